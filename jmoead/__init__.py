@@ -1,0 +1,1 @@
+"""Decomposition-based multi-objective optimisers in JAX."""
