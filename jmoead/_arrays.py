@@ -1,0 +1,94 @@
+"""Small array idioms, in the forms that XLA compiles well."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+Rows = TypeVar("Rows")
+"""A pytree whose leaves share their leading axis."""
+
+_LONGEST_UNROLL = 16
+
+
+def float_type() -> np.dtype:
+    """float32, or float64 where the user has enabled it."""
+    return np.dtype(jax.dtypes.canonicalize_dtype(np.float64))
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf belongs to an enclosing `jit`, `vmap` or `grad`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def _fold(pairwise: Callable, whole: Callable, values: Array) -> Array:
+    # Unrolled, a reduction over the few objectives fuses into the surrounding loop.
+    if values.shape[-1] > _LONGEST_UNROLL:
+        return whole(values, axis=-1)
+    return functools.reduce(pairwise, jnp.unstack(values, axis=-1))
+
+
+fold_max = functools.partial(_fold, jnp.maximum, jnp.max)
+fold_min = functools.partial(_fold, jnp.minimum, jnp.min)
+fold_sum = functools.partial(_fold, jnp.add, jnp.sum)
+fold_all = functools.partial(_fold, jnp.logical_and, jnp.all)
+
+
+def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
+    """Rows of every leaf, at indices that the caller knows to be in range."""
+    return jax.tree.map(
+        lambda leaf: (
+            jnp.asarray(leaf).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        ),
+        rows,
+    )
+
+
+def choose(mask: Bool[Array, "..."], chosen: Rows, other: Rows) -> Rows:
+    """Row by row, `chosen` where `mask` holds and `other` elsewhere."""
+
+    def pick(first: Array, second: Array) -> Array:
+        extra_axes = max(jnp.ndim(first), jnp.ndim(second)) - mask.ndim
+        return jnp.where(mask.reshape(mask.shape + (1,) * extra_axes), first, second)
+
+    return jax.tree.map(pick, chosen, other)
+
+
+def join(*parts: Rows) -> Rows:
+    """The rows of all parts, in order."""
+    return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
+
+
+def pack(mask: Bool[Array, "k"], size: int) -> tuple[Int[Array, "size"], Bool[Array, "size"]]:
+    """Indices of the first `size` true entries, and which of the `size` places are used."""
+    place = jnp.where(mask, jnp.cumsum(mask) - 1, size)
+    index = jnp.full(size, -1).at[place].max(jnp.arange(len(mask)), mode="drop")
+    return jnp.maximum(index, 0), index >= 0
+
+
+def masked_min(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "m"]:
+    """Least value of each column over the rows in `mask`; infinity if there are none."""
+    return jnp.where(mask[:, None], values, jnp.inf).min(axis=0)
+
+
+def masked_max(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "m"]:
+    """Greatest value of each column over the rows in `mask`; -infinity if there are none."""
+    return jnp.where(mask[:, None], values, -jnp.inf).max(axis=0)
+
+
+def unit(vectors: Float[Array, "... m"]) -> Float[Array, "... m"]:
+    """Scale to Euclidean length 1; a zero vector stays zero."""
+    length = jnp.sqrt(fold_sum(vectors * vectors))[..., None]
+    return vectors / jnp.where(length > 0, length, 1)
+
+
+def map_rows(per_row: Callable, rows: Any, row_size: int) -> Any:
+    """`vmap` in blocks, for a function that builds `row_size` numbers for each row."""
+    block = max(1, 2**22 // row_size)
+    if len(jax.tree.leaves(rows)[0]) <= block:
+        return jax.vmap(per_row)(rows)
+    return jax.lax.map(per_row, rows, batch_size=block)

@@ -1,0 +1,66 @@
+"""Counter-based random numbers, cheap enough to draw one for every variable of every child.
+
+Threefry costs more than all the rest of a MOEA/D step on a CPU. These functions hash a counter
+with the two words of an ordinary JAX key instead, in two rounds of the MurmurHash3 finaliser, which
+fuses into the loop that uses the numbers. The keys stay valid for `jax.random`.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
+
+from jmoead._arrays import float_type
+
+Shape = tuple[int, ...]
+
+
+def _scramble(word: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
+    word = (word ^ (word >> 16)) * np.uint32(0x85EBCA6B)
+    word = (word ^ (word >> 13)) * np.uint32(0xC2B2AE35)
+    return word ^ (word >> 16)
+
+
+@jax.jit
+def _hash(key: PRNGKeyArray, counter: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
+    first, second = jax.random.key_data(key)
+    return _scramble(_scramble(counter + first) ^ second)
+
+
+def as_key(words: UInt32[Array, "... 2"]) -> PRNGKeyArray:
+    """The JAX key made of two words."""
+    return jax.random.wrap_key_data(words, impl="threefry2x32")
+
+
+def bits(key: PRNGKeyArray, shape: Shape = ()) -> UInt32[Array, "..."]:
+    """Uniform 32-bit words."""
+    return _hash(key, jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape))
+
+
+def split(key: PRNGKeyArray, count: int = 2) -> PRNGKeyArray:
+    """Independent keys. Draw no numbers from a key that has been split."""
+    return as_key(bits(key, (count, 2)))
+
+
+def fold_in(key: PRNGKeyArray, number: Int[Array, ""] | int) -> PRNGKeyArray:
+    """Key `number` of an endless `split`."""
+    return as_key(_hash(key, 2 * jnp.asarray(number, jnp.uint32) + np.arange(2, dtype=np.uint32)))
+
+
+def uniform(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
+    """Uniform on the open interval (0, 1), so that logarithms are finite."""
+    precision = 23 if float_type() == np.float32 else 31
+    steps = (bits(key, shape) >> (32 - precision)).astype(jnp.int32)
+    return (steps.astype(float_type()) + 0.5) * 2.0**-precision
+
+
+def normal(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
+    """Standard normal."""
+    return math.sqrt(2) * jax.lax.erf_inv(2 * uniform(key, shape) - 1)
+
+
+def below(key: PRNGKeyArray, limit: Int[Array, "..."] | int, shape: Shape) -> Int[Array, "..."]:
+    """Uniform integers in [0, limit)."""
+    return jnp.minimum((uniform(key, shape) * limit).astype(int), limit - 1)

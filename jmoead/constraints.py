@@ -1,0 +1,36 @@
+"""Rules for comparing points under constraints.
+
+The violation of a point is the sum of its positive constraint values. A rule gives the violation
+that is tolerated for now: points within it compare by their objectives, and all others by their
+violation. Any JAX function `(first_violations, progress) -> tolerance` is a rule; it is given the
+sorted violations of the initial population and the share of the budget spent.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+__all__ = ["epsilon_level", "feasibility_first"]
+
+
+def feasibility_first(
+    first_violations: Float[Array, "N"], progress: Float[Array, ""]
+) -> Float[Array, ""]:
+    """Tolerate nothing, so that a feasible point beats every infeasible one (Deb, 2000)."""
+    return jnp.zeros_like(progress)
+
+
+def epsilon_level(
+    first_violations: Float[Array, "N"],
+    progress: Float[Array, ""],
+    *,
+    quantile: float = 0.2,
+    until: float = 0.6,
+    power: float = 5.0,
+) -> Float[Array, ""]:
+    """Tolerate `eps0 * (1 - progress / until) ** power`, then nothing (Takahama and Sakai, 2006).
+
+    `eps0` is the given quantile of the initial population's violations. The search can thus cross
+    infeasible regions early on.
+    """
+    first = first_violations[round(quantile * (len(first_violations) - 1))]
+    return first * jnp.maximum(1 - progress / until, 0) ** power

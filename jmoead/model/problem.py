@@ -1,0 +1,177 @@
+"""A multi-objective problem over a box."""
+
+import copy
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+from numpy.typing import ArrayLike
+
+from jmoead import _checks
+from jmoead._arrays import float_type
+from jmoead.model.bounds import make_bounds
+from jmoead.model.signature import Flags, make_signature
+
+_TRACING_ERRORS = (
+    jax.errors.ConcretizationTypeError,
+    jax.errors.NonConcreteBooleanIndexError,
+    jax.errors.TracerArrayConversionError,
+    jax.errors.TracerIntegerConversionError,
+)
+
+
+@jax.tree_util.register_pytree_node_class
+class Problem:
+    """Objectives, and optionally constraints, of one point in a box.
+
+    A problem is a pytree: its bounds and `params` are traced, so changing them compiles nothing.
+
+    Args:
+        objectives: A JAX function from x of shape (n,) to m >= 2 values, as an array or a tuple.
+        lower: Least value of each variable. A single number stands for all of them.
+        upper: Greatest value of each variable. Equal bounds fix a variable.
+        constraints: A JAX function from x to c values; x is feasible when all are <= 0.
+        maximize: One bool per objective. Results come back in the user's own signs.
+        integer: One bool per variable. These are whole numbers at every evaluation.
+        params: A pytree of arrays. The functions are then called as `function(x, params)`.
+        name: A label for tables and files. No algorithm sees it.
+        variable_names: Labels for the variables; x1, x2, ... by default.
+        objective_names: Labels for the objectives; f1, f2, ... by default.
+
+    Raises:
+        ValueError: If the bounds, the outputs or the descriptions do not fit together.
+        TypeError: If JAX cannot trace a function; see `from_numpy`.
+
+    Example:
+        >>> Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5]).n_obj
+        2
+    """
+
+    def __init__(
+        self,
+        objectives: Callable[..., Any],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        constraints: Callable[..., Any] | None = None,
+        maximize: Flags = None,
+        integer: Flags = None,
+        params: Any = None,
+        name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
+    ) -> None:
+        self.objectives = objectives
+        self.constraints = constraints
+        self.lower, self.upper = make_bounds(lower, upper, integer)
+        self.params = params
+        self.name = name
+        self.signature = make_signature(
+            len(self.lower),
+            self._count_outputs("objectives", objectives),
+            0 if constraints is None else self._count_outputs("constraints", constraints),
+            maximize=maximize,
+            integer=integer,
+            variable_names=variable_names,
+            objective_names=objective_names,
+        )
+
+    @property
+    def n_var(self) -> int:
+        """The number of variables."""
+        return self.signature.n_var
+
+    @property
+    def n_obj(self) -> int:
+        """The number of objectives."""
+        return self.signature.n_obj
+
+    @property
+    def n_constraints(self) -> int:
+        """The number of constraints."""
+        return self.signature.n_constraints
+
+    def with_params(self, params: Any) -> Self:
+        """The same problem with other `params`. It shares this one's compiled code."""
+        if self.params is None:
+            raise ValueError("This problem was built without params, so its functions take none.")
+        changed = copy.copy(self)
+        changed.params = params
+        return changed
+
+    def evaluate(self, x: ArrayLike) -> Float[Array, "... m"]:
+        """Objectives of a (k, n) batch, or of any array of points, in the user's signs."""
+        return _evaluate(self.objectives, self._points(x), self.params)
+
+    def evaluate_constraints(self, x: ArrayLike) -> Float[Array, "... c"]:
+        """Constraints of a (k, n) batch; no columns if the problem has none."""
+        return _evaluate(self.constraints or _no_constraints, self._points(x), self.params)
+
+    def _points(self, x: ArrayLike) -> Float[Array, "... n"]:
+        points = jnp.asarray(x, float_type())
+        if points.shape[-1:] != (self.n_var,):
+            raise ValueError(f"x must have shape (k, {self.n_var}), got {points.shape}.")
+        return points
+
+    def _count_outputs(self, role: str, function: Callable[..., Any]) -> int:
+        _checks.function(role, function)
+        point = jax.ShapeDtypeStruct(self.lower.shape, float_type())
+        try:
+            output = jax.eval_shape(functools.partial(_call, function), point, self.params)
+        except (TypeError, ValueError, *_TRACING_ERRORS) as error:
+            if not _comes_from_tracing(error):
+                raise
+            raise TypeError(
+                f"JAX cannot trace the {role}: {str(error).splitlines()[0]} Write them with "
+                "jax.numpy, or use Problem.from_numpy for NumPy code and simulators."
+            ) from error
+        if output.ndim != 1:
+            raise ValueError(
+                f"The {role} must map one x of shape {point.shape} to a vector, "
+                f"but returned shape {output.shape}."
+            )
+        return output.shape[0]
+
+    def __repr__(self) -> str:
+        label = f"{self.name!r}, " if self.name else ""
+        sizes = f"n_var={self.n_var}, n_obj={self.n_obj}, n_constraints={self.n_constraints}"
+        return f"Problem({label}{sizes})"
+
+    def tree_flatten(self) -> tuple[tuple, tuple]:
+        static = (self.objectives, self.constraints, self.signature, self.name)
+        return (self.lower, self.upper, self.params), static
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple, leaves: tuple) -> Self:
+        problem = object.__new__(cls)
+        problem.objectives, problem.constraints, problem.signature, problem.name = static
+        problem.lower, problem.upper, problem.params = leaves
+        return problem
+
+
+def _comes_from_tracing(error: BaseException | None) -> bool:
+    # NumPy wraps some tracing errors in its own, and assigning to x[i] is a plain TypeError.
+    return error is not None and (
+        isinstance(error, _TRACING_ERRORS)
+        or "JAX arrays are immutable" in str(error)
+        or _comes_from_tracing(error.__cause__ or error.__context__)
+    )
+
+
+def _no_constraints(x: Float[Array, "n"], params: Any = None) -> Float[Array, "0"]:
+    return x[:0]
+
+
+def _call(function: Callable[..., Any], x: Float[Array, "n"], params: Any) -> Float[Array, "k"]:
+    output = function(x) if params is None else function(x, params)
+    if output is None or isinstance(output, dict | str):
+        raise ValueError(f"A problem's functions must return numbers, got {type(output).__name__}.")
+    return jnp.atleast_1d(jnp.asarray(output, x.dtype))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _evaluate(function: Callable[..., Any], x: Float[Array, "... n"], params: Any) -> Array:
+    return jnp.vectorize(lambda point: _call(function, point, params), signature="(n)->(k)")(x)

@@ -1,0 +1,152 @@
+"""Scalarising functions: each scores one point on one subproblem, and lower is better.
+
+A scalarising function is any JAX function `(f, weight, ideal) -> scalar`. If it also has a
+parameter named `nadir`, it is given the worst values among the population's non-dominated members.
+Those here also broadcast over leading axes. Set an option with `functools.partial`.
+
+In the formulas u = f - ideal, and weights of zero are read as 1e-6. The eleven forms are those of
+Table 1 in Chen, Chen, Wu, Yang and Li, "A novel multiobjective evolutionary algorithm based on
+decomposition and multi-reference points strategy" (2021).
+"""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jmoead._arrays import fold_max, fold_min, fold_sum, unit
+
+__all__ = [
+    "augmented_tchebycheff",
+    "lp",
+    "modified_tchebycheff",
+    "multiplicative",
+    "nbi_tchebycheff",
+    "p_tchebycheff",
+    "pascoletti_serafini",
+    "pbi",
+    "reverse_tchebycheff",
+    "smooth_tchebycheff",
+    "tchebycheff",
+    "weighted_sum",
+]
+
+Vector = Float[Array, "... m"]
+Score = Float[Array, "..."]
+
+
+def _positive(weight: Vector) -> Vector:
+    return jnp.maximum(weight, 1e-6)
+
+
+def _norm(terms: Vector, p: Score | float) -> Score:
+    """The p-norm of non-negative terms, with the largest factored out so that none overflows."""
+    largest = fold_max(terms)
+    present = terms > 0
+    ratios = jnp.where(present, terms, 1) / jnp.where(largest > 0, largest, 1)[..., None]
+    finite_p = jnp.where(jnp.isinf(p), 1, p)
+    total = fold_sum(jnp.where(present, jnp.exp(finite_p[..., None] * jnp.log(ratios)), 0))
+    return largest * jnp.exp(jnp.log(jnp.maximum(total, 1)) / p)
+
+
+def weighted_sum(f: Vector, weight: Vector, ideal: Vector) -> Score:
+    """`sum(w * f)` (Zhang and Li, 2007). It reaches only the convex parts of a front."""
+    return fold_sum(weight * f)
+
+
+def tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
+    """`max(w * u)` (Zhang and Li, 2007). Its optimum lies along `1 / w` from the ideal point."""
+    return fold_max(_positive(weight) * (f - ideal))
+
+
+def modified_tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
+    """`max(u / w)` (Li et al., 2014). Its optimum lies along `w` from the ideal point."""
+    return fold_max((f - ideal) / _positive(weight))
+
+
+def augmented_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, rho: float = 0.01) -> Score:
+    """`max(w * |u|) + rho * sum(|u|)` (Steuer and Choo, 1983), which shuns weak optima.
+
+    The default of `rho` is a reconstruction.
+    """
+    gap = jnp.abs(f - ideal)
+    return fold_max(_positive(weight) * gap) + rho * fold_sum(gap)
+
+
+def reverse_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> Score:
+    """`-min(w * (nadir - f))`: Tchebycheff seen from the nadir point, for inverted fronts."""
+    return -fold_min(_positive(weight) * (nadir - f))
+
+
+def p_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, p: float = 2.0) -> Score:
+    """`max(u / v)` with `v = w / ||w||_p` (Ma et al., 2018); on its ray it equals `||u||_p`."""
+    return modified_tchebycheff(f, weight, ideal) * _norm(_positive(weight), p)
+
+
+def pbi(f: Vector, weight: Vector, ideal: Vector, *, theta: float = 5.0) -> Score:
+    """Penalty-based boundary intersection, `d1 + theta * d2` (Zhang and Li, 2007).
+
+    With `e = w / ||w||`, `d1 = |u . e|` lies along the ray and `d2 = ||u - d1 * e||` across it.
+    """
+    ray, gap = unit(weight), f - ideal
+    along = jnp.abs(fold_sum(gap * ray))
+    across = fold_sum((gap - along[..., None] * ray) ** 2)
+    # The root has no derivative on the ray itself.
+    return along + theta * jnp.where(across > 0, jnp.sqrt(jnp.where(across > 0, across, 1)), 0)
+
+
+def lp(f: Vector, weight: Vector, ideal: Vector, *, p: Score | float = 2.0) -> Score:
+    """`sum((u / w) ** p) ** (1 / p)` for p >= 1 (Wang, Zhang and Zhang, 2016).
+
+    An infinite p gives `modified_tchebycheff`, and p = 1 a sum weighted by `1 / w`.
+    """
+    return _norm(jnp.maximum(f - ideal, 0) / _positive(weight), p)
+
+
+def multiplicative(f: Vector, weight: Vector, ideal: Vector, *, beta: float = 1.0) -> Score:
+    """MSF, `max(u / w) ** (1 + beta) / min(u / w) ** beta` (Jiang, Yang, Wang and Liu, 2018).
+
+    `beta = 0` gives `modified_tchebycheff`. The default of `beta` is a reconstruction.
+    """
+    terms = jnp.maximum((f - ideal) / _positive(weight), 1e-12)
+    largest = fold_max(terms)
+    return largest * (largest / fold_min(terms)) ** beta
+
+
+def nbi_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> Score:
+    """NBI-style Tchebycheff, `max(gamma * (f - b))`, for two objectives (Zhang et al., 2010).
+
+    `b = ideal + w * (nadir - ideal)` lies on the chord between the two extreme points, and
+    `gamma = (nadir - ideal)` reversed is normal to that chord.
+
+    Raises:
+        ValueError: If there are not two objectives.
+    """
+    if f.shape[-1] != 2:
+        raise ValueError(
+            f"nbi_tchebycheff is defined for two objectives, got {f.shape[-1]}; "
+            "use pascoletti_serafini."
+        )
+    extent = jnp.where(nadir > ideal, nadir - ideal, 1)
+    return fold_max(extent[..., ::-1] * (f - ideal - weight * extent))
+
+
+def pascoletti_serafini(
+    f: Vector, weight: Vector, ideal: Vector, *, direction: Vector | tuple[float, ...] | float = 1.0
+) -> Score:
+    """`max((f - a) / r)` (Pascoletti and Serafini, 1984), with `a = ideal + weight`.
+
+    The weight is the reference point, relative to the ideal point, and may be negative. The
+    optimum lies on the line from `a` along the positive `direction` r. With `a = ideal`, `r = 1/w`
+    gives `tchebycheff` and `r = w` gives `modified_tchebycheff`.
+    """
+    return fold_max((f - ideal - weight) / jnp.asarray(direction))
+
+
+def smooth_tchebycheff(
+    f: Vector, weight: Vector, ideal: Vector, *, smoothing: float = 0.01
+) -> Score:
+    """`mu * log(sum(exp(w * u / mu)))` with `mu = smoothing` (Lin et al., 2024), for use as a loss.
+
+    It exceeds `tchebycheff` by at most `mu * log(m)` and has a gradient everywhere.
+    """
+    return smoothing * jax.nn.logsumexp(_positive(weight) * (f - ideal) / smoothing, axis=-1)

@@ -1,0 +1,145 @@
+"""Operators that make one child. The engine maps them over a batch.
+
+Any JAX function of the same form can take their place:
+
+- crossover: `(key, parent, mates, lower, upper) -> child`, where `mates` is a pair of rows
+- mutation: `(key, child, lower, upper) -> child`
+- repair: `(key, child, parent, lower, upper) -> child`
+
+Set an option with `functools.partial`. In the formulas U is uniform on (0, 1), G standard normal.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jmoead import _random
+
+__all__ = [
+    "between",
+    "clip",
+    "differential",
+    "guided",
+    "no_mutation",
+    "polynomial",
+    "reset",
+    "sbx",
+    "sbx_of_mates",
+]
+
+Point = Float[Array, "n"]
+Mates = Float[Array, "2 n"]
+
+
+def _root(base: Point, degree: Point | float) -> Point:
+    # XLA vectorises exp and log on a CPU, but not pow.
+    return jnp.exp(jnp.log(base) / degree)
+
+
+def sbx(
+    key: PRNGKeyArray, parent: Point, mates: Mates, lower: Point, upper: Point, *, eta: float = 20.0
+) -> Point:
+    """Simulated binary crossover of the parent a with its first mate b (Deb and Agrawal, 1995).
+
+    Each variable stays a's with probability 1/2. Otherwise it is `(a + b) / 2 +- beta * (a - b) / 2`
+    with `beta = (2U) ** (1 / (eta + 1))` if U <= 1/2, else `(2 - 2U) ** (-1 / (eta + 1))`.
+    """
+    # One number serves all three draws: its eighth gives the choices, the remainder gives U.
+    draw = 8 * _random.uniform(key, parent.shape)
+    eighth = jnp.floor(draw)
+    contracts = (eighth == 0) | (eighth == 2)
+    spread = _root(draw - eighth, jnp.where(contracts, eta + 1, -eta - 1))
+    middle, half_gap = (parent + mates[0]) / 2, (parent - mates[0]) / 2
+    return jnp.where(eighth < 4, middle + jnp.where(eighth < 2, spread, -spread) * half_gap, parent)
+
+
+def sbx_of_mates(
+    key: PRNGKeyArray, parent: Point, mates: Mates, lower: Point, upper: Point, *, eta: float = 20.0
+) -> Point:
+    """`sbx` of the two mates, leaving the parent out, as in MOEA/D (Zhang and Li, 2007)."""
+    return sbx(key, mates[0], mates[::-1], lower, upper, eta=eta)
+
+
+def differential(
+    key: PRNGKeyArray,
+    parent: Point,
+    mates: Mates,
+    lower: Point,
+    upper: Point,
+    *,
+    scale: float = 0.5,
+    rate: float = 1.0,
+) -> Point:
+    """`parent + scale * (a - b)` on each variable with probability `rate` (Li and Zhang, 2009)."""
+    child = parent + scale * (mates[0] - mates[1])
+    if rate >= 1:
+        return child
+    return jnp.where(_random.uniform(key, parent.shape) < rate, child, parent)
+
+
+def guided(
+    key: PRNGKeyArray,
+    parent: Point,
+    mates: Mates,
+    lower: Point,
+    upper: Point,
+    *,
+    least_step: float = 0.005,
+    rate: float | None = None,
+) -> Point:
+    """Guided mutation towards the first mate t (Chen, Chen and Zhang, 2009).
+
+    `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)` and each `H_k` a G
+    with probability `rate` (1/n by default), else 0. That G0 and R are single numbers for the whole
+    child is a reconstruction.
+    """
+    along_key, choice_key, across_key = _random.split(key, 3)
+    towards = mates[0] - parent
+    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards))
+    chosen = _random.uniform(choice_key, parent.shape) < (1 / len(parent) if rate is None else rate)
+    across = jnp.where(chosen, _random.normal(across_key, parent.shape), 0)
+    return parent + 0.5 * towards * _random.normal(along_key) + step * across
+
+
+def polynomial(
+    key: PRNGKeyArray,
+    child: Point,
+    lower: Point,
+    upper: Point,
+    *,
+    eta: float = 20.0,
+    rate: float | None = None,
+) -> Point:
+    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate` (1/n).
+
+    It adds `sigma * (upper - lower)`, with `sigma = (2U) ** (1 / (eta + 1)) - 1` if U < 1/2, else
+    `1 - (2 - 2U) ** (1 / (eta + 1))`.
+    """
+    rate = 1 / len(child) if rate is None else rate
+    # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
+    draw = 2 * _random.uniform(key, child.shape) - 1
+    size = jnp.abs(draw)
+    step = (1 - _root(size / rate, eta + 1)) * (upper - lower)
+    return jnp.where(size < rate, child + jnp.where(draw < 0, -step, step), child)
+
+
+def no_mutation(key: PRNGKeyArray, child: Point, lower: Point, upper: Point) -> Point:
+    """Leave the child as it is."""
+    return child
+
+
+def clip(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
+    """Move a variable that left the box to the bound it crossed."""
+    return jnp.clip(child, lower, upper)
+
+
+def reset(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
+    """Redraw a variable that left the box uniformly between its bounds."""
+    redrawn = lower + _random.uniform(key, child.shape) * (upper - lower)
+    return jnp.where((child < lower) | (child > upper), redrawn, child)
+
+
+def between(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
+    """Redraw a variable that left the box uniformly between the crossed bound and the parent."""
+    bound = jnp.clip(child, lower, upper)
+    redrawn = bound + _random.uniform(key, child.shape) * (parent - bound)
+    return jnp.where(bound != child, redrawn, child)
