@@ -1,0 +1,114 @@
+"""Pareto dominance, with every objective minimised."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from jmoead._arrays import fold_all, is_traced, map_rows
+from jmoead._point_sets import point_sets
+
+__all__ = ["dominates", "non_dominated"]
+
+_LARGEST_TABLE = 2048
+
+
+def _compare(a: Array, b: Array) -> tuple[Array, Array]:
+    """Whether a is nowhere worse than b, and whether it is somewhere better."""
+    # Splitting the objectives before broadcasting leaves element-wise work with a long minor axis.
+    pairs = list(zip(jnp.unstack(a, axis=-1), jnp.unstack(b, axis=-1), strict=True))
+    no_worse = functools.reduce(jnp.logical_and, (mine <= theirs for mine, theirs in pairs))
+    better = functools.reduce(jnp.logical_or, (mine < theirs for mine, theirs in pairs))
+    return no_worse, better
+
+
+def dominates(a: Float[ArrayLike, "... m"], b: Float[ArrayLike, "... m"]) -> Bool[Array, "..."]:
+    """Whether a is nowhere worse than b and somewhere better; leading axes broadcast.
+
+    A vector that holds a NaN neither dominates nor is dominated.
+    """
+    a, b = jnp.asarray(a), jnp.asarray(b)
+    if a.ndim == 0 or a.shape[-1:] != b.shape[-1:] or a.shape[-1] == 0:
+        raise ValueError(
+            f"a and b must have the same objectives on their last axis, got {a.shape}, {b.shape}."
+        )
+    no_worse, better = _compare(a, b)
+    return no_worse & better
+
+
+def non_dominated(
+    f: Float[ArrayLike, "... n m"],
+    mask: Bool[ArrayLike, "... n"] | None = None,
+    *,
+    distinct: bool = False,
+) -> Bool[Array, "... n"]:
+    """Mark the rows that no other row dominates.
+
+    Memory is linear in the number of rows. Under `jit` or `vmap` time is quadratic, except for
+    two objectives. Outside them moocore does the work, in the precision of the input.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        mask: The rows that take part. The others, and rows that are not finite, are marked False
+            and dominate nothing.
+        distinct: Mark only the first of equal rows.
+    """
+    points, used = point_sets(f, mask)
+    if used.size == 0:
+        return jnp.zeros(used.shape, bool)
+    if is_traced((points, used)):
+        return _filter_compiled(points, used, distinct)
+    points, used = np.asarray(points), np.asarray(used)
+    best = np.zeros(used.shape, bool)
+    for batch in np.ndindex(used.shape[:-1]):
+        best[batch] = _filter_on_host(points[batch], used[batch], distinct)
+    return jnp.asarray(best)
+
+
+def _filter_on_host(f: np.ndarray, mask: np.ndarray, distinct: bool) -> np.ndarray:
+    import moocore
+
+    rows = np.flatnonzero(mask & np.isfinite(f).all(axis=1))
+    if distinct:
+        rows = rows[np.unique(f[rows], axis=0, return_index=True)[1]]
+    best = np.zeros(len(f), bool)
+    if len(rows):
+        best[rows] = moocore.is_nondominated(f[rows], keep_weakly=True)
+    return best
+
+
+@functools.partial(jax.jit, static_argnames="distinct")
+def _filter_compiled(f: Array, mask: Array, distinct: bool) -> Array:
+    *batch, n_points, n_obj = f.shape
+    usable = mask & fold_all(jnp.isfinite(f))
+    f = jnp.where(usable[..., None], jax.lax.stop_gradient(f), jnp.inf)
+    is_beaten = _beaten_in_sweep if n_obj == 2 and n_points > _LARGEST_TABLE else _beaten_in_table
+    if not batch:
+        return usable & ~is_beaten(f, distinct)
+    sets = f.reshape(-1, n_points, n_obj)
+    beaten = map_rows(lambda one: is_beaten(one, distinct), sets, n_points**2)
+    return usable & ~beaten.reshape(usable.shape)
+
+
+def _beaten_in_table(f: Float[Array, "n m"], distinct: bool) -> Bool[Array, "n"]:
+    index = jnp.arange(len(f))
+
+    def beaten(row: tuple[Array, Array]) -> Array:
+        point, place = row
+        no_worse, better = _compare(f, point)
+        return (no_worse & (better | (index < place) if distinct else better)).any()
+
+    return map_rows(beaten, (f, index), len(f))
+
+
+def _beaten_in_sweep(f: Float[Array, "n 2"], distinct: bool) -> Bool[Array, "n"]:
+    """In lexicographic order, a row survives if it sets a record in the second objective."""
+    order = jnp.lexsort((f[:, 1], f[:, 0]))
+    f = f[order]
+    beaten = jnp.append(False, jax.lax.cummin(f[:-1, 1]) <= f[1:, 1])
+    if not distinct:
+        is_copy = jnp.append(False, fold_all(f[1:] == f[:-1]))
+        beaten = beaten[jax.lax.cummax(jnp.where(is_copy, 0, jnp.arange(len(f))))]
+    return jnp.zeros_like(beaten).at[order].set(beaten, unique_indices=True)

@@ -1,0 +1,145 @@
+"""Indicators built on the distance from each point to its nearest neighbour in a set."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jmoead._arrays import fold_all, fold_sum, is_traced, map_rows
+from jmoead._point_sets import objective_signs, point_sets, real_array
+
+Points = Float[ArrayLike, "... n m"]
+Reference = Float[ArrayLike, "k m"]
+Mask = Bool[ArrayLike, "... n"] | None
+Term = Callable[[Array], Array]
+"""What a difference in one objective, target - origin, adds to a distance."""
+
+
+def igd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
+    """Inverted generational distance: the mean over reference points r of min_f ‖f - r‖.
+
+    Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
+    """
+    f, reference, mask = _checked(f, reference, mask)
+    return _mean_distance(f, reference, mask, jnp.square, inverted=True)
+
+
+def igd_plus(
+    f: Points, reference: Reference, mask: Mask = None, *, maximize: Sequence[bool] | bool = False
+) -> Float[Array, "..."]:
+    """IGD⁺: the mean over reference points r of min_f ‖max(f - r, 0)‖ (Ishibuchi et al., 2015).
+
+    Unlike IGD it never prefers a dominated set. Lower is better, and an empty set scores infinity.
+    Differentiable in `f` and `reference`. `maximize` is one bool, or one for each objective.
+    """
+    f, reference, mask = _checked(f, reference, mask)
+    signs = objective_signs(maximize, f.shape[-1])
+    if (signs < 0).any():
+        f, reference = f * signs, reference * signs
+    return _mean_distance(f, reference, mask, _squared_excess, inverted=True)
+
+
+def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
+    """Generational distance: the mean over points f of min_r ‖f - r‖.
+
+    Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
+    """
+    f, reference, mask = _checked(f, reference, mask)
+    return _mean_distance(f, reference, mask, jnp.square, inverted=False)
+
+
+def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
+    """The sample standard deviation of d_i = min_(k≠i) ‖f_i - f_k‖₁ (Schott, 1995).
+
+    0 is perfectly even. A set of fewer than two points has no spacing and scores NaN.
+    """
+    return _spacing(*point_sets(f, mask))
+
+
+def _checked(f: Points, reference: Reference, mask: Mask) -> tuple[Any, Any, Any]:
+    points, used = point_sets(f, mask)
+    targets = real_array("reference", reference)
+    if targets.ndim != 2 or targets.shape[1] != points.shape[-1]:
+        raise ValueError(
+            f"reference must have shape (k, {points.shape[-1]}) to match the objectives of f, "
+            f"got {targets.shape}."
+        )
+    if not len(targets) or not (is_traced(targets) or np.isfinite(targets).all(axis=1).any()):
+        raise ValueError("reference must hold at least one finite point.")
+    return points, targets, used
+
+
+def _squared_excess(difference: Array) -> Array:
+    return jnp.square(jnp.maximum(difference, 0))
+
+
+def _root(squared: Array) -> Array:
+    """The square root, with a gradient of 0 at 0."""
+    return jnp.where(squared == 0, 0, jnp.sqrt(jnp.where(squared == 0, 1, squared)))
+
+
+def _usable(points: Array, mask: Array | bool = True) -> tuple[Array, Array]:
+    """Zero the ignored rows, or their NaN would still reach the gradient."""
+    usable = mask & fold_all(jnp.isfinite(points))
+    return jnp.where(usable[..., None], points, 0), usable
+
+
+def _nearest(
+    origins: Array, targets: Array, usable: Array, term: Term, *, skip_own: bool = False
+) -> Int[Array, "k"]:
+    """Each origin's nearest usable target. Targets pass one at a time, so there is no table."""
+    columns = jnp.unstack(jax.lax.stop_gradient(origins), axis=1)
+    targets = jnp.where(usable[:, None], jax.lax.stop_gradient(targets), jnp.inf)
+
+    def visit(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        least, nearest = best
+        distance = sum(term(targets[index, j] - column) for j, column in enumerate(columns))
+        if skip_own:
+            distance = jnp.where(jnp.arange(len(origins)) == index, jnp.inf, distance)
+        return jnp.minimum(distance, least), jnp.where(distance < least, index, nearest)
+
+    least = jnp.full(len(origins), jnp.inf, jnp.result_type(origins, targets))
+    return jax.lax.fori_loop(
+        0, len(targets), visit, (least, jnp.full(len(origins), usable.argmax()))
+    )[1]
+
+
+def _over_sets(measure: Callable, f: Array, mask: Array, size: int) -> Array:
+    sets = f.reshape(-1, *f.shape[-2:]), mask.reshape(-1, mask.shape[-1])
+    values = map_rows(lambda one: measure(*_usable(*one)), sets, size * f.shape[-1])
+    return values.reshape(f.shape[:-2])
+
+
+@functools.partial(jax.jit, static_argnames=("term", "inverted"))
+def _mean_distance(f: Array, reference: Array, mask: Array, term: Term, inverted: bool) -> Array:
+    if mask.size == 0:
+        return jnp.full(f.shape[:-2], jnp.inf, f.dtype)
+
+    def measure(points: Array, usable: Array) -> Array:
+        sides = (points, usable), _usable(reference)
+        (origins, counted), (targets, allowed) = sides[::-1] if inverted else sides
+        nearest = targets[_nearest(origins, targets, allowed, term)]
+        distances = _root(fold_sum(term(nearest - origins)))
+        mean = jnp.where(counted, distances, 0).sum() / jnp.maximum(counted.sum(), 1)
+        return jnp.where(counted.any() & allowed.any(), mean, jnp.inf)
+
+    return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)))
+
+
+@jax.jit
+def _spacing(f: Array, mask: Array) -> Array:
+    if mask.size == 0:
+        return jnp.full(f.shape[:-2], jnp.nan, f.dtype)
+
+    def measure(points: Array, usable: Array) -> Array:
+        nearest = points[_nearest(points, points, usable, jnp.abs, skip_own=True)]
+        distances = jnp.where(usable, fold_sum(jnp.abs(nearest - points)), 0)
+        count = jnp.maximum(usable.sum(), 2)
+        deviations = jnp.where(usable, distances - distances.sum() / count, 0)
+        return jnp.where(usable.sum() > 1, _root((deviations**2).sum() / (count - 1)), jnp.nan)
+
+    return _over_sets(measure, f, mask, f.shape[-2])

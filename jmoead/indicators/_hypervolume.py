@@ -1,0 +1,126 @@
+"""The hypervolume indicator: exact in JAX for two and three objectives, from moocore above."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jmoead._arrays import float_type, fold_all, is_traced, map_rows
+from jmoead._point_sets import objective_signs, point_sets, real_array
+
+_MOST_OBJECTIVES = 31  # moocore's limit
+
+
+def hypervolume(
+    f: Float[ArrayLike, "... n m"],
+    ref_point: Float[ArrayLike, "m"],
+    mask: Bool[ArrayLike, "... n"] | None = None,
+    *,
+    maximize: Sequence[bool] | bool = False,
+    approximate: bool = False,
+) -> Float[Array, "..."]:
+    """The volume that the points dominate, up to `ref_point` (Zitzler and Thiele, 1998).
+
+    Higher is better, and an empty set scores 0. For two and three objectives it is exact, compiled
+    and differentiable in `f` and `ref_point`. For more it is computed by moocore on the host,
+    through a callback when traced, and has no derivative.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        ref_point: The worst values that count, in the signs of `f`. A point that is not better in
+            every objective adds nothing. One number stands for all objectives.
+        mask: The rows that count.
+        maximize: One bool, or one for each objective.
+        approximate: Above three objectives, use moocore's deterministic quasi-Monte Carlo
+            estimate. The exact algorithm's time grows exponentially: use this from about eight.
+    """
+    points, used = point_sets(f, mask)
+    n_obj = points.shape[-1]
+    corner = real_array("ref_point", ref_point)
+    if corner.shape not in ((), (n_obj,)):
+        raise ValueError(
+            f"ref_point must have shape ({n_obj},) to match the objectives of f, "
+            f"got {corner.shape}."
+        )
+    if not is_traced(corner) and not np.isfinite(corner).all():
+        raise ValueError(f"ref_point must be finite, got {corner}.")
+    if not 2 <= n_obj <= _MOST_OBJECTIVES:
+        raise ValueError(f"Hypervolume takes 2 to {_MOST_OBJECTIVES} objectives, got {n_obj}.")
+    signs = objective_signs(maximize, n_obj)
+    if used.size == 0:
+        return jnp.zeros(points.shape[:-2])
+    if n_obj <= 3:
+        return _compiled(points, corner, used, signs)
+    gains = (corner - points) * signs
+    if is_traced((gains, used)):
+        return _through_callback(gains, used, approximate)
+    return jnp.asarray(_on_host(gains, used, approximate, float_type()))
+
+
+@jax.jit
+def _compiled(f: Array, ref_point: Array, mask: Array, signs: Array) -> Array:
+    # Each point becomes a box at the origin; an ignored point becomes an empty one.
+    gains = (ref_point - f) * signs
+    counts = mask & fold_all(jnp.isfinite(gains) & (gains > 0))
+    *batch, n_points, n_obj = f.shape
+    sets = jnp.where(counts[..., None], gains, 0).reshape(-1, n_points, n_obj)
+    return map_rows(_union_volume, sets, n_points ** (n_obj - 1)).reshape(batch)
+
+
+def _descending(values: Array) -> tuple[Array, Int[Array, "n"]]:
+    """The values from the largest down, then 0; and where each value went."""
+    order = jnp.argsort(-values, stable=True)
+    place = jnp.zeros_like(order).at[order].set(jnp.arange(len(order)), unique_indices=True)
+    return jnp.append(values[order], 0), place
+
+
+def _union_volume(boxes: Float[Array, "n m"]) -> Float[Array, ""]:
+    """Sweep the boxes from the widest down; in three dimensions, once for each slab of depth."""
+    # Ties keep this order in every later sort, so a covered box never receives a gradient.
+    boxes = boxes[jnp.lexsort(-boxes.T[::-1])]
+    strips = boxes[:, 0] - jnp.append(boxes[1:, 0], 0)
+    heights, height_place = _descending(boxes[:, 1])
+
+    def area(present: Array | bool) -> Array:
+        tallest = jax.lax.cummin(jnp.where(present, height_place, len(boxes)))
+        return (strips * heights[tallest]).sum()
+
+    if boxes.shape[1] == 2:
+        return area(True)
+    depths, depth_place = _descending(boxes[:, 2])
+    # Recomputing the slabs in the backward pass keeps its memory linear too.
+    slab_area = jax.checkpoint(lambda slab: area(depth_place <= slab))
+    areas = map_rows(slab_area, jnp.arange(len(boxes)), len(boxes))
+    return (areas * (depths[:-1] - depths[1:])).sum()
+
+
+def _on_host(gains: Any, mask: Any, approximate: bool, dtype: np.dtype) -> np.ndarray:
+    import moocore
+
+    measure = moocore.hv_approx if approximate else moocore.hypervolume
+    gains = np.asarray(gains, np.float64)
+    counts = np.asarray(mask) & (np.isfinite(gains) & (gains > 0)).all(axis=-1)
+    volumes = np.zeros(gains.shape[:-2], dtype)
+    for batch in np.ndindex(volumes.shape):
+        if counts[batch].any():
+            volumes[batch] = measure(-gains[batch][counts[batch]], ref=np.zeros(gains.shape[-1]))
+    return volumes
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _through_callback(gains: Array, mask: Array, approximate: bool) -> Array:
+    result = jax.ShapeDtypeStruct(gains.shape[:-2], float_type())
+    compute = functools.partial(_on_host, approximate=approximate, dtype=result.dtype)
+    return jax.pure_callback(compute, result, gains, mask, vmap_method="broadcast_all")
+
+
+@_through_callback.defjvp
+def _refuse_derivative(approximate: bool, primals: Any, tangents: Any) -> NoReturn:
+    raise TypeError(
+        f"Hypervolume is differentiable for two and three objectives, not {primals[0].shape[-1]}. "
+        "Use igd_plus as the loss, or wrap the points in jax.lax.stop_gradient."
+    )

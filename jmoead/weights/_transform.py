@@ -1,0 +1,37 @@
+"""The WS transformation between Tchebycheff weights and the directions of their optima."""
+
+from typing import TypeVar
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from jmoead.weights._design import design
+from jmoead.weights._simplex import even
+
+_LEAST_WEIGHT = 1e-6
+
+Vectors = TypeVar("Vectors", Array, np.ndarray)
+
+
+def _reciprocal_shares(positive: Vectors) -> Vectors:
+    return 1 / positive / (1 / positive).sum(axis=-1, keepdims=True)
+
+
+def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
+    """WS(w)_j = (1 / w_j) / Σ_k (1 / w_k) on the last axis, in JAX (Qi et al., 2014).
+
+    The optimum of the Tchebycheff subproblem with weight w lies along WS(w). On the simplex WS is
+    its own inverse. Zero weights are read as 1e-6.
+    """
+    w = jnp.asarray(w)
+    if w.ndim == 0:
+        raise ValueError("w must have the objectives on its last axis, got a scalar.")
+    return _reciprocal_shares(jnp.where(w > 0, w, _LEAST_WEIGHT))
+
+
+@design
+def ws_transformed(n_points: int, n_obj: int) -> np.ndarray:
+    """WS of `even`: Tchebycheff weights whose optima lie in even directions (Qi et al., 2014)."""
+    directions = even(n_points, n_obj)
+    return _reciprocal_shares(np.where(directions > 0, directions, _LEAST_WEIGHT))
