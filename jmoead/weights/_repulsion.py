@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_STEPS_PER_SEARCH = 20
+_TRAVEL_PER_SEARCH = 0.7  # in units of the distance to the nearest neighbour
 
 
 def squared_distances(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -40,9 +40,12 @@ def repel(
     """
     n_neighbors = min(len(points) - 1, 4 * points.shape[1] + 2, 24)
     strides = np.geomspace(0.3, 0.01, len(exponents))
-    for step, (exponent, stride) in enumerate(zip(exponents, strides, strict=True)):
-        if step % _STEPS_PER_SEARCH == 0:
+    traveled = np.inf
+    for exponent, stride in zip(exponents, strides, strict=True):
+        if traveled > _TRAVEL_PER_SEARCH:
             neighbors = np.ascontiguousarray(_nearest_others(points, n_neighbors).T)
+            traveled = 0.0
+        traveled += stride
         columns = np.ascontiguousarray(points.T)
         away = columns[:, None] - columns.take(neighbors, axis=1)
         squared = np.maximum(np.einsum("jkn,jkn->kn", away, away), 1e-18)
@@ -51,6 +54,6 @@ def repel(
         force /= np.sqrt(nearest)[:, None]
         # A force of 1 is that of the nearest neighbour alone; larger ones would overshoot.
         force /= np.maximum(np.linalg.norm(force, axis=1, keepdims=True), 1)
-        moved = project(points + stride * np.sqrt(np.median(nearest)) * force)
+        moved = project(points + stride * np.sqrt(nearest)[:, None] * force)
         points = np.where(fixed[:, None], points, moved)
     return points

@@ -1,0 +1,257 @@
+"""Gaussian process regression with a linear mean and a squared exponential kernel.
+
+This is the model of the Pareto front in MOEA/D-AWG (Wu et al., 2017). Everything here works under
+`jit` and `vmap`, with a mask in place of a changing number of training rows.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
+
+from jmoead import _random
+from jmoead._arrays import float_type, fold_all, fold_sum, masked_max, masked_min
+from jmoead._checks import whole_number, within
+
+__all__ = ["GaussianProcess", "fit", "latin_hypercube"]
+
+Scalar = Float[Array, ""]
+
+# A GPU would otherwise round the factors to ten bits.
+_dot = functools.partial(jnp.matmul, precision="highest")
+
+
+class GaussianProcess(NamedTuple):
+    """A regression model, as a pytree. `fit` makes one; so does giving the fields yourself.
+
+    The prior has mean slope·s + intercept and covariance σ_f²·exp(-‖s - s′‖² / 2ℓ²).
+
+    Attributes:
+        inputs: One training point a row.
+        targets: The value observed at each.
+        mask: The rows that count. Rows that are not finite never do.
+        slope: Of the prior mean, one for each input dimension.
+        intercept: Of the prior mean.
+        length_scale: ℓ.
+        signal_variance: σ_f².
+        noise_variance: σ_n². So that the factorisation cannot fail, it is read as at least
+            σ_f² times the machine epsilon times the number of rows that count (16, if fewer).
+    """
+
+    inputs: Float[Array, "n d"]
+    targets: Float[Array, "n"]
+    mask: Bool[Array, "n"]
+    slope: Float[Array, "d"]
+    intercept: Scalar
+    length_scale: Scalar
+    signal_variance: Scalar
+    noise_variance: Scalar
+
+    def predict(
+        self, inputs: Float[ArrayLike, "k d"]
+    ) -> tuple[Float[Array, "k"], Float[Array, "k"]]:
+        """The posterior mean at each row of `inputs`, and its variance without the noise."""
+        inputs, n_dims = jnp.asarray(inputs), jnp.shape(self.inputs)[-1]
+        if inputs.ndim != 2 or inputs.shape[1] != n_dims:
+            raise ValueError(f"inputs must have shape (k, {n_dims}), got {inputs.shape}.")
+        return _predict(self, inputs)
+
+    def log_likelihood(self) -> Scalar:
+        """The logarithm of the marginal likelihood of the training targets."""
+        return _log_likelihood(self)
+
+
+def _training_rows(
+    inputs: ArrayLike, targets: ArrayLike, mask: ArrayLike | None
+) -> tuple[Array, Array, Array]:
+    """Checked training data, with zeros in the rows that do not count."""
+    inputs, targets = jnp.asarray(inputs, float_type()), jnp.asarray(targets, float_type())
+    if inputs.ndim != 2 or inputs.size == 0:
+        raise ValueError(
+            f"inputs must have shape (n_points, n_dims), neither 0, got {inputs.shape}. "
+            "Batch with jax.vmap."
+        )
+    mask = jnp.ones(len(inputs), bool) if mask is None else jnp.asarray(mask)
+    for name, column in (("targets", targets), ("mask", mask)):
+        if column.shape != (len(inputs),):
+            raise ValueError(f"{name} must have shape ({len(inputs)},), got {column.shape}.")
+    if mask.dtype != bool:
+        raise TypeError(f"mask must hold one bool for each row of inputs, got {mask.dtype}.")
+    mask = mask & fold_all(jnp.isfinite(inputs)) & jnp.isfinite(targets)
+    return jnp.where(mask[:, None], inputs, 0), jnp.where(mask, targets, 0), mask
+
+
+def _squared_distances(rows: Array, others: Array) -> Array:
+    return fold_sum(jnp.square(rows[:, None] - others))
+
+
+def _correlation(scaled_squares: Array, counts: Array) -> Array:
+    # Cutting the tail at e^-40 keeps slow denormal numbers out of the factorisation.
+    return jnp.where(counts & (scaled_squares < 80), jnp.exp(-scaled_squares / 2), 0)
+
+
+def _least_noise_ratio(mask: Array) -> Scalar:
+    return jnp.maximum(mask.sum(), 16) * jnp.finfo(float_type()).eps
+
+
+def _cholesky(correlation: Array, noise_ratio: Scalar, mask: Array) -> Array:
+    """A row that does not count becomes a row of the identity, which changes no result."""
+    matrix = correlation + jnp.diag(jnp.where(mask, noise_ratio, 1))
+    return jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+
+
+def _condition(process: GaussianProcess) -> tuple[Array, Array, Array, Array]:
+    """Inputs, mask, the factor L of covariance / σ_f², and L⁻¹(targets - prior mean)."""
+    inputs, targets, mask = _training_rows(process.inputs, process.targets, process.mask)
+    squares = _squared_distances(inputs, inputs) / process.length_scale**2
+    ratio = jnp.maximum(process.noise_variance / process.signal_variance, _least_noise_ratio(mask))
+    factor = _cholesky(_correlation(squares, mask[:, None] & mask), ratio, mask)
+    residuals = jnp.where(mask, targets - fold_sum(inputs * process.slope) - process.intercept, 0)
+    return inputs, mask, factor, solve_triangular(factor, residuals, lower=True)
+
+
+@jax.jit
+def _predict(process: GaussianProcess, queries: Array) -> tuple[Array, Array]:
+    inputs, mask, factor, whitened = _condition(process)
+    squares = _squared_distances(queries, inputs) / process.length_scale**2
+    loadings = solve_triangular(factor, _correlation(squares, mask).T, lower=True)
+    mean = fold_sum(queries * process.slope) + process.intercept + _dot(whitened, loadings)
+    return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=0), 0)
+
+
+def _log_density(factor: Array, misfit: Scalar, variance: Scalar, count: Array) -> Scalar:
+    spread = count * jnp.log(2 * math.pi * variance) + 2 * jnp.log(jnp.diagonal(factor)).sum()
+    return -(misfit / variance + spread) / 2
+
+
+@jax.jit
+def _log_likelihood(process: GaussianProcess) -> Scalar:
+    _, mask, factor, whitened = _condition(process)
+    return _log_density(factor, jnp.square(whitened).sum(), process.signal_variance, mask.sum())
+
+
+def fit(
+    inputs: Float[ArrayLike, "n d"],
+    targets: Float[ArrayLike, "n"],
+    mask: Bool[ArrayLike, "n"] | None = None,
+    steps: int = 16,
+    *,
+    min_noise_variance: float = 1e-6,
+) -> GaussianProcess:
+    """Choose the hyperparameters that maximise the marginal likelihood.
+
+    The best mean and σ_f² have closed forms, so Adam searches only ℓ and σ_n² / σ_f², and the best
+    step is kept. With at most d + 1 rows the mean alone fits the data, and σ_f stays 0.3 and σ_n
+    0.01. The paper describes no optimiser: this one is a reconstruction.
+
+    Args:
+        inputs: One training point a row. All dimensions share ℓ, so scale them alike.
+        targets: The value observed at each.
+        mask: The rows that count. Rows that are not finite never do.
+        steps: Optimiser steps, each of one Cholesky factorisation.
+        min_noise_variance: The least σ_n². The default suits targets of order 1.
+    """
+    steps = whole_number("steps", steps)
+    floor = within("min_noise_variance", min_noise_variance, 1e-30, 1e30)
+    return _fit(*_training_rows(inputs, targets, mask), floor, steps)
+
+
+def _profile(
+    logs: Float[Array, "2"], squares: Array, columns: Array, mask: Array, min_noise: float
+) -> tuple[Scalar, Float[Array, "2"], tuple[Array, Scalar]]:
+    """The likelihood at log ℓ and log(σ_n² / σ_f²), its gradient, and the best mean and σ_f².
+
+    `columns` holds the basis of the mean, then the targets.
+    """
+    length, ratio = jnp.exp(logs)
+    squares = squares / length**2
+    correlation = _correlation(squares, mask[:, None] & mask)
+    factor = _cholesky(correlation, ratio, mask)
+    whiten = solve_triangular(factor, jnp.eye(len(mask)), lower=True)
+    whitened = _dot(whiten, columns)
+    basis, targets = whitened[:, :-1], whitened[:, -1]
+    gram = _dot(basis.T, basis)
+    ridge = _least_noise_ratio(mask) * jnp.diagonal(gram) + 1e-20  # for collinear inputs
+    coefficients = jnp.linalg.solve(gram + jnp.diag(ridge), _dot(targets, basis))
+    residuals = targets - _dot(basis, coefficients)
+    misfit, count = jnp.square(residuals).sum(), jnp.maximum(mask.sum(), 1)
+    variance = jnp.maximum(misfit / count, min_noise / ratio)
+
+    # Rasmussen and Williams (2006), eq. 5.9: each derivative is tr((ααᵀ - K⁻¹) ∂K) / 2.
+    alpha = _dot(residuals, whiten)
+    excess = alpha[:, None] * alpha / variance - _dot(whiten.T, whiten)
+    by_length = jnp.where(correlation > 0, excess * correlation * squares, 0).sum()
+    by_noise = ratio * jnp.where(mask, jnp.diagonal(excess), 0).sum()
+    # This is 0 unless the noise is at its floor, where a higher ratio means a lower σ_f².
+    by_variance = misfit / variance - count
+    gradient = jnp.stack([by_length, by_noise - by_variance]) / 2
+    return _log_density(factor, misfit, variance, count), gradient, (coefficients, variance)
+
+
+def _middle_and_range(values: Array, mask: Array) -> tuple[Array, Array]:
+    low, high = jnp.where(
+        mask.any(), jnp.stack([masked_min(values, mask), masked_max(values, mask)]), 0
+    )
+    return (low + high) / 2, high - low
+
+
+@functools.partial(jax.jit, static_argnames="steps")
+def _fit(inputs: Array, targets: Array, mask: Array, floor: float, steps: int) -> GaussianProcess:
+    import optax
+
+    middle, ranges = _middle_and_range(jnp.column_stack([inputs, targets]), mask)
+    extent = jnp.where(ranges[:-1].any(), jnp.linalg.norm(ranges[:-1]), 1)
+    scales = jnp.where(ranges[:-1] > 0, ranges[:-1], 1)
+    centered = jnp.ones_like(targets), (inputs - middle[:-1]) / scales, targets - middle[-1]
+    columns = jnp.where(mask[:, None], jnp.column_stack(centered), 0)
+    squares = _squared_distances(inputs, inputs) / extent**2
+
+    lowest = jnp.log(jnp.array([1e-3, _least_noise_ratio(mask)]))
+    highest = jnp.log(jnp.array([1e2, 1e3]))
+    pace = jnp.array([0.5, 1.5])  # the noise ratio ranges over far more decades than ℓ
+    optimizer = optax.adam(optax.cosine_decay_schedule(1.0, steps, 0.05), b1=0.3, b2=0.7)
+
+    def climb(carry: tuple[Array, optax.OptState], _: None) -> tuple[tuple, tuple]:
+        logs, state = carry
+        likelihood, gradient, profiled = _profile(logs, squares, columns, mask, floor)
+        update, state = optimizer.update(-jnp.nan_to_num(gradient), state)
+        moved = jnp.clip(logs + pace * update, lowest, highest)
+        return (moved, state), (likelihood, logs, profiled)
+
+    start = jnp.log(jnp.array([0.2, 1e-3]))
+    _, (likelihoods, *visited) = jax.lax.scan(climb, (start, optimizer.init(start)), length=steps)
+    best = jnp.where(jnp.isnan(likelihoods), -jnp.inf, likelihoods).argmax()
+    logs, (coefficients, variance) = jax.tree.map(lambda leaf: leaf[best], visited)
+
+    informed = mask.sum() > inputs.shape[1] + 1
+    length, ratio = jnp.exp(jnp.where(informed, logs, start))
+    slope = coefficients[1:] / scales
+    return GaussianProcess(
+        inputs,
+        targets,
+        mask,
+        slope,
+        intercept=middle[-1] + coefficients[0] - fold_sum(slope * middle[:-1]),
+        length_scale=length * extent,
+        signal_variance=jnp.where(informed, variance, 0.3**2),
+        noise_variance=jnp.maximum(jnp.where(informed, ratio * variance, 0.01**2), floor),
+    )
+
+
+def latin_hypercube(key: PRNGKeyArray, n_points: int, n_dims: int) -> Float[Array, "n d"]:
+    """Random points of the unit cube, one in each of the `n_points` slices of every axis.
+
+    The rows are in order of their first coordinate, which saves a shuffle (McKay et al., 1979).
+    """
+    n_points, n_dims = whole_number("n_points", n_points), whole_number("n_dims", n_dims)
+    shuffle_key, offset_key = _random.split(key)
+    shuffles = jnp.argsort(_random.bits(shuffle_key, (n_dims - 1, n_points)), axis=1)
+    slices = jnp.vstack([jnp.arange(n_points), shuffles]).T
+    # The margin keeps rounding from carrying a point into the next slice.
+    margin = min(0.5, n_points * float(jnp.finfo(float_type()).eps))
+    offsets = jnp.clip(_random.uniform(offset_key, slices.shape), margin, 1 - margin)
+    return (slices + offsets) / n_points
