@@ -14,10 +14,10 @@ from jaxtyping import Array, Float
 
 from jmoead.model.problem import Problem
 
-from . import dtlz, zdt
+from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt
 from ._benchmark import Benchmark
 
-_SUITES = (zdt, dtlz)
+_SUITES = (zdt, dtlz, irregular, glt, uf, cf, wfg, maf, classic, engineering)
 _BUILDERS: dict[str, Callable[..., Benchmark]] = {
     name: getattr(suite, name) for suite in _SUITES for name in suite.__all__
 }
@@ -110,7 +110,11 @@ def _build(name: str, sizes: Sizes) -> Benchmark:
 
 @lru_cache(maxsize=128)
 def _sample(name: str, sizes: Sizes, spacing: str, n_points: int) -> np.ndarray:
-    return _build(name, sizes).front[spacing](n_points)
+    import moocore
+
+    front = _build(name, sizes).front[spacing](n_points)
+    # Where a front is flat to within round-off, neighbours tie in one objective.
+    return front[moocore.is_nondominated(front)]
 
 
 def _resolve(name: str, sizes: dict[str, Any]) -> Sizes:

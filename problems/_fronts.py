@@ -65,6 +65,11 @@ def surface(patch: Map, n_dim: int) -> Spacings:
     return {"area_uniform": sample}
 
 
+def image(shape: Map, n_obj: int) -> Spacings:
+    """Describe a front as the image of all positions in [0, 1]^(n_obj - 1)."""
+    return curve(lambda t: shape(t[:, None])) if n_obj == 2 else surface(shape, n_obj - 1)
+
+
 def rays(project: Map, n_obj: int) -> Spacings:
     """Describe a front as the image of the unit simplex in `n_obj` dimensions."""
     lattice: Spacings = {"lattice_rays": lambda n_points: project(simplex_lattice(n_points, n_obj))}
@@ -76,6 +81,18 @@ def rays(project: Map, n_obj: int) -> Spacings:
 def sphere(n_obj: int, transform: Map = np.asarray) -> Spacings:
     """Describe a front as the image of the unit sphere's positive part."""
     return rays(lambda w: transform(w / np.linalg.norm(w, axis=1, keepdims=True)), n_obj)
+
+
+def convex_sphere(n_obj: int) -> Spacings:
+    """Describe the front √f_1 + ... + √f_{m-1} + f_m = 1 of the convex DTLZ2."""
+
+    def project(w: np.ndarray) -> np.ndarray:
+        roots = np.sqrt(w[:, :-1]).sum(axis=1, keepdims=True)
+        return w * (2 / (roots + np.sqrt(roots**2 + 4 * w[:, -1:]))) ** 2
+
+    # Rays graze the thin spikes along the axes, so these are covered by another map.
+    powers = np.append(np.full(n_obj - 1, 2), 1)
+    return rays(project, n_obj) | image(lambda u: linear(by_area(u)) ** powers, n_obj)
 
 
 def by_area(u: np.ndarray, order: int = 1) -> np.ndarray:

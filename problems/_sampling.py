@@ -90,20 +90,26 @@ def unit_cube(n_points: int, n_dim: int) -> np.ndarray:
         ratio = (1 + ratio) ** (1 / (n_dim + 1))
     u = np.arange(1, n_points + 1)[:, None] * ratio ** -np.arange(1.0, n_dim + 1) % 1
     margin = 0.05 / n_dim
-    return np.clip(u * (1 + 2 * margin) - margin, 0, 1)
+    stairs = np.tri(n_dim + 1, n_dim, k=-1)  # the corners at which the shapes have their extremes
+    return np.vstack([stairs, 1 - stairs, np.clip(u * (1 + 2 * margin) - margin, 0, 1)])
 
 
 def thin(points: np.ndarray, n_points: int, scale: np.ndarray | float = 1.0) -> np.ndarray:
-    """Keep up to `n_points` distinct rows, each the farthest from those before it."""
-    points = points[np.argsort(points[:, -1], kind="stable")]
+    """Keep up to `n_points` distinct rows: the extremes, then always the farthest from the kept."""
+    order = np.argsort(points[:, -1], kind="stable")
+    extremes = np.argsort(order)[[*points.argmax(axis=0), *points.argmin(axis=0)]].tolist()
+    points = points[order]
     coordinates = np.ascontiguousarray(((points - points[0]) / scale).T, dtype=np.float32)
     height = coordinates[-1]
     gap = np.full(len(points), np.inf, dtype=np.float32)  # squared, to the nearest kept row
     kept: list[int] = []
-    while len(kept) < n_points and gap[row := int(gap.argmax())] > 0:
+    while len(kept) < n_points and gap[farthest := int(gap.argmax())] > 0:
+        row = extremes.pop(0) if extremes else farthest
+        if gap[row] == 0:
+            continue
         kept.append(row)
-        # No gap exceeds this row's, so only rows within that reach of it can change.
-        reach = np.sqrt(gap[row])
+        # Only rows within the largest gap of this one can come closer to the kept.
+        reach = np.sqrt(gap[farthest])
         near = slice(
             height.searchsorted(height[row] - reach),
             height.searchsorted(height[row] + reach, side="right"),

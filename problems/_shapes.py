@@ -16,6 +16,17 @@ def columns(*values: AnyArray) -> AnyArray:
     return values[0].__array_namespace__().stack(values, axis=-1)
 
 
+def entries(x: AnyArray) -> list[AnyArray]:
+    """Split the last axis; the inverse of `columns`."""
+    return [x[..., j] for j in range(x.shape[-1])]
+
+
+def shifted_sin(angle: AnyArray, shifts: np.ndarray) -> AnyArray:
+    """Return sin(angle + shifts) for one angle and constant shifts, from one sine and cosine."""
+    xp = angle.__array_namespace__()
+    return xp.sin(angle) * np.cos(shifts) + xp.cos(angle) * np.sin(shifts)
+
+
 def quarter_sin(u: AnyArray) -> AnyArray:
     """Return sin(πu/2)."""
     return u.__array_namespace__().sin(np.pi / 2 * u)

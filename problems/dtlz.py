@@ -14,7 +14,7 @@ from ._fronts import Spacings, curve, graph, rays, space_curve, sphere, surface
 from ._sampling import nondominated_pieces, onto_pieces
 from ._shapes import AnyArray, columns, linear, quarter_cos, quarter_sin, spherical
 
-__all__ = [  # noqa: RUF022 (in the order of the catalogue)
+__all__ = [  # noqa: RUF022
     "dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6", "dtlz7",
     "idtlz1", "idtlz2", "dtlz4_im", "dtlz5_im",
 ]  # fmt: skip
@@ -29,6 +29,11 @@ def rastrigin(z: Array) -> Array:
     """Return the multimodal distance 100 Σ ((z - ½)² + 1 - cos(20π(z - ½)))."""
     # The sine form does not cancel near the optimum, where float32 would lose 1e-5.
     return 100 * jnp.sum((z - 0.5) ** 2 + 2 * jnp.sin(10 * np.pi * (z - 0.5)) ** 2)
+
+
+def make_convex(f: Array) -> Array:
+    """Raise the last objective to the power 2 and the others to 4 (Deb and Jain, 2014)."""
+    return jnp.where(np.arange(len(f)) < len(f) - 1, f**4, f**2)
 
 
 def scalable(
