@@ -97,7 +97,9 @@ class _Function:
     role: str
 
     def __call__(self, x: Array) -> Array:
-        return getattr(_build(self.name, self.sizes), self.role)(x)
+        # Built afresh for each trace: JAX remembers the precision in which it first met a NumPy
+        # array, so constants that outlived a switch to or from float64 would fail to compile.
+        return getattr(_BUILDERS[self.name](**dict(self.sizes)), self.role)(x)
 
 
 @cache

@@ -38,7 +38,7 @@ def _ruler(
         return np.concatenate([[0.0], np.cumsum(steps)])
 
     t = np.linspace(*piece, n_marks)
-    for _ in range(4):
+    for _ in range(10):
         travelled = distance(t)
         t[1:-1] = np.interp(np.linspace(0, travelled[-1], n_marks), travelled, t)[1:-1]
     return distance(t), t
