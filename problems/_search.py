@@ -36,9 +36,10 @@ def traced_curve(objectives: Map, constraints: Map, bounds: Box, n_levels: int =
                 options={"ftol": 1e-10},
             ).x
 
-        ends = np.array([solve(i, limits.mean(axis=0), np.finfo(np.float32).max) for i in (0, 1)])
+        ends = np.array([solve(i, limits.mean(axis=0), most_f2=1e30) for i in (0, 1)])
+        highest, lowest = objectives(np.exp(ends))[:, 1]
         designs = [ends[0]]
-        for level in np.geomspace(*objectives(np.exp(ends))[:, 1], n_levels)[1:]:
+        for level in np.geomspace(highest, lowest, n_levels)[1:]:
             designs.append(solve(0, designs[-1], level))
         return np.array(designs)
 
