@@ -48,6 +48,18 @@ def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
     )
 
 
+def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
+    """Lower `base[index]` to `values`. Unlike a plain write, repeats have one outcome anywhere."""
+    places = base.at[index.ravel()]
+    return places.min(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
+    """Raise `base[index]` to `values`."""
+    places = base.at[index.ravel()]
+    return places.max(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def choose(mask: Bool[Array, "..."], chosen: Rows, other: Rows) -> Rows:
     """Row by row, `chosen` where `mask` holds and `other` elsewhere."""
 

@@ -1,7 +1,7 @@
 """Counter-based random numbers, cheap enough to draw one for every variable of every child.
 
 Threefry costs more than all the rest of a MOEA/D step on a CPU. These functions hash a counter
-with the two words of an ordinary JAX key instead, in two rounds of the MurmurHash3 finaliser, which
+with the two words of an ordinary JAX key instead, by the MurmurHash3 finaliser, which
 fuses into the loop that uses the numbers. The keys stay valid for `jax.random`.
 """
 
@@ -29,19 +29,24 @@ def _hash(key: PRNGKeyArray, counter: UInt32[Array, "..."]) -> UInt32[Array, "..
     return _scramble(_scramble(counter + first) ^ second)
 
 
+def _count(shape: Shape) -> UInt32[Array, "..."]:
+    return jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+
+
 def as_key(words: UInt32[Array, "... 2"]) -> PRNGKeyArray:
     """The JAX key made of two words."""
     return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
 def bits(key: PRNGKeyArray, shape: Shape = ()) -> UInt32[Array, "..."]:
-    """Uniform 32-bit words."""
-    return _hash(key, jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape))
+    """Uniform 32-bit words. One round is enough once the key has set a start and a stride."""
+    start, stride = (_hash(key, np.uint32(word)) for word in range(2))
+    return _scramble(start + (stride | 1) * _count(shape))
 
 
 def split(key: PRNGKeyArray, count: int = 2) -> PRNGKeyArray:
     """Independent keys. Draw no numbers from a key that has been split."""
-    return as_key(bits(key, (count, 2)))
+    return as_key(_hash(key, _count((count, 2))))
 
 
 def fold_in(key: PRNGKeyArray, number: Int[Array, ""] | int) -> PRNGKeyArray:
@@ -61,6 +66,11 @@ def normal(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
     return math.sqrt(2) * jax.lax.erf_inv(2 * uniform(key, shape) - 1)
 
 
+def scale(draws: Float[Array, "..."], limit: Int[Array, "..."] | int) -> Int[Array, "..."]:
+    """Turn uniform draws into uniform integers in [0, limit)."""
+    return jnp.minimum((draws * limit).astype(int), limit - 1)
+
+
 def below(key: PRNGKeyArray, limit: Int[Array, "..."] | int, shape: Shape) -> Int[Array, "..."]:
     """Uniform integers in [0, limit)."""
-    return jnp.minimum((uniform(key, shape) * limit).astype(int), limit - 1)
+    return scale(uniform(key, shape), limit)

@@ -1,8 +1,8 @@
-"""Operators that make one child. The engine maps them over a batch.
+"""Operators that make children. Their arrays have shape (batch, n), with one row for each child.
 
 Any JAX function of the same form can take their place:
 
-- crossover: `(key, parent, mates, lower, upper) -> child`, where `mates` is a pair of rows
+- crossover: `(key, parent, mates, lower, upper) -> child`, where `mates` stacks two such arrays
 - mutation: `(key, child, lower, upper) -> child`
 - repair: `(key, child, parent, lower, upper) -> child`
 
@@ -26,13 +26,17 @@ __all__ = [
     "sbx_of_mates",
 ]
 
-Point = Float[Array, "n"]
-Mates = Float[Array, "2 n"]
+Point = Float[Array, "... n"]
+Mates = Float[Array, "2 ... n"]
 
 
 def _root(base: Point, degree: Point | float) -> Point:
     # XLA vectorises exp and log on a CPU, but not pow.
     return jnp.exp(jnp.log(base) / degree)
+
+
+def _rate(rate: float | None, points: Point) -> float:
+    return 1 / points.shape[-1] if rate is None else rate
 
 
 def sbx(
@@ -94,10 +98,10 @@ def guided(
     """
     along_key, choice_key, across_key = _random.split(key, 3)
     towards = mates[0] - parent
-    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards))
-    chosen = _random.uniform(choice_key, parent.shape) < (1 / len(parent) if rate is None else rate)
+    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards, axis=-1, keepdims=True))
+    chosen = _random.uniform(choice_key, parent.shape) < _rate(rate, parent)
     across = jnp.where(chosen, _random.normal(across_key, parent.shape), 0)
-    return parent + 0.5 * towards * _random.normal(along_key) + step * across
+    return parent + 0.5 * towards * _random.normal(along_key, step.shape) + step * across
 
 
 def polynomial(
@@ -114,7 +118,7 @@ def polynomial(
     It adds `sigma * (upper - lower)`, with `sigma = (2U) ** (1 / (eta + 1)) - 1` if U < 1/2, else
     `1 - (2 - 2U) ** (1 / (eta + 1))`.
     """
-    rate = 1 / len(child) if rate is None else rate
+    rate = _rate(rate, child)
     # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
     draw = 2 * _random.uniform(key, child.shape) - 1
     size = jnp.abs(draw)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._arrays import float_type
+from jmoead._compile import compiled
 from jmoead.model.bounds import make_bounds
 from jmoead.model.signature import Flags, make_signature
 
@@ -172,6 +173,6 @@ def _call(function: Callable[..., Any], x: Float[Array, "n"], params: Any) -> Fl
     return jnp.atleast_1d(jnp.asarray(output, x.dtype))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@compiled
 def _evaluate(function: Callable[..., Any], x: Float[Array, "... n"], params: Any) -> Array:
     return jnp.vectorize(lambda point: _call(function, point, params), signature="(n)->(k)")(x)

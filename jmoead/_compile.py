@@ -1,0 +1,60 @@
+"""How the library's own programs are compiled.
+
+XLA's CPU backend fuses eagerly, and a fused loop that holds a gather, or whose rows are short, is
+left scalar: five times slower than its parts. The engine therefore puts a `fence` between stages.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jmoead._arrays import is_traced
+
+Tree = TypeVar("Tree")
+Function = TypeVar("Function", bound=Callable)
+
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    # The first pass drops fences before fusion. The second splits kernels among threads, which
+    # costs more than it gains while blocks of seeds keep the cores busy.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+}
+
+
+def fence(tree: Tree) -> Tree:
+    """Compute these arrays once and in full before anything reads them."""
+    return jax.lax.optimization_barrier(tree)
+
+
+def is_staging() -> bool:
+    """Whether the caller is being traced by `jit` or by a compiled loop."""
+    return is_traced(jax.device_put(np.float32(0)))
+
+
+@functools.cache
+def _options() -> dict[str, Any]:
+    if jax.default_backend() != "cpu":
+        return {}
+    try:
+        jax.jit(fence, compiler_options=_CPU_OPTIONS)(np.float32(0))
+    except jax.errors.JaxRuntimeError:  # XLA makes no promise to keep its options.
+        return {}
+    return _CPU_OPTIONS
+
+
+def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
+    """`jax.jit`, tuned for the CPU when it is the outermost program and runs there."""
+    nested = jax.jit(function, static_argnums=static_argnums)
+
+    @functools.cache
+    def outermost() -> Callable:
+        return jax.jit(function, static_argnums=static_argnums, compiler_options=_options())
+
+    @functools.wraps(function)
+    def call(*args: Any, **keywords: Any) -> Any:
+        return (nested if is_staging() else outermost())(*args, **keywords)
+
+    return call  # type: ignore[return-value]

@@ -1,0 +1,68 @@
+"""What an algorithm may know at one step: the box, the sizes and the time."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jmoead.engine.population import Population
+from jmoead.model.signature import Signature
+
+
+class Clock(NamedTuple):
+    """Steps taken and allowed. Seeds share it, so that `lax.cond` on it really skips work."""
+
+    step: Int[Array, ""]
+    steps: Int[Array, ""]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Context:
+    """The surroundings of one step. The problem's functions and name are not among them.
+
+    Attributes:
+        tolerance: The violation that the constraint rule lets pass at this step.
+        batch_size: Children in each step.
+    """
+
+    lower: Float[Array, "n"]
+    upper: Float[Array, "n"]
+    clock: Clock
+    tolerance: Float[Array, ""]
+    signature: Signature
+    batch_size: int = field(metadata={"static": True})
+
+    @property
+    def n_obj(self) -> int:
+        return self.signature.n_obj
+
+    @property
+    def constrained(self) -> bool:
+        return self.signature.n_constraints > 0
+
+    @property
+    def children(self) -> Int[Array, ""]:
+        """Children bred so far, this step's included."""
+        return (self.clock.step + 1) * self.batch_size
+
+    @property
+    def progress(self) -> Float[Array, ""]:
+        """Share of the steps done, this one included."""
+        return (self.clock.step + 1) / jnp.maximum(self.clock.steps, 1)
+
+    def every(self, children: Int[Array, ""] | int) -> Bool[Array, ""]:
+        """Whether this step completes a multiple of so many children."""
+        return self.children % children < self.batch_size
+
+    def share(self, fraction: float) -> Int[Array, ""]:
+        """The children in a fraction of the run, in whole steps and at least one step."""
+        return jnp.maximum(jnp.round(fraction * self.clock.steps).astype(int), 1) * self.batch_size
+
+    def violation(self, population: Population) -> Float[Array, "k"]:
+        """The violation to compare by: 0 within the tolerance, infinite for an unusable row."""
+        if not self.constrained:
+            return population.violation
+        return jnp.where(population.violation <= self.tolerance, 0, population.violation)

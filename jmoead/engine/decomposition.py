@@ -1,0 +1,114 @@
+"""How a point is scored on a subproblem, and on what scale."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jmoead import _checks, scalarizing
+from jmoead._arrays import masked_max, masked_min
+from jmoead.dominance import non_dominated
+from jmoead.engine.context import Context
+from jmoead.engine.population import Population, extent
+from jmoead.engine.search import Search
+from jmoead.weights import ws_transform
+
+NadirRule = Callable[[Search, Population, Context], Float[Array, "m"]]
+
+
+def worst_of_front(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
+    """The worst values among the population's non-dominated members."""
+    f = search.population.f
+    return masked_max(f, non_dominated(f, context.violation(search.population) == 0))
+
+
+def worst_of_all(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
+    """The worst values in the population, dominated members included."""
+    return masked_max(search.population.f, context.violation(search.population) == 0)
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """A scalarising function, with the ideal and nadir points that it needs.
+
+    Attributes:
+        function: See `jmoead.scalarizing`.
+        normalize: Score `(f - ideal) / (nadir - ideal)` instead of `f`.
+        nadir_rule: Estimates the nadir point before each replacement; None leaves that to the
+            adaptation.
+    """
+
+    function: Callable = scalarizing.tchebycheff
+    normalize: bool = False
+    nadir_rule: NadirRule | None = worst_of_front
+
+    def __post_init__(self) -> None:
+        _checks.function("scalarizing", self.function)
+
+    @property
+    def _takes_nadir(self) -> bool:
+        return "nadir" in inspect.signature(self.function).parameters
+
+    def rescale(self, search: Search, children: Population, context: Context) -> Search:
+        """Bring the ideal and nadir points up to date."""
+        best = masked_min(children.f, context.violation(children) == 0)
+        search = search._replace(ideal=jnp.minimum(search.ideal, best))
+        if self.nadir_rule and (self.normalize or self._takes_nadir):
+            search = search._replace(nadir=self.nadir_rule(search, children, context))
+        return search
+
+    def scaled(self, search: Search, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
+        """`f - ideal`, normalised if the decomposition is."""
+        ideal, span = _frame(search)
+        return (f - ideal) * (1 / span) if self.normalize else f - ideal
+
+    def score(
+        self, search: Search, f: Float[Array, "... m"], weights: Float[Array, "... k"]
+    ) -> Float[Array, "..."]:
+        """Scores of points on subproblems, broadcast together; infinite for unusable points."""
+        ideal, span = _frame(search)
+        if self.normalize:
+            f, ideal, span = self.scaled(search, f), jnp.zeros_like(ideal), jnp.ones_like(span)
+        options = {"nadir": ideal + span} if self._takes_nadir else {}
+
+        def score_one(point: Float[Array, "m"], weight: Float[Array, "k"]) -> Float[Array, ""]:
+            value = jnp.asarray(self.function(point, weight, ideal, **options), point.dtype)
+            if value.shape:
+                raise ValueError(f"A scalarising function must return a scalar, got {value.shape}.")
+            return jnp.where((point[0] < jnp.inf) & (value < jnp.inf), value, jnp.inf)
+
+        return jnp.vectorize(score_one, signature="(m),(k)->()")(f, weights)
+
+    def current(self, search: Search) -> Float[Array, "N"]:
+        """The score of each subproblem's own solution."""
+        return self.score(search, search.population.f, search.weights)
+
+    def table(self, search: Search, f: Float[Array, "k m"]) -> Float[Array, "N k"]:
+        """The score of every point on every subproblem."""
+        return self.score(search, f[None], search.weights[:, None])
+
+    def directions(self, search: Search) -> Float[Array, "N m"]:
+        """Where each subproblem's line crosses the plane on which the objectives sum to 1."""
+        n_obj = len(search.ideal)
+        weights = search.weights[:, :n_obj]
+        function = getattr(self.function, "func", self.function)
+        if function in _MULTIPLYING:
+            return ws_transform(weights)
+        total = weights.sum(axis=1, keepdims=True)
+        if function is scalarizing.pascoletti_serafini:
+            return weights + (1 - total) / n_obj
+        return weights / jnp.where(total > 0, total, 1)
+
+
+_MULTIPLYING = (
+    scalarizing.tchebycheff,
+    scalarizing.augmented_tchebycheff,
+    scalarizing.smooth_tchebycheff,
+)
+
+
+def _frame(search: Search) -> tuple[Float[Array, "m"], Float[Array, "m"]]:
+    # Until a point is feasible only violations decide, so any finite frame will do.
+    return jnp.where(search.ideal < jnp.inf, search.ideal, 0), extent(search.ideal, search.nadir)

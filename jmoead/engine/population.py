@@ -1,0 +1,61 @@
+"""Evaluated points, as every algorithm holds them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jmoead._arrays import choose, fold_all, masked_max, masked_min
+from jmoead.dominance import non_dominated
+
+
+class Population(NamedTuple):
+    """Points with their minimised objectives, in one pytree so that they move together.
+
+    A failed evaluation and an empty slot look alike: `f` and `violation` are infinite, never NaN.
+    """
+
+    x: Float[Array, "k n"]
+    f: Float[Array, "k m"]
+    violation: Float[Array, "k"]
+
+    @classmethod
+    def from_values(
+        cls, x: Float[Array, "k n"], f: Float[Array, "k m"], constraints: Float[Array, "k c"]
+    ) -> "Population":
+        """Sum the violated constraints, and mark rows with any non-finite value as failed."""
+        violation = jnp.maximum(constraints, 0).sum(axis=1)
+        finite = fold_all(jnp.isfinite(jnp.concatenate([f, constraints], axis=1)))
+        return cls(x, f, violation).keep(finite)
+
+    @property
+    def size(self) -> int:
+        return len(self.violation)
+
+    @property
+    def usable(self) -> Bool[Array, "k"]:
+        """The rows that hold a successful evaluation."""
+        return self.violation < jnp.inf
+
+    @property
+    def feasible(self) -> Bool[Array, "k"]:
+        return self.violation == 0
+
+    def keep(self, mask: Bool[Array, "k"]) -> "Population":
+        """Empty the rows outside `mask`."""
+        f, violation = (choose(mask, values, jnp.inf) for values in (self.f, self.violation))
+        return Population(self.x, f, violation)
+
+    def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
+        """The feasible rows that no feasible row dominates."""
+        return non_dominated(self.f, self.feasible, distinct=distinct)
+
+    def normalized(self, mask: Bool[Array, "k"]) -> Float[Array, "k m"]:
+        """Objectives scaled so that the rows in `mask` span [0, 1]; other rows become 0."""
+        low = masked_min(self.f, mask)
+        return choose(mask, (self.f - low) / extent(low, masked_max(self.f, mask)), 0.0)
+
+
+def extent(low: Float[Array, "m"], high: Float[Array, "m"]) -> Float[Array, "m"]:
+    """`high - low`, safe to divide by: 1 where the range is empty or unknown."""
+    return jnp.where(high - low > 1e-30, high - low, 1)

@@ -1,0 +1,1 @@
+"""Driving an algorithm to the end of its budget: seeds, devices, host functions, checkpoints."""
