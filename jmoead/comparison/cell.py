@@ -1,0 +1,103 @@
+"""One algorithm on one problem over some seeds, run once and then kept."""
+
+import functools
+import os
+import re
+import uuid
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from jmoead._arrays import float_type
+from jmoead._version import __version__
+from jmoead.comparison.fingerprint import fingerprint
+from jmoead.engine.algorithm import Algorithm
+from jmoead.model.problem import Problem
+from jmoead.model.result import Stop
+from jmoead.running.minimize import minimize
+
+
+class Runs(NamedTuple):
+    """What is kept of a cell: enough for any indicator. Seeds lie along the first axis.
+
+    Attributes:
+        f: The final objectives, in the user's signs.
+        valid: The rows of `f` that are feasible.
+        details: The result's `details`; with a history, also `history_evaluations`, `history_f`
+            and `history_valid`.
+    """
+
+    f: np.ndarray
+    valid: np.ndarray
+    details: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The whole setting of some runs. `history` is passed on to `minimize`."""
+
+    algorithm: Algorithm
+    problem: Problem
+    evaluations: int
+    seeds: tuple[int, ...]
+    history: int | None = None
+
+    @functools.cached_property
+    def file_name(self) -> str:
+        """Readable names, then a digest of everything that could change the outcome."""
+        setting = self.algorithm, self.problem, self.evaluations, self.seeds, self.history
+        digest = fingerprint((setting, str(float_type()), __version__))
+        names = (self.problem.name or "problem", self.algorithm.name)
+        return "-".join([*(re.sub(r"\W", "_", name, flags=re.A)[:40] for name in names), digest])
+
+    def path(self, directory: Path) -> Path:
+        """Where this cell is kept."""
+        return directory / f"{self.file_name}.npz"
+
+    def stored(self, directory: Path) -> Runs | None:
+        """The kept runs, or None if they are missing or damaged."""
+        try:
+            with self.path(directory).open("rb") as file, np.load(file) as archive:
+                arrays = dict(archive)
+            return Runs(arrays.pop("f"), arrays.pop("valid"), arrays)
+        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def runs(self, directory: Path | None = None) -> Runs:
+        """The runs kept in `directory`, after making them if need be."""
+        if directory is None:
+            return self._run()
+        directory.mkdir(parents=True, exist_ok=True)
+        runs = self.stored(directory)
+        if runs is None:
+            runs = self._run()
+            _write(self.path(directory), {**runs.details, "f": runs.f, "valid": runs.valid})
+        return runs
+
+    def _run(self) -> Runs:
+        extra: dict = {} if self.history is None else {"history": self.history}
+        result = minimize(
+            self.problem, self.algorithm, evaluations=self.evaluations, seed=self.seeds, **extra
+        )
+        if (np.asarray(result.stop) == Stop.INTERRUPTED).any():
+            raise KeyboardInterrupt  # A run cut short must not pass for a whole one.
+        details = dict(result.details)
+        if result.history is not None:
+            details |= {f"history_{key}": value for key, value in result.history._asdict().items()}
+        arrays = {name: np.asarray(value) for name, value in details.items()}
+        return Runs(np.asarray(result.f), np.asarray(result.valid), arrays)
+
+
+def _write(path: Path, arrays: dict) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        with draft.open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,180 @@
+"""The outcome of `compare`, and the tables made from it."""
+
+import csv
+import functools
+import io
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jmoead.comparison import statistics
+from jmoead.comparison.scoring import INDICATORS
+from jmoead.comparison.statistics import BETTER, SIMILAR, WORSE
+from jmoead.comparison.tables import Bold, Table, printable, spreadsheet_safe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VERDICTS = {BETTER: "better", SIMILAR: "similar", WORSE: "worse", "": "baseline"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """An indicator's value for every problem, algorithm and seed.
+
+    Attributes:
+        problems: The labels of the rows.
+        algorithms: The labels of the columns.
+        indicator: The indicator's name.
+        values: Shape (problems, algorithms, seeds).
+        empty: Of the same shape: the runs that found no feasible point. They score infinity, or a
+            hypervolume of 0.
+        baseline: The algorithm against which the others are tested.
+        notes: How each problem was scored.
+    """
+
+    problems: tuple[str, ...]
+    algorithms: tuple[str, ...]
+    indicator: str
+    values: np.ndarray
+    empty: np.ndarray
+    baseline: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean_ranks(self) -> dict[str, float]:
+        """Friedman's ranks: each algorithm's place, 1 for the best, averaged over the problems."""
+        return dict(zip(self.algorithms, self._ranks.mean(axis=0).tolist(), strict=True))
+
+    @property
+    def friedman_p_value(self) -> float | None:
+        """Of Friedman's test; None with fewer than three algorithms or two problems."""
+        return statistics.friedman(self._ranks)
+
+    def to_text(self) -> str:
+        """The table for a terminal. A star marks the best mean of each problem."""
+        return self._table().text()
+
+    def to_markdown(self) -> str:
+        """The table in Markdown, the best mean of each problem in bold."""
+        return self._table().markdown()
+
+    def to_latex(self) -> str:
+        """The table in LaTeX, the best mean of each problem in bold."""
+        return self._table().latex()
+
+    def to_csv(self) -> str:
+        """The rows of `to_pandas`. A name that looks like a formula gains a leading apostrophe."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(self._records[0])
+        for record in self._records:
+            writer.writerow(map(_csv_field, record.values()))
+        return text.getvalue()
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row for each problem and algorithm; `p_value` is after Holm's correction."""
+        import pandas as pd
+
+        return pd.DataFrame(self._records)
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()
+
+    @property
+    def _losses(self) -> np.ndarray:
+        return -self.values if INDICATORS[self.indicator].higher_is_better else self.values
+
+    @functools.cached_property
+    def _ranks(self) -> np.ndarray:
+        return np.array([statistics.ranks_of_means(row) for row in self._losses])
+
+    @functools.cached_property
+    def _tests(self) -> list[list[tuple[str, float]]]:
+        at = self.algorithms.index(self.baseline)
+        rows = (
+            statistics.marks([(sample, row[at]) for sample in np.delete(row, at, axis=0)])
+            for row in self._losses
+        )
+        return [[*row[:at], ("", np.nan), *row[at:]] for row in rows]
+
+    @functools.cached_property
+    def _records(self) -> list[dict[str, Any]]:
+        records = []
+        for row, column in np.ndindex(self._ranks.shape):
+            mean, deviation = statistics.mean_and_deviation(self.values[row, column])
+            mark, p_value = self._tests[row][column]
+            records.append(
+                {
+                    "problem": self.problems[row],
+                    "algorithm": self.algorithms[column],
+                    "indicator": self.indicator,
+                    "mean": mean,
+                    "std": deviation,
+                    "runs": self.values.shape[-1],
+                    "empty_runs": int(self.empty[row, column].sum()),
+                    "rank": float(self._ranks[row, column]),
+                    "verdict": _VERDICTS[mark],
+                    "p_value": p_value,
+                }
+            )
+        return records
+
+    def _table(self) -> Table:
+        columns = range(len(self.algorithms))
+        rows = [
+            [problem, *(self._entry(row, column) for column in columns)]
+            for row, problem in enumerate(self.problems)
+        ]
+        if len(self.algorithms) > 1:
+            rows.append([f"{BETTER}/{SIMILAR}/{WORSE}", *map(self._tally, columns)])
+            rows.append(["Mean rank", *(f"{rank:.2f}" for rank in self.mean_ranks.values())])
+        return Table(["Problem", *self.algorithms], rows, [*self._legend(), *self.notes])
+
+    def _entry(self, row: int, column: int) -> str:
+        empty, mark = self.empty[row, column], self._tests[row][column][0]
+        if empty.all():
+            return f"no feasible point {mark}".rstrip()
+        mean, deviation = statistics.mean_and_deviation(self.values[row, column])
+        text = f"{mean:.3e}" if np.isnan(deviation) else f"{mean:.3e} ± {deviation:.1e}"
+        text = f"{text}{f' ({empty.sum()} empty)' if empty.any() else ''} {mark}".rstrip()
+        best = len(self.algorithms) > 1 and self._ranks[row, column] == self._ranks[row].min()
+        return Bold(text) if best else text
+
+    def _tally(self, column: int) -> str:
+        if self.algorithms[column] == self.baseline:
+            return "baseline"
+        marks = [row[column][0] for row in self._tests]
+        return "/".join(str(marks.count(mark)) for mark in (BETTER, SIMILAR, WORSE))
+
+    def _legend(self) -> list[str]:
+        indicator, n_seeds = INDICATORS[self.indicator], self.values.shape[-1]
+        summary = f"mean ± deviation over {n_seeds} seeds" if n_seeds > 1 else "one seed"
+        direction = "higher" if indicator.higher_is_better else "lower"
+        lines = [f"{indicator.title}, {summary}; {direction} is better."]
+        if len(self.algorithms) > 1:
+            lines.append(
+                f"Marks: better ({BETTER}), similar ({SIMILAR}) or worse ({WORSE}) than "
+                f"{self.baseline}; rank-sum test at {statistics.LEVEL:.0%}, Holm-corrected "
+                "within each problem."
+            )
+            if n_seeds < 4:
+                lines.append("With fewer than four seeds the test can hardly show a difference.")
+        if self.friedman_p_value is not None:
+            lines.append(f"Friedman's test of the ranks: p = {self.friedman_p_value:.2g}.")
+        if self.empty.any():
+            fate = (
+                "scores 0" if indicator.higher_is_better else "ranks last and has no part in a mean"
+            )
+            lines.append(f"An empty run found no feasible point; it {fate}.")
+        return lines
+
+
+def _csv_field(value: Any) -> Any:
+    if isinstance(value, str):
+        return spreadsheet_safe(printable(value))
+    return "" if np.isnan(value) else value

@@ -1,0 +1,187 @@
+"""Running every algorithm on every problem."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmoead import _checks
+from jmoead.algorithms.registry import factory_named
+from jmoead.comparison.cell import Cell
+from jmoead.comparison.comparison import Comparison
+from jmoead.comparison.references import Reference, given_reference, score, true_reference
+from jmoead.comparison.scoring import INDICATORS, front_of
+from jmoead.comparison.tables import printable
+from jmoead.engine.algorithm import MAX_EVALUATIONS, Algorithm
+from jmoead.model.problem import Problem
+
+Algorithms = str | Algorithm | Iterable[str | Algorithm] | Mapping[str, str | Algorithm]
+Problems = str | Problem | Iterable[str | Problem] | Mapping[str, str | Problem]
+
+_MOST_SEEDS = 1_000_000
+
+
+def compare(
+    algorithms: Algorithms,
+    problems: Problems,
+    *,
+    evaluations: int = 25_000,
+    seeds: int | Iterable[int] = 30,
+    pop_size: int | None = None,
+    indicator: str = "igd",
+    references: Mapping[str, ArrayLike] | ArrayLike | None = None,
+    baseline: str | None = None,
+    directory: str | os.PathLike | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Run every algorithm on every problem with every seed, and score each run's front.
+
+    Args:
+        algorithms: Names, algorithms, or a dict of either by label.
+        problems: Names of benchmarks, problems, or a dict of either by label.
+        evaluations: The budget of each run.
+        seeds: How many, counting from 0, or the seeds themselves.
+        pop_size: For the algorithms given by name.
+        indicator: "igd", "igd_plus", "gd" or "hypervolume".
+        references: Reference sets of shape (k, n_obj) by problem label, or one for all problems.
+            For hypervolume a set gives the scale, and a single point is the reference point. A
+            benchmark defaults to its true front, any other problem to the merged front of all runs.
+        baseline: The label of the algorithm that the others are tested against; by default the
+            first.
+        directory: Where to keep each finished cell. A later call runs only those that are missing.
+        progress: Whether to show a bar on standard error.
+
+    Raises:
+        ValueError: If a name, label, size or reference is wrong. Nothing has run by then.
+    """
+    if indicator not in INDICATORS:
+        raise _checks.unknown_name("indicator", indicator, INDICATORS)
+    sizes = {} if pop_size is None else {"pop_size": pop_size}
+    columns = _labelled(algorithms, Algorithm, lambda name: factory_named(name)(**sizes))
+    rows = _labelled(problems, Problem, _benchmark)
+    baseline = next(iter(columns)) if baseline is None else baseline
+    if baseline not in columns:
+        raise _checks.unknown_name("baseline", baseline, columns)
+    budget, numbers = _budget(evaluations, columns, pop_size), _seeds(seeds)
+    targets = _references(references, rows, indicator)
+    folder = None if directory is None else Path(directory).expanduser()
+    cells = {
+        (row, column): Cell(algorithm, problem, budget, numbers)
+        for row, problem in rows.items()
+        for column, algorithm in columns.items()
+    }
+    if folder is not None:
+        for cell in cells.values():
+            cell.path(folder)  # Settle every key before a run can change a function's own data.
+
+    fronts: dict[str, list[np.ndarray]] = {row: [] for row in rows}
+    for row, column in _shown(list(cells)) if progress else cells:
+        runs, signs = cells[row, column].runs(folder), rows[row].signature.signs
+        fronts[row] += [front_of(f[mask] * signs) for f, mask in zip(*runs[:2], strict=True)]
+
+    scored = {row: score(fronts[row], targets[row], indicator) for row in rows}
+    shape = len(rows), len(columns), len(numbers)
+    return Comparison(
+        problems=tuple(rows),
+        algorithms=tuple(columns),
+        indicator=indicator,
+        values=np.reshape([values for values, _ in scored.values()], shape),
+        empty=np.reshape([[not len(front) for front in fronts[row]] for row in rows], shape),
+        baseline=baseline,
+        notes=_notes({row: note for row, (_, note) in scored.items()}),
+    )
+
+
+def _benchmark(name: str) -> Problem:
+    from jmoead.files import catalog
+
+    return catalog.get(name)
+
+
+def _labelled(items: Any, kind: type, build: Callable[[str], Any]) -> dict[str, Any]:
+    noun = kind.__name__.lower()
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        items = [items]
+    pairs = items.items() if isinstance(items, Mapping) else [(None, item) for item in items]
+    labelled: dict[str, Any] = {}
+    for label, item in pairs:
+        built: Any = build(item) if isinstance(item, str) else item
+        if not isinstance(built, kind):
+            hint = " Call a factory to get its algorithm." * (kind is Algorithm and callable(item))
+            raise TypeError(
+                f"Each {noun} must be a name or a jmoead.{kind.__name__}, got {item!r}.{hint}"
+            )
+        if label is None:
+            own = item if isinstance(item, str) else getattr(built, "name", None)
+            label = own or f"{noun} {len(labelled) + 1}"
+        if str(label) in labelled:
+            raise ValueError(f"Two {noun}s are labelled {label!r}; pass a dict of distinct labels.")
+        labelled[str(label)] = built
+    if not labelled:
+        raise ValueError(f"A comparison needs at least one {noun}.")
+    return labelled
+
+
+def _budget(evaluations: int, algorithms: dict[str, Algorithm], pop_size: int | None) -> int:
+    budget = _checks.whole_number("evaluations", evaluations, most=MAX_EVALUATIONS)
+    for label, algorithm in algorithms.items():
+        if budget < algorithm.pop_size:
+            raise ValueError(
+                f"The budget of {budget} evaluations is below the population of {label!r}, "
+                f"{algorithm.pop_size}."
+            )
+        if pop_size not in (None, algorithm.pop_size):
+            raise ValueError(
+                f"pop_size={pop_size} sizes only algorithms given by name, but {label!r} was built "
+                f"with {algorithm.pop_size}. Pass the size to each factory instead."
+            )
+    return budget
+
+
+def _seeds(seeds: Any) -> tuple[int, ...]:
+    if not isinstance(seeds, Iterable) or getattr(seeds, "ndim", None) == 0:
+        return tuple(range(_checks.whole_number("seeds", seeds, most=_MOST_SEEDS)))
+    numbers = tuple(_checks.whole_number("seed", seed, least=0) for seed in seeds)
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise ValueError(f"seeds must hold at least one seed and none twice, got {numbers}.")
+    return numbers
+
+
+def _references(
+    given: Any, problems: dict[str, Problem], indicator: str
+) -> dict[str, Reference | None]:
+    if not isinstance(given, Mapping):
+        given = {} if given is None else dict.fromkeys(problems, given)
+    given = {str(label): value for label, value in given.items()}
+    for label in given.keys() - problems.keys():
+        raise _checks.unknown_name("problem in references", label, problems)
+    return {
+        label: given_reference(label, given[label], problem, indicator)
+        if label in given
+        else true_reference(problem)
+        for label, problem in problems.items()
+    }
+
+
+def _notes(methods: dict[str, str]) -> tuple[str, ...]:
+    return tuple(
+        f"Reference for {', '.join(row for row in methods if methods[row] == method)}: {method}."
+        for method in dict.fromkeys(methods.values())
+    )
+
+
+def _shown(cells: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("", total=len(cells))
+        for row, column in cells:
+            bar.update(task, description=printable(f"{column} on {row}"))
+            yield row, column
+            bar.advance(task)

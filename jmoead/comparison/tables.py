@@ -1,0 +1,98 @@
+"""A table of text in each format. Every string is escaped here, so callers pass them raw."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # At the start of a row, [ and * would be read as part of the \\ before it.
+    "*": "{*}",
+    "≈": r"$\approx$",
+    "−": "$-$",
+    "±": r"$\pm$",
+}
+
+
+class Bold(str):
+    """An entry to be stressed."""
+
+
+class Table(NamedTuple):
+    """Rows of strings under a header, and sentences to go below them."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        """Aligned columns for a terminal; stressed entries end in a star."""
+        from rich.cells import cell_len
+
+        lines = [
+            [printable(entry) + " *" * isinstance(entry, Bold) for entry in row]
+            for row in (self.header, *self.rows)
+        ]
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        padded = (
+            [
+                entry + " " * (width - cell_len(entry))
+                for entry, width in zip(line, widths, strict=True)
+            ]
+            for line in lines
+        )
+        body = "\n".join("  ".join(line).rstrip() for line in padded)
+        return "\n".join([body, "", *map(printable, self.notes)]).rstrip()
+
+    def markdown(self) -> str:
+        """A GitHub-flavoured table."""
+        lines = [
+            [f"**{_markdown(e)}**" if isinstance(e, Bold) else _markdown(e) for e in row]
+            for row in (self.header, *self.rows)
+        ]
+        lines.insert(1, ["---"] * len(self.header))
+        body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+        return "\n".join([body, "", *map(_markdown, self.notes)]).rstrip()
+
+    def latex(self) -> str:
+        """A `table` environment that needs no package."""
+        header, *rows = (
+            " & ".join(
+                rf"\textbf{{{_latex(e)}}}" if isinstance(e, Bold) else _latex(e) for e in row
+            )
+            + r" \\"
+            for row in (self.header, *self.rows)
+        )
+        caption = rf"\caption{{{_latex(' '.join(self.notes))}}}"
+        columns = rf"\begin{{tabular}}{{{'l' * len(self.header)}}}"
+        opening = [r"\begin{table}", r"\centering", caption, columns, r"\hline", header, r"\hline"]
+        return "\n".join([*opening, *rows, r"\hline", r"\end{tabular}", r"\end{table}"])
+
+
+def printable(text: str) -> str:
+    """Spell out line breaks, terminal escapes and other control characters."""
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _markdown(text: str) -> str:
+    # An underscore between letters stresses nothing, and most names here have one.
+    special = r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])"
+    escaped = re.sub(special, r"\\\g<0>", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _latex(text: str) -> str:
+    return printable(text).translate(str.maketrans(_LATEX))  # type: ignore[arg-type]
