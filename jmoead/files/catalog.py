@@ -1,0 +1,100 @@
+"""Named problems, found through the entry point group `jmoead.problems`.
+
+An entry point names a module with `get`, `names`, `describe` and `true_front`. The module is looked
+for in the package that declared it, because a user's own file may have the same name.
+"""
+
+import functools
+import importlib.metadata
+import importlib.util
+import json
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from jmoead import _checks
+from jmoead.model.problem import Problem
+
+GROUP = "jmoead.problems"
+
+
+def names() -> list[str]:
+    """The name of every installed problem."""
+    return list(_providers())
+
+
+def get(name: str, **sizes: Any) -> Problem:
+    """The problem of that name, or an error that suggests the nearest."""
+    return _provider(name).get(name, **sizes)
+
+
+def true_front(name: str, n_points: int = 1000, **sizes: Any) -> np.ndarray:
+    """At most `n_points` points of the problem's Pareto front."""
+    return _provider(name).true_front(name, n_points, **sizes)
+
+
+def describe(name: str) -> str:
+    """One line on the problem."""
+    return _provider(name).describe(name)
+
+
+def _provider(name: str) -> ModuleType:
+    providers = _providers()
+    if not providers:
+        raise ValueError(
+            f"Unknown problem {name!r}: no named problems are installed. They come with "
+            "jmoead when it is installed with pip."
+        )
+    if name not in providers:
+        raise _checks.unknown_name("problem", name, providers)
+    return providers[name]
+
+
+@functools.cache
+def _providers() -> dict[str, ModuleType]:
+    modules = map(_load, importlib.metadata.entry_points(group=GROUP))
+    return {name: module for module in modules for name in module.names()}
+
+
+def _load(entry: importlib.metadata.EntryPoint) -> ModuleType:
+    source = _package_source(entry)
+    if source is None:
+        return entry.load()
+    imported = sys.modules.get(entry.module)
+    if imported and Path(getattr(imported, "__file__", None) or "").resolve() == source:
+        return imported
+    # Under an alias, the real name stays free for a module of the user's.
+    return import_file(source, f"_jmoead_{entry.module}")
+
+
+def _package_source(entry: importlib.metadata.EntryPoint) -> Path | None:
+    """The `__init__.py` of a top-level package, in its wheel or in its editable checkout."""
+    if entry.dist is None or entry.attr or "." in entry.module:
+        return None
+    origin = json.loads(entry.dist.read_text("direct_url.json") or "{}")
+    if origin.get("dir_info", {}).get("editable"):
+        from urllib.parse import urlsplit
+        from urllib.request import url2pathname
+
+        root = Path(url2pathname(urlsplit(origin["url"]).path))
+    else:
+        root = Path(str(entry.dist.locate_file("")))
+    source = root / entry.module / "__init__.py"
+    return source.resolve() if source.is_file() else None
+
+
+def import_file(source: Path, name: str) -> ModuleType:
+    """Run a Python file as the module `name`."""
+    spec = importlib.util.spec_from_file_location(name, source)
+    if spec is None or spec.loader is None:
+        raise ValueError(f"{source} is not a Python file.")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module

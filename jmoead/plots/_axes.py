@@ -1,0 +1,126 @@
+"""What all plots share: axes, labels, legends and the reading of their arguments."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmoead.model.front import Front
+from jmoead.model.result import Result
+from jmoead.model.signature import Signature, make_signature
+
+# matplotlib is imported only to draw, and its 2D and 3D axes share no useful type.
+Axes: TypeAlias = Any
+Points: TypeAlias = Front | Result | ArrayLike
+
+BACKDROP = "0.72"
+
+
+def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
+    """The given axis if it has that many dimensions, or a new one."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(layout="constrained").add_subplot(projection=_projection(n_dim))
+        if n_dim == 3:
+            ax.view_init(elev=25, azim=40)
+            ax.set_box_aspect(None, zoom=0.88)
+    elif (ax.name == "3d") != (n_dim == 3):
+        raise ValueError(
+            f"This plot needs a {n_dim}D axis: make one with "
+            f"figure.add_subplot(projection={_projection(n_dim)!r})."
+        )
+    if n_dim == 3:
+        # Otherwise a dense true front is painted over the points that lie on it.
+        ax.computed_zorder = False
+    return ax
+
+
+def _projection(n_dim: int) -> str | None:
+    return "3d" if n_dim == 3 else None
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib shows as it is: `$` would start a formula and `_` hide a label."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def objective_titles(signature: Signature) -> list[str]:
+    """The objectives' names, marked where more is better."""
+    pairs = zip(signature.objective_names, signature.maximize, strict=True)
+    return [literal(name) + (" (maximised)" if maximized else "") for name, maximized in pairs]
+
+
+def name_axes(ax: Axes, signature: Signature) -> None:
+    """Put one objective on each of two or three axes."""
+    keys = ("xlabel", "ylabel", "zlabel")
+    ax.set(**dict(zip(keys, objective_titles(signature), strict=False)))
+    if ax.name == "3d":
+        ax.locator_params(nbins=5)
+
+
+def legend_entry(label: str | None) -> str | None:
+    """The user's label, fit for a legend."""
+    return None if label is None else literal(label)
+
+
+def finish(ax: Axes) -> Axes:
+    """Add a legend, with one opaque entry for each label."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    if entries:
+        flat = ax.name != "3d" and ax.axison
+        legend = ax.legend(entries.values(), entries, loc="best" if flat else "upper right")
+        for handle in legend.legend_handles:
+            if hasattr(handle, "set_linewidth") and hasattr(handle, "get_xdata"):
+                handle.set(alpha=1, linewidth=1.5)
+    return ax
+
+
+def objectives_of(points: Points, name: str = "points") -> tuple[np.ndarray, Signature]:
+    """The finite rows of objectives to draw, and their description."""
+    if isinstance(points, Result):
+        points = points.front()
+    if isinstance(points, Front):
+        return np.asarray(points.f, float), points.signature
+    f = np.asarray(points, float)
+    if f.ndim != 2 or f.shape[1] < 2:
+        raise ValueError(
+            f"{name} must be a Result, a Front or an array of shape (n_points, n_obj) with at "
+            f"least two objectives, got shape {f.shape}."
+        )
+    return f[np.isfinite(f).all(axis=1)], make_signature(1, f.shape[1])
+
+
+def backdrop_of(true_front: Points | None, n_obj: int) -> np.ndarray:
+    """The rows of a true front, or none."""
+    if true_front is None:
+        return np.empty((0, n_obj))
+    f, _ = objectives_of(true_front, "true_front")
+    if f.shape[1] != n_obj:
+        raise ValueError(f"true_front has {f.shape[1]} objectives, but the points have {n_obj}.")
+    return f
+
+
+def draw_backdrop(ax: Axes, true_front: np.ndarray) -> None:
+    """Dots, since a line would bridge the gaps of a disconnected front."""
+    if len(true_front):
+        ax.plot(*true_front.T, ".", color=BACKDROP, markersize=2.5, zorder=1, label="true front")
+
+
+def runs_of(result: Result) -> list[Result]:
+    """One result for each seed."""
+    if not isinstance(result, Result):
+        raise TypeError(f"This plot takes the Result of minimize, got {type(result).__name__}.")
+    if result.valid.ndim == 1:
+        return [result]
+    return [run for index in range(len(result)) for run in runs_of(result[index])]
+
+
+def single_run(result: Result) -> Result:
+    """The result itself, if it holds one seed."""
+    runs = runs_of(result)
+    if len(runs) != 1:
+        raise ValueError(f"This plot shows one run, not {len(runs)}: pass result[0], for example.")
+    return runs[0]

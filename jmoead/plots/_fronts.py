@@ -1,0 +1,104 @@
+"""Sets of objective vectors, as points or as parallel coordinates."""
+
+import numpy as np
+
+from jmoead.plots import _axes
+from jmoead.plots._axes import Axes, Points
+
+
+def front(
+    points: Points,
+    true_front: Points | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Draw a front: as points for two or three objectives, in parallel coordinates for more.
+
+    Args:
+        points: A `Front`, a `Result` (its merged front is drawn) or an array of objectives.
+        true_front: Points to show in grey behind it.
+        ax: Where to draw; a 3D axis for three objectives.
+        label: The entry in the legend.
+    """
+    f, signature = _axes.objectives_of(points)
+    if signature.n_obj > 3:
+        return parallel_coordinates(points, true_front, ax, label)
+    backdrop = _axes.backdrop_of(true_front, signature.n_obj)
+    ax = _axes.axes_for(ax, signature.n_obj)
+    _axes.draw_backdrop(ax, backdrop)
+    size = float(np.clip(50 / np.sqrt(max(len(f), 1)), 1.5, 4))
+    ax.plot(*f.T, "o", markersize=size, markeredgewidth=0, label=_axes.legend_entry(label))
+    _axes.name_axes(ax, signature)
+    return _axes.finish(ax)
+
+
+def parallel_coordinates(
+    points: Points,
+    true_front: Points | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Draw each point as a line across one vertical axis for each objective (Inselberg, 1985).
+
+    Every objective has its own scale, from its least value at the bottom to its greatest at the
+    top, over all that has been drawn on `ax`. The arguments are those of `front`.
+    """
+    f, signature = _axes.objectives_of(points)
+    n_obj = signature.n_obj
+    backdrop = _axes.backdrop_of(true_front, n_obj)
+    ax = _axes.axes_for(ax)
+    if any(line.objectives.shape[1] != n_obj for line in _bundles(ax)):
+        raise ValueError(f"This axis shows other objectives than these {n_obj}.")
+    if len(backdrop):
+        _add_bundle(ax, backdrop, color="0.85", zorder=1, label="true front")
+    _add_bundle(ax, f, alpha=0.6, label=_axes.legend_entry(label))
+
+    least, greatest = _rescale(ax)
+    tilt = {"rotation": 35, "ha": "right"} if n_obj > 6 else {}
+    titles = [title.replace(" (max", "\n(max") for title in _axes.objective_titles(signature)]
+    ax.set_xticks(range(n_obj), titles, **tilt)
+    ax.set(yticks=[], xlim=(-0.3, n_obj - 0.7), ylim=(-0.08, 1.08))
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    for mark in ax.findobj(lambda artist: artist.get_gid() == "scale"):
+        mark.remove()
+    ax.vlines(range(n_obj), 0, 1, color="0.2", linewidth=0.8, zorder=3, gid="scale")
+    for height, values, side in ((-0.015, least, "top"), (1.015, greatest, "bottom")):
+        for axis, text in enumerate(_short(values, greatest - least)):
+            ax.text(axis, height, text, ha="center", va=side, size="small", gid="scale")
+    if legend := _axes.finish(ax).get_legend():
+        # Lines fill the whole axis, so the legend goes beside it.
+        legend.set_loc("upper left")
+        legend.set_bbox_to_anchor((1, 1))
+    return ax
+
+
+def _add_bundle(ax: Axes, f: np.ndarray, **style: object) -> None:
+    """One artist holds all the lines, and their values for when the scales change."""
+    (line,) = ax.plot([], [], linewidth=0.7, gid="bundle", **style)
+    line.objectives = f
+
+
+def _bundles(ax: Axes) -> list:
+    return [line for line in ax.lines if line.get_gid() == "bundle"]
+
+
+def _rescale(ax: Axes) -> tuple[np.ndarray, np.ndarray]:
+    """Fit all lines between 0 and 1, and return the values at those heights."""
+    everything = np.concatenate([line.objectives for line in _bundles(ax)])
+    if not len(everything):
+        return np.empty(0), np.empty(0)
+    least, greatest = everything.min(axis=0), everything.max(axis=0)
+    span = greatest - least
+    for line in _bundles(ax):
+        heights = np.where(span > 0, (line.objectives - least) / np.where(span > 0, span, 1), 0.5)
+        broken = np.column_stack([heights, np.full(len(heights), np.nan)])
+        line.set_data(np.tile(np.arange(broken.shape[1]), len(broken)), broken.ravel())
+    return least, greatest
+
+
+def _short(values: np.ndarray, spans: np.ndarray) -> list[str]:
+    """Each value to about a thousandth of its objective's range."""
+    decimals = 2 - np.floor(np.log10(np.where(spans > 0, spans, 1e-3))).astype(int)
+    pairs = zip(values.tolist(), decimals.tolist(), strict=True)
+    return [f"{round(value, places) + 0.0:.8g}" for value, places in pairs]

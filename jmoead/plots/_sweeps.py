@@ -1,0 +1,152 @@
+"""What many seeds did: their convergence, and the surface that they attain."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmoead import _checks, indicators
+from jmoead.model.choice import reference_point
+from jmoead.model.result import Result
+from jmoead.plots import _axes
+from jmoead.plots._axes import Axes, Points
+
+_TITLES = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hypervolume": "hypervolume"}
+
+
+def convergence(
+    result: Result,
+    reference: Points | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    *,
+    indicator: str | Callable[[np.ndarray], ArrayLike] | None = None,
+) -> Axes:
+    """Draw an indicator against evaluations: the median over seeds, within their quartiles.
+
+    Args:
+        result: A run or a sweep made with `history=`.
+        reference: The true front for a distance, or the reference point for hypervolume. Without
+            one, that point is a tenth of their range beyond the worst of the final fronts: give
+            your own to compare results.
+        ax: Where to draw.
+        label: The entry in the legend.
+        indicator: "igd", "igd_plus", "gd", "hypervolume", or a function from the (k, n_obj)
+            objectives of a population to a number. By default IGD if `reference` is a front, and
+            otherwise hypervolume.
+    """
+    _axes.runs_of(result)
+    if result.history is None:
+        raise ValueError("This result has no history: pass history=<interval> to minimize.")
+    evaluations, f, valid = map(np.asarray, result.history)
+    records = evaluations.shape[-1]
+    f, valid = f.reshape(-1, *f.shape[-3:]), valid.reshape(-1, *valid.shape[-2:])
+    if callable(indicator):
+        scores = np.full(valid.shape[:2], np.nan)
+        for record in zip(*np.nonzero(valid.any(axis=-1)), strict=True):
+            scores[record] = indicator(f[record][valid[record]])
+        title = getattr(indicator, "__name__", "indicator").replace("<lambda>", "indicator")
+    else:
+        scores, title = _scores(indicator, f, valid, reference, result)
+
+    # A seed with nothing feasible yet scores infinity, which interpolation would turn into NaN.
+    lower, upper = (
+        np.quantile(scores, share, axis=0, method=side)
+        for share, side in ((0.25, "lower"), (0.75, "higher"))
+    )
+    spent = evaluations.reshape(-1, records).max(axis=0)
+    ax = _axes.axes_for(ax)
+    (line,) = ax.plot(spent, np.median(scores, axis=0), label=_axes.legend_entry(label))
+    if len(scores) > 1:
+        ax.fill_between(spent, lower, upper, color=line.get_color(), alpha=0.25, linewidth=0)
+    if title.startswith(("IGD", "GD")) and (scores > 0).all():
+        ax.set_yscale("log")
+    ax.set(xlabel="evaluations", ylabel=_axes.literal(title))
+    return _axes.finish(ax)
+
+
+def _scores(
+    name: str | None, f: np.ndarray, valid: np.ndarray, reference: Points | None, result: Result
+) -> tuple[np.ndarray, str]:
+    is_point = reference is None or (
+        not hasattr(reference, "signature") and np.ndim(reference) < 2  # type: ignore[arg-type]
+    )
+    name = name or ("hypervolume" if is_point else "igd")
+    if name not in _TITLES:
+        raise _checks.unknown_name("indicator", name, _TITLES)
+    signature = result.signature
+    if name == "hypervolume":
+        if is_point and reference is not None:
+            corner = np.asarray(reference, float)
+        else:
+            final = _axes.backdrop_of(result if reference is None else reference, signature.n_obj)
+            corner = reference_point(final, signature.signs)
+        volumes = indicators.hypervolume(
+            f, corner, valid, maximize=signature.maximize, approximate=signature.n_obj > 5
+        )
+        return np.asarray(volumes), _TITLES[name]
+    if is_point:
+        raise ValueError(f"{_TITLES[name]} needs a front of shape (k, n_obj) as its reference.")
+    options = {"maximize": signature.maximize} if name == "igd_plus" else {}
+    targets = _axes.backdrop_of(reference, signature.n_obj)
+    return np.asarray(getattr(indicators, name)(f, targets, valid, **options)), _TITLES[name]
+
+
+def attainment(
+    result: Result,
+    true_front: Points | None = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Draw the median attainment surface of a sweep (Fonseca and Fleming, 1996).
+
+    It bounds the goals that at least half of the seeds reach. For two objectives it is a
+    staircase, shaded from what any seed reaches to what all do; for three, its corners are drawn.
+    The other arguments are those of `front`.
+    """
+    fronts = [np.asarray(run.front().f, float) for run in _axes.runs_of(result)]
+    signature = result.signature
+    if signature.n_obj > 3:
+        raise ValueError(f"Attainment takes two or three objectives, got {signature.n_obj}.")
+    backdrop = _axes.backdrop_of(true_front, signature.n_obj)
+    median = _attained_by((len(fronts) + 1) // 2, fronts, signature.signs)
+    if not len(median):
+        raise ValueError("There is no median surface: most seeds found no feasible point.")
+    ax = _axes.axes_for(ax, signature.n_obj)
+    _axes.draw_backdrop(ax, backdrop)
+    entry = _axes.legend_entry("median attainment" if label is None else label)
+    if signature.n_obj == 3:
+        ax.plot(*median.T, "o", markersize=2, markeredgewidth=0, label=entry)
+    else:
+        corner = reference_point(np.concatenate(fronts), signature.signs, margin=0.03)
+        (line,) = ax.plot(*_staircase(median, corner, signature.signs).T, label=entry)
+        best, worst = (
+            _staircase(_attained_by(count, fronts, signature.signs), corner, signature.signs)
+            for count in (1, len(fronts))
+        )
+        band = np.concatenate([best, worst[::-1]])
+        ax.fill(*band.T, color=line.get_color(), alpha=0.25, linewidth=0)
+    _axes.name_axes(ax, signature)
+    return _axes.finish(ax)
+
+
+def _attained_by(count: int, fronts: list[np.ndarray], signs: np.ndarray) -> np.ndarray:
+    """The best goals that at least `count` of the fronts reach."""
+    import moocore
+
+    found = [f for f in fronts if len(f)]
+    if count > len(found):
+        return np.empty((0, len(signs)))
+    seeds = np.repeat(np.arange(len(found)), [len(f) for f in found])
+    # moocore rounds a percentile up to a whole number of sets.
+    percentile = 100 * (count - 0.5) / len(found)
+    surface = moocore.eaf(np.concatenate(found) * signs, seeds, percentiles=[percentile])
+    return surface[:, :-1] * signs
+
+
+def _staircase(points: np.ndarray, corner: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """The edge of the region that the points dominate, as far as `corner`."""
+    if not len(points):
+        return corner[None]
+    first, second = points[np.argsort(points[:, 0] * signs[0])].T
+    return np.column_stack([[*first.repeat(2), corner[0]], [corner[1], *second.repeat(2)]])
