@@ -1,7 +1,8 @@
 """Gaussian process regression with a linear mean and a squared exponential kernel.
 
 This is the model of the Pareto front in MOEA/D-AWG (Wu et al., 2017). Everything here works under
-`jit` and `vmap`, with a mask in place of a changing number of training rows.
+`jit` and `vmap`, with a mask in place of a changing number of training rows. Time is cubic in the
+rows, and the code is meant for hundreds of them.
 """
 
 import functools
@@ -10,7 +11,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
 from jmoead import _random
@@ -98,40 +98,50 @@ def _least_noise_ratio(mask: Array) -> Scalar:
     return jnp.maximum(mask.sum(), 16) * jnp.finfo(float_type()).eps
 
 
-def _cholesky(correlation: Array, noise_ratio: Scalar, mask: Array) -> Array:
-    """A row that does not count becomes a row of the identity, which changes no result."""
-    matrix = correlation + jnp.diag(jnp.where(mask, noise_ratio, 1))
-    return jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+def _inverse_factor(matrix: Float[Array, "n n"], jitter: Float[Array, "n"]) -> Float[Array, "n n"]:
+    """L⁻¹, for the Cholesky factor L of a semi-definite matrix plus a positive diagonal."""
+    # Not LAPACK: under vmap, jaxlib's CPU calls can deadlock when several threads make them, and
+    # at this size their BLAS threads spin for longer than the work takes.
+    size = len(matrix)
+    augmented = jnp.hstack([matrix + jnp.diag(jitter), jnp.eye(size)])
+
+    def eliminate(index: Array, done: Array) -> Array:
+        row = augmented[index] - _dot(done[:, index], done)
+        # No exact pivot is below the jitter, so this only undoes rounding.
+        return done.at[index].set(row / jnp.sqrt(jnp.maximum(row[index], jitter[index])))
+
+    return jax.lax.fori_loop(0, size, eliminate, jnp.zeros_like(augmented))[:, size:]
 
 
 def _condition(process: GaussianProcess) -> tuple[Array, Array, Array, Array]:
-    """Inputs, mask, the factor L of covariance / σ_f², and L⁻¹(targets - prior mean)."""
+    """Inputs, mask, L⁻¹ for LLᵀ = covariance / σ_f², and L⁻¹(targets - prior mean)."""
     inputs, targets, mask = _training_rows(process.inputs, process.targets, process.mask)
     squares = _squared_distances(inputs, inputs) / process.length_scale**2
     ratio = jnp.maximum(process.noise_variance / process.signal_variance, _least_noise_ratio(mask))
-    factor = _cholesky(_correlation(squares, mask[:, None] & mask), ratio, mask)
+    # A row that does not count becomes a row of the identity, which changes no result.
+    whiten = _inverse_factor(_correlation(squares, mask[:, None] & mask), jnp.where(mask, ratio, 1))
     residuals = jnp.where(mask, targets - fold_sum(inputs * process.slope) - process.intercept, 0)
-    return inputs, mask, factor, solve_triangular(factor, residuals, lower=True)
+    return inputs, mask, whiten, _dot(whiten, residuals)
 
 
 @jax.jit
 def _predict(process: GaussianProcess, queries: Array) -> tuple[Array, Array]:
-    inputs, mask, factor, whitened = _condition(process)
+    inputs, mask, whiten, whitened = _condition(process)
     squares = _squared_distances(queries, inputs) / process.length_scale**2
-    loadings = solve_triangular(factor, _correlation(squares, mask).T, lower=True)
-    mean = fold_sum(queries * process.slope) + process.intercept + _dot(whitened, loadings)
-    return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=0), 0)
+    loadings = _dot(_correlation(squares, mask), whiten.T)
+    mean = fold_sum(queries * process.slope) + process.intercept + _dot(loadings, whitened)
+    return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=1), 0)
 
 
-def _log_density(factor: Array, misfit: Scalar, variance: Scalar, count: Array) -> Scalar:
-    spread = count * jnp.log(2 * math.pi * variance) + 2 * jnp.log(jnp.diagonal(factor)).sum()
+def _log_density(whiten: Array, misfit: Scalar, variance: Scalar, count: Array) -> Scalar:
+    spread = count * jnp.log(2 * math.pi * variance) - 2 * jnp.log(jnp.diagonal(whiten)).sum()
     return -(misfit / variance + spread) / 2
 
 
 @jax.jit
 def _log_likelihood(process: GaussianProcess) -> Scalar:
-    _, mask, factor, whitened = _condition(process)
-    return _log_density(factor, jnp.square(whitened).sum(), process.signal_variance, mask.sum())
+    _, mask, whiten, whitened = _condition(process)
+    return _log_density(whiten, jnp.square(whitened).sum(), process.signal_variance, mask.sum())
 
 
 def fit(
@@ -170,13 +180,13 @@ def _profile(
     length, ratio = jnp.exp(logs)
     squares = squares / length**2
     correlation = _correlation(squares, mask[:, None] & mask)
-    factor = _cholesky(correlation, ratio, mask)
-    whiten = solve_triangular(factor, jnp.eye(len(mask)), lower=True)
+    whiten = _inverse_factor(correlation, jnp.where(mask, ratio, 1))
     whitened = _dot(whiten, columns)
     basis, targets = whitened[:, :-1], whitened[:, -1]
     gram = _dot(basis.T, basis)
     ridge = _least_noise_ratio(mask) * jnp.diagonal(gram) + 1e-20  # for collinear inputs
-    coefficients = jnp.linalg.solve(gram + jnp.diag(ridge), _dot(targets, basis))
+    root = _inverse_factor(gram, ridge)
+    coefficients = _dot(_dot(root, _dot(targets, basis)), root)
     residuals = targets - _dot(basis, coefficients)
     misfit, count = jnp.square(residuals).sum(), jnp.maximum(mask.sum(), 1)
     variance = jnp.maximum(misfit / count, min_noise / ratio)
@@ -189,7 +199,7 @@ def _profile(
     # This is 0 unless the noise is at its floor, where a higher ratio means a lower σ_f².
     by_variance = misfit / variance - count
     gradient = jnp.stack([by_length, by_noise - by_variance]) / 2
-    return _log_density(factor, misfit, variance, count), gradient, (coefficients, variance)
+    return _log_density(whiten, misfit, variance, count), gradient, (coefficients, variance)
 
 
 def _middle_and_range(values: Array, mask: Array) -> tuple[Array, Array]:
