@@ -1,8 +1,24 @@
 """Decomposition-based multi-objective optimisers in JAX."""
 
-from jmoead import constraints, dominance, indicators, scalarizing, variation, weights
+from jmoead import (
+    constraints,
+    dominance,
+    gaussian_process,
+    indicators,
+    scalarizing,
+    variation,
+    weights,
+)
 from jmoead._version import __version__
+from jmoead.algorithms.amr import moead_amr
+from jmoead.algorithms.awa import adaptive_moead, moead_awa, pa_lambda
+from jmoead.algorithms.awg import fitted_front, moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
+from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
+from jmoead.algorithms.imoeada import imoead_da
+from jmoead.algorithms.options import Options
+from jmoead.algorithms.pas import moead_pas
+from jmoead.comparison import compare
 from jmoead.engine.algorithm import Algorithm
 from jmoead.model.front import Front
 from jmoead.model.problem import Problem
@@ -12,16 +28,30 @@ from jmoead.running.minimize import minimize
 __all__ = [
     "Algorithm",
     "Front",
+    "Options",
     "Problem",
     "Result",
     "__version__",
+    "adaptive_moead",
+    "compare",
     "constraints",
     "dominance",
+    "fitted_front",
+    "gaussian_process",
+    "imoead_da",
     "indicators",
     "minimize",
     "moead",
+    "moead_amr",
+    "moead_awa",
+    "moead_awg",
     "moead_de",
     "moead_dra",
+    "moead_gm",
+    "moead_pas",
+    "moead_qde",
+    "moead_qgm",
+    "pa_lambda",
     "scalarizing",
     "variation",
     "weights",

@@ -1,16 +1,135 @@
-"""Distances within a set."""
+"""Distances within and between sets: neighbours, sparsity and thinning."""
+
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import fold_sum, map_rows
+from jmoead._arrays import argmin, choose, fold_sum, map_rows, sweep, take
+from jmoead._compile import fence
+
+FAR = 1e18
+"""A coordinate that puts a masked row out of reach, and whose square is still finite."""
 
 
 def squared_distances(a: Float[Array, "... m"], b: Float[Array, "... m"]) -> Float[Array, "..."]:
     """Broadcast squared distances, by differences: a matrix product would lose digits."""
     return fold_sum((a - b) ** 2)
+
+
+def off_ray_squares(
+    points: Float[Array, "... m"], rays: Float[Array, "... m"]
+) -> Float[Array, "..."]:
+    """Broadcast squared distances of points from the lines along unit vectors."""
+    return squared_distances(points, fold_sum(points * rays)[..., None] * rays)
+
+
+def distances_from(points: Float[Array, "k m"]) -> Callable[[Float[Array, "m"]], Float[Array, "k"]]:
+    """The function from a point to its squared distances from `points`, laid out to vectorise."""
+    columns = fence(points.T)
+    return lambda point: squared_distances(columns.T, point)
+
+
+def _ranked(costs: Float[Array, "k"], index: Int[Array, "#k"], size: int) -> Int[Array, "k"]:
+    """Integers that sort as non-negative costs do, with the index in place of the last digits."""
+    bits = jax.lax.bitcast_convert_type(costs.astype(jnp.float32), jnp.int32)
+    return bits & ~_index_mask(size) | index.astype(jnp.int32)
+
+
+def _index_mask(size: int) -> int:
+    return (1 << (size - 1).bit_length()) - 1
+
+
+def _unranked(ranks: Int[Array, "..."], size: int) -> tuple[Float[Array, "..."], Int[Array, "..."]]:
+    costs = jax.lax.bitcast_convert_type(ranks & ~_index_mask(size), jnp.float32)
+    return costs, (ranks & _index_mask(size)).astype(int)
+
+
+_LAST = 0x7F800000  # the bits of infinity
+
+
+def keep_least(least: list[Array], new: Array) -> list[Array]:
+    """Insert `new` into sorted lists, given as one array for each place, and drop the last."""
+    kept = []
+    for old in least:
+        kept.append(jnp.minimum(old, new))
+        new = jnp.maximum(old, new)
+    return kept
+
+
+def cheapest(
+    costs: Callable[[Any], Float[Array, "k"]], rows: Any, count: int = 1
+) -> tuple[Float[Array, "count k"], Int[Array, "count k"]]:
+    """For each of k entries, the `count` rows of least non-negative cost, with those costs.
+
+    Costs are compared, and returned, to about `len(rows) / 1e7` of their size.
+    """
+    size = len(jax.tree.leaves(rows)[0])
+    shape = jax.eval_shape(costs, jax.tree.map(lambda leaf: leaf[0], rows)).shape
+
+    def visit(least: list[Array], numbered: tuple[Array, Any]) -> list[Array]:
+        index, row = numbered
+        return keep_least(least, _ranked(costs(row), index, size))
+
+    start = [jnp.full(shape, _LAST, jnp.int32)] * count
+    return _unranked(jnp.stack(sweep(visit, start, (jnp.arange(size), rows))), size)
+
+
+def nearest(
+    points: Float[Array, "k m"], others: Float[Array, "l m"], mask: Bool[Array, "l"], count: int = 1
+) -> tuple[Float[Array, "count k"], Int[Array, "count k"]]:
+    """Squared distances to the `count` nearest `others` in `mask`, and their indices."""
+    return cheapest(distances_from(points), choose(mask, others, FAR), count)
+
+
+def log_product(squares: Float[Array, "count ..."] | list[Array]) -> Float[Array, "..."]:
+    """The vicinity distance, as a logarithm: the product itself underflows for many objectives."""
+    return sum(jnp.log(jnp.clip(square, 1e-36, 1e30)) for square in squares)  # type: ignore
+
+
+def thin(
+    points: Float[Array, "k m"],
+    mask: Bool[Array, "k"],
+    keep: Array | int,
+    spare: Bool[Array, "k"] | None = None,
+) -> Bool[Array, "k"]:
+    """Remove the least sparse row, again and again, until `keep` remain (Qi et al., 2014).
+
+    Sparsity is the product of the distances to the m nearest other rows. A removal can only raise
+    it, so stored values are lower bounds and only the row about to go needs recomputing. Rows in
+    `spare` are never removed.
+    """
+    size, n_obj = points.shape
+    points, index = choose(mask, points, 0.0), jnp.arange(size)
+    distances = distances_from(points)
+    removable = mask if spare is None else mask & ~spare
+    bounds = log_product(nearest(points, points, mask, n_obj + 1)[0][1:])
+
+    def examine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        mask, bounds, excess = state
+        row = argmin(bounds)
+        others = mask & (index != row)
+        ranks = jnp.where(others, _ranked(distances(take(points, row)), index, size), _LAST)
+        # As floats, the ranks take the quick minimum.
+        ranks = fence(
+            jax.lax.bitcast_convert_type(
+                jnp.maximum(ranks, index + 2**23).astype(jnp.int32), jnp.float32
+            )
+        )
+        squares = [ranks.min()]
+        while len(squares) < n_obj:
+            squares.append(jnp.where(ranks > squares[-1], ranks, jnp.inf).min())
+        sparsity = fence(log_product(squares))
+        goes = sparsity <= jnp.where(index == row, jnp.inf, bounds).min()
+        bounds = jnp.where(index == row, jnp.where(goes, jnp.inf, sparsity), bounds)
+        return jnp.where(goes, others, mask), bounds, excess - goes
+
+    excess = jnp.minimum(mask.sum() - keep, removable.sum())
+    start = mask, jnp.where(removable, bounds, jnp.inf), excess
+    return jax.lax.while_loop(lambda state: state[2] > 0, examine, start)[0]
 
 
 def nearest_rows(

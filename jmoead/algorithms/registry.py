@@ -3,10 +3,30 @@
 from collections.abc import Callable
 
 from jmoead import _checks
+from jmoead.algorithms.amr import moead_amr
+from jmoead.algorithms.awa import adaptive_moead, moead_awa, pa_lambda
+from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
+from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
+from jmoead.algorithms.imoeada import imoead_da
+from jmoead.algorithms.pas import moead_pas
 from jmoead.engine.algorithm import Algorithm
 
-_ALL: tuple[Callable[..., Algorithm], ...] = (moead, moead_de, moead_dra)
+_ALL: tuple[Callable[..., Algorithm], ...] = (
+    moead,
+    moead_de,
+    moead_dra,
+    moead_awa,
+    adaptive_moead,
+    pa_lambda,
+    moead_gm,
+    moead_qde,
+    moead_qgm,
+    moead_amr,
+    moead_awg,
+    imoead_da,
+    moead_pas,
+)
 FACTORIES = {factory.__name__: factory for factory in _ALL}
 
 

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _random
 from jmoead._arrays import choose, take
+from jmoead._compile import fence
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
 from jmoead.engine.search import Search
@@ -102,6 +103,45 @@ class ByUtility(Allocation):
         return Utilities(*choose(new, fresh[:2], search.allocation[:2]), fresh.axes)
 
 
+class Gains(NamedTuple):
+    """How far each score fell in the last generation, and the objectives at its end."""
+
+    fall: Float[Array, "N"]
+    earlier_f: Float[Array, "N m"]
+
+
+@dataclass(frozen=True)
+class ByRecentGain(Allocation):
+    """10-tournaments on the relative fall of each score in the last generation (Dai and Lei, 2018).
+
+    Attributes:
+        generation: Children in a generation.
+    """
+
+    generation: int
+
+    def init(self, search: Search, decomposition: Decomposition) -> Gains:
+        return Gains(jnp.full_like(search.population.violation, 0.01), search.population.f)
+
+    def choose(self, key: PRNGKeyArray, search: Search, context: Context) -> Int[Array, "B"]:
+        return tournament(key, search.allocation.fall, search.n_subproblems, context.batch_size)
+
+    def learn(
+        self,
+        search: Search,
+        winners: Int[Array, "N"],
+        decomposition: Decomposition,
+        context: Context,
+    ) -> Gains:
+        fall = relative_fall(search, search.allocation.earlier_f, decomposition)
+        return choose(
+            context.every(self.generation), Gains(fall, search.population.f), search.allocation
+        )
+
+    def renew(self, search: Search, new: Bool[Array, "N"], decomposition: Decomposition) -> Any:
+        return choose(new, self.init(search, decomposition), search.allocation)
+
+
 def relative_fall(
     search: Search, earlier_f: Float[Array, "N m"], decomposition: Decomposition
 ) -> Float[Array, "N"]:
@@ -115,6 +155,9 @@ def tournament(
     key: PRNGKeyArray, merit: Float[Array, "N"], size: Int[Array, ""] | int, count: int
 ) -> Int[Array, "count"]:
     """The winners of `count` tournaments among the first `size` rows."""
-    entrants = _random.below(key, size, (count, TOURNAMENT_SIZE))
-    best = take(merit, entrants).argmax(axis=1, keepdims=True)
-    return jnp.take_along_axis(entrants, best, axis=1, mode="promise_in_bounds")[:, 0]
+    entrants = fence(_random.below(key, size, (TOURNAMENT_SIZE, count)))
+    merits = fence(take(merit, entrants))
+    winner, best = entrants[0], merits[0]
+    for entrant, rival in zip(entrants[1:], merits[1:], strict=True):
+        winner, best = jnp.where(rival > best, entrant, winner), jnp.maximum(rival, best)
+    return fence(winner)

@@ -53,6 +53,11 @@ class Context:
         """Share of the steps done, this one included."""
         return (self.clock.step + 1) / jnp.maximum(self.clock.steps, 1)
 
+    @property
+    def last(self) -> Bool[Array, ""]:
+        """Whether this is the run's last step."""
+        return self.clock.step + 1 >= self.clock.steps
+
     def every(self, children: Int[Array, ""] | int) -> Bool[Array, ""]:
         """Whether this step completes a multiple of so many children."""
         return self.children % children < self.batch_size

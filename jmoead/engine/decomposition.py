@@ -51,6 +51,10 @@ class Decomposition:
     def _takes_nadir(self) -> bool:
         return "nadir" in inspect.signature(self.function).parameters
 
+    @property
+    def _plain_function(self) -> Callable:
+        return getattr(self.function, "func", self.function)
+
     def rescale(self, search: Search, children: Population, context: Context) -> Search:
         """Bring the ideal and nadir points up to date."""
         best = masked_min(children.f, context.violation(children) == 0)
@@ -93,13 +97,20 @@ class Decomposition:
         """Where each subproblem's line crosses the plane on which the objectives sum to 1."""
         n_obj = len(search.ideal)
         weights = search.weights[:, :n_obj]
-        function = getattr(self.function, "func", self.function)
-        if function in _MULTIPLYING:
+        if self._plain_function in _MULTIPLYING:
             return ws_transform(weights)
         total = weights.sum(axis=1, keepdims=True)
-        if function is scalarizing.pascoletti_serafini:
+        if self._plain_function is scalarizing.pascoletti_serafini:
             return weights + (1 - total) / n_obj
         return weights / jnp.where(total > 0, total, 1)
+
+    def aim(self, points: Float[Array, "k m"]) -> Float[Array, "k m"]:
+        """Weights whose subproblems have their lines through these `scaled` points."""
+        if self._plain_function is scalarizing.pascoletti_serafini:
+            return points - points.mean(axis=1, keepdims=True)
+        points = jnp.maximum(points, 0) + 1e-6
+        weights = 1 / points if self._plain_function in _MULTIPLYING else points
+        return weights / weights.sum(axis=1, keepdims=True)
 
 
 _MULTIPLYING = (

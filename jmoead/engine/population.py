@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import choose, fold_all, masked_max, masked_min
+from jmoead._arrays import choose, fold_all, masked_max, masked_min, pack, take
 from jmoead.dominance import non_dominated
 
 
@@ -45,6 +45,11 @@ class Population(NamedTuple):
         """Empty the rows outside `mask`."""
         f, violation = (choose(mask, values, jnp.inf) for values in (self.f, self.violation))
         return Population(self.x, f, violation)
+
+    def packed(self, mask: Bool[Array, "k"], size: int) -> "Population":
+        """The first `size` rows in `mask`, followed by empty rows if there are too few."""
+        rows, filled = pack(mask, size)
+        return take(self, rows).keep(filled)
 
     def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
         """The feasible rows that no feasible row dominates."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead._arrays import take
+from jmoead._arrays import argmin, take
 from jmoead._sparsity import nearest_rows
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -56,5 +56,6 @@ def with_best_solutions(
 ) -> Search:
     """Give each subproblem its best among the least violating members of `pool`."""
     violation = context.violation(pool)
-    scores = jnp.where(violation == violation.min(), decomposition.table(search, pool.f), jnp.inf)
-    return search._replace(population=take(pool, scores.argmin(axis=1)))
+    scores = jnp.minimum(decomposition.table(search, pool.f), jnp.finfo(pool.f.dtype).max)
+    scores = jnp.where(violation == violation.min(), scores, jnp.inf)
+    return search._replace(population=take(pool, argmin(scores)))

@@ -1,0 +1,54 @@
+"""The improved decomposition-based algorithm with adaptive weight adjustment."""
+
+from typing import Unpack
+
+import numpy as np
+
+from jmoead import _checks, scalarizing, weights
+from jmoead.algorithms.options import Options, compose, tenth_of
+from jmoead.engine.adaptation.base import Adaptation
+from jmoead.engine.adaptation.imoeada import GapAdjustment
+from jmoead.engine.algorithm import Algorithm, check_pop_size
+from jmoead.engine.allocation import ByRecentGain
+from jmoead.engine.regions import RegionReplacement
+
+
+def imoead_da(
+    pop_size: int = 105, *, adjust: bool = True, interval: int = 50, **options: Unpack[Options]
+) -> Algorithm:
+    """IMOEA/DA (Dai and Lei, Complexity, 2018).
+
+    Each weight owns the region of directions nearest to it, and a child competes only in its own
+    region, by `max((f - ideal) / w)`. At intervals, weights are deleted where solutions crowd and
+    added where they are far apart. The result holds at most `pop_size` non-dominated points.
+
+    The printed method cannot be run as it stands. The update, the neighbours behind ND and PD, the
+    limit on deletions, the kept axes and the thinning by sparsity are reconstructions.
+
+    Args:
+        pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
+        adjust: False keeps the first weights, as the paper's IMOEA/D does.
+        interval: Generations of N children between adjustments.
+        **options: See `Options`. A child takes one place, so `max_replacements` is refused.
+    """
+    if "max_replacements" in options:
+        raise TypeError("In imoead_da a child competes for one place; leave out max_replacements.")
+    size = check_pop_size(pop_size)
+    period = _checks.whole_number("interval", interval) * size
+    paper = Options(
+        weights=_first_weights,
+        n_neighbors=tenth_of(size),
+        scalarizing=scalarizing.modified_tchebycheff,
+    )
+    return compose(
+        "imoead_da",
+        size,
+        paper | options,
+        allocation=ByRecentGain(size),
+        replacement=RegionReplacement(),
+        adaptation=GapAdjustment(size, period) if adjust else Adaptation(),
+    )
+
+
+def _first_weights(n_points: int, n_obj: int) -> np.ndarray:
+    return weights.with_axes(weights.sparse_lattice_point(n_points, n_obj))

@@ -1,0 +1,113 @@
+"""Adaptive weight generation from a Gaussian process (Wu et al., 2017, section 3)."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from jmoead import _checks, gaussian_process
+from jmoead._arrays import argmin, choose, fold_max, pack, sweep, take, unit
+from jmoead._compile import fence
+from jmoead._matching import two_level_matching
+from jmoead._sparsity import FAR, distances_from, off_ray_squares
+from jmoead.engine.adaptation.base import Adaptation, with_weights
+from jmoead.engine.context import Context
+from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.search import Search
+
+_SAMPLES_PER_WEIGHT_AND_OBJECTIVE = 10
+_LARGEST_DEVIATION = 0.15
+
+
+@dataclass(frozen=True)
+class GaussianProcessWeights(Adaptation):
+    """Fit the front, sample it evenly, and aim the subproblems at the samples.
+
+    Attributes:
+        generation: Children in a generation.
+        interval: Generations between two regenerations.
+        start: The share of the run before which there are none.
+        stop: The share after which there are none.
+        epsilon: The margin by which a sample must be dominated to be dropped.
+    """
+
+    generation: int
+    interval: int = 20
+    start: float = 0.3
+    stop: float = 0.7
+    epsilon: float = 0.01
+
+    def __post_init__(self) -> None:
+        _checks.within("stop", self.stop, _checks.within("start", self.start, 0, 1), 1)
+        _checks.within("epsilon", self.epsilon, 1e-6)
+
+    def due(self, context: Context) -> Bool[Array, ""]:
+        # The initial population counts as a generation of the run, as in the paper.
+        share = context.children / (context.clock.steps * context.batch_size + self.generation)
+        inside = (share > self.start + 1e-6) & (share < self.stop - 1e-6)
+        return inside & context.every(self.interval * self.generation)
+
+    def adjust(
+        self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
+    ) -> Search:
+        population, n_obj = search.population, context.n_obj
+        scaled = choose(population.usable, decomposition.scaled(search, population.f), 0.0)
+        trusted = population.front_mask(distinct=True)
+        process = gaussian_process.fit(scaled[:, :-1], scaled[:, -1], trusted)
+
+        n_samples = _SAMPLES_PER_WEIGHT_AND_OBJECTIVE * n_obj * population.size
+        inputs = gaussian_process.latin_hypercube(key, n_samples, n_obj - 1)
+        mean, variance = process.predict(inputs)
+        samples = jnp.column_stack([inputs, mean])
+        plausible = (mean >= 0) & (variance <= _LARGEST_DEVIATION**2)
+        plausible &= ~epsilon_dominated(samples, plausible, self.epsilon)
+        rows, found = pack(thin_by_density(samples, plausible, population.size), population.size)
+
+        weights = unit(decomposition.aim(take(samples, rows)))
+        changes = found.all() & (trusted.sum() >= n_obj)
+        search = with_weights(search, choose(changes, weights, search.weights))
+        across = off_ray_squares(scaled, unit(decomposition.directions(search))[:, None])
+        partners = two_level_matching(
+            decomposition.table(search, population.f),
+            across,
+            population.f,
+            search.neighbors.shape[1],
+        )
+        return search._replace(population=choose(changes, take(population, partners), population))
+
+
+def epsilon_dominated(
+    points: Float[Array, "k m"], mask: Bool[Array, "k"], epsilon: float
+) -> Bool[Array, "k"]:
+    """The rows that some row in `mask` beats by at least `epsilon` in every objective."""
+    columns = fence(points.T)
+
+    def visit(least: Array, rival: Array) -> Array:
+        return jnp.minimum(least, fold_max(rival - columns.T))
+
+    return sweep(visit, jnp.full_like(points[:, 0], jnp.inf), choose(mask, points, FAR)) <= -epsilon
+
+
+def thin_by_density(
+    points: Float[Array, "k m"], mask: Bool[Array, "k"], keep: int
+) -> Bool[Array, "k"]:
+    """Remove the row of largest `sum(1 / distance)`, again and again, until `keep` remain."""
+    distances, index = distances_from(points), jnp.arange(len(points))
+
+    def nearness(point: Float[Array, "m"]) -> Float[Array, "k"]:
+        squares = distances(point)
+        return jnp.where(squares > 0, 1 / jnp.sqrt(squares), 0)
+
+    def remove_one(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        room, excess = state
+        row = argmin(room)
+        return jnp.where(index == row, jnp.inf, room + nearness(take(points, row))), excess - 1
+
+    room = sweep(
+        lambda room, point: room - nearness(point),
+        jnp.where(mask, 0, jnp.inf).astype(points.dtype),
+        choose(mask, points, FAR),
+    )
+    room, _ = jax.lax.while_loop(lambda state: state[1] > 0, remove_one, (room, mask.sum() - keep))
+    return room < jnp.inf

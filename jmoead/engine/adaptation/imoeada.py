@@ -1,0 +1,169 @@
+"""The weight adjustment of IMOEA/DA (Dai and Lei, 2018, Algorithm 1), as reconstructed."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jmoead import _random
+from jmoead._arrays import argmin, choose, fold_max, join, pack, take, unit
+from jmoead._sparsity import cheapest, nearest, nearest_rows, squared_distances, thin
+from jmoead.engine.adaptation.base import Adaptation
+from jmoead.engine.context import Context
+from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.population import Population
+from jmoead.engine.search import Search
+
+
+@dataclass(frozen=True)
+class GapAdjustment(Adaptation):
+    """Delete weights where neighbouring solutions are close, and add some where they are far apart.
+
+    The weights of non-dominated solutions are *active*. Up to N / 2 others stay in the population
+    and mark the gaps of the front, so there are 1.5 N rows, of which `search.in_use` are filled.
+
+    Attributes:
+        size: N, the number of active weights aimed at.
+        period: Children between two adjustments.
+    """
+
+    size: int
+    period: int
+
+    def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
+        rows = jnp.arange(self.size + self.size // 2)
+        return search._replace(
+            population=search.population.packed(jnp.ones(self.size, bool), len(rows)),
+            weights=choose(rows < self.size, take(unit(search.weights), rows % self.size), 0.0),
+            neighbors=take(search.neighbors, rows % self.size),
+            in_use=jnp.asarray(self.size, int),
+        )
+
+    def due(self, context: Context) -> Bool[Array, ""]:
+        return context.every(self.period) & ~context.last
+
+    def adjust(
+        self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
+    ) -> Search:
+        end_key, founder_key = _random.split(key)
+        population, weights = search.population, search.weights
+        in_use = jnp.arange(population.size) < search.n_subproblems
+        axes = (weights > 0).sum(axis=1) == 1
+        active = population.front_mask(distinct=True)
+        idle = in_use & ~active
+
+        f = choose(active, decomposition.scaled(search, population.f), 0.0)
+        active, sides = delete_crowded(weights, f, active, axes, self.size)
+        new_weights, added = add_between(end_key, weights, f, sides, active, idle, self.size)
+        room = population.size - active.sum() - added.sum()
+        idle = thin(weights, idle, room, spare=axes)
+
+        founders = take(population, _random.below(founder_key, search.n_subproblems, added.shape))
+        rows, in_use = pack(join(active | idle, added), population.size)
+        weights = choose(in_use, take(join(weights, new_weights), rows), 0.0)
+        n_neighbors = search.neighbors.shape[1]
+        neighbors = nearest_rows(weights, n_neighbors, in_use)
+        return search._replace(
+            population=take(join(population, founders), rows).keep(in_use),
+            weights=weights,
+            neighbors=jnp.minimum(neighbors, in_use.sum() - 1),
+            in_use=in_use.sum(),
+        )
+
+    def outcome(
+        self, search: Search, decomposition: Decomposition, context: Context
+    ) -> tuple[Population, dict[str, Array]]:
+        population = search.population
+        front = population.front_mask(distinct=True)
+        shown = jnp.where(front.any(), front, population.usable)
+        kept = thin(decomposition.scaled(search, population.f), shown, self.size)
+        return population.packed(kept, self.size), {}
+
+
+def _on_each_side(origin: Float[Array, "... m"], other: Float[Array, "... m"]) -> Array:
+    """Squared distances, in 2m rows: below then above in each component; else infinity."""
+    beyond = jnp.moveaxis(other - origin, -1, 0)
+    return jnp.where(
+        jnp.concatenate([beyond < 0, beyond > 0]), squared_distances(origin, other), jnp.inf
+    )
+
+
+def side_neighbors(weights: Float[Array, "H m"], active: Bool[Array, "H"]) -> Int[Array, "2m H"]:
+    """The nearest active weight on each side in each component; the row itself if there is none."""
+    squares, rows = cheapest(
+        lambda rival: jnp.where(rival[1], _on_each_side(weights, rival[0]), jnp.inf),
+        (weights, active),
+    )
+    return jnp.where(squares[0] < jnp.inf, rows[0], jnp.arange(len(weights)))
+
+
+def delete_crowded(
+    weights: Float[Array, "H m"],
+    f: Float[Array, "H m"],
+    active: Bool[Array, "H"],
+    axes: Bool[Array, "H"],
+    size: int,
+) -> tuple[Bool[Array, "H"], Int[Array, "2m H"]]:
+    """Delete the weight of least ND down to `size`, then up to N / 10 more while max / min ND > 2.
+
+    ND is the largest difference in objective j from a neighbour in component j.
+    """
+    n_obj, index = f.shape[1], jnp.arange(len(f))
+    objective = jnp.arange(2 * n_obj)[:, None] % n_obj
+    least_left = jnp.maximum(jnp.minimum(active.sum(), size) - max(size // 10, 1), n_obj + 1)
+
+    def gaps(sides: Array, rows: Array) -> Array:
+        return jnp.abs(f[sides, objective] - f[rows, objective]).max(axis=0)
+
+    def go_on(state: tuple) -> tuple:
+        """Mend one row that points to a deleted weight or, if none does, delete the next."""
+        active, sides, nd, stale, _ = state
+        mending = stale.any()
+        crowded = jnp.where(active & ~axes, nd, jnp.inf)
+        row = argmin(jnp.where(mending, jnp.where(stale, 0, jnp.inf), crowded))
+
+        squares = jnp.where(active, _on_each_side(weights[row], weights), jnp.inf)
+        mended = jnp.where(squares.min(axis=1) < jnp.inf, argmin(squares), row)[:, None]
+        here = index == row
+        sides = jnp.where(mending & here, mended, sides)
+        nd = jnp.where(mending & here, gaps(mended, row), nd)
+
+        uneven = jnp.where(active, nd, 0).max() > 2 * crowded.min()
+        wanted = (active.sum() > size) | (uneven & (active.sum() > least_left))
+        deleting = ~mending & wanted & (crowded.min() < jnp.inf)
+        active &= ~(deleting & here)
+        stale = jnp.where(deleting, active & (sides == row).any(axis=0), stale & ~here)
+        return active, sides, nd, stale, mending | deleting
+
+    sides = side_neighbors(weights, active)
+    start = active, sides, gaps(sides, index), jnp.zeros_like(active), jnp.array(True)
+    return jax.lax.while_loop(lambda state: state[-1], go_on, start)[:2]
+
+
+def add_between(
+    key: PRNGKeyArray,
+    weights: Float[Array, "H m"],
+    f: Float[Array, "H m"],
+    sides: Int[Array, "2m H"],
+    active: Bool[Array, "H"],
+    idle: Bool[Array, "H"],
+    size: int,
+) -> tuple[Float[Array, "N m"], Bool[Array, "N"]]:
+    """New weights between the neighbours furthest apart (eq. 5), and which of them are needed.
+
+    Where an idle weight shows that the middle lies in a gap, the new weight stays near one end.
+    """
+    index, side = jnp.arange(len(f)), jnp.arange(len(sides))
+    repeated = ((sides[:, None] == sides) & (side[:, None] > side)[..., None]).any(axis=1)
+    mutual = (sides[:, sides] == index).any(axis=0)
+    pairs = active & (sides != index) & ~repeated & ~(mutual & (sides < index))
+    apart = jnp.where(pairs, fold_max(jnp.abs(take(f, sides) - f)), -1)
+    apart, chosen = jax.lax.top_k(apart.ravel().astype(jnp.float32), size)
+
+    ends = take(weights, chosen % len(f)), take(weights, take(sides.ravel(), chosen))
+    near, far = choose(_random.uniform(key, (size,)) < 0.5, ends, ends[::-1])
+    middle = unit(near + far)
+    in_gap = nearest(middle, weights, idle)[0][0] < squared_distances(middle, near)
+    needed = (apart >= 0) & (jnp.arange(size) < size - active.sum())
+    return choose(in_gap, unit(3 * near + far), middle), needed

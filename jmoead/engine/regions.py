@@ -1,0 +1,39 @@
+"""The region update of IMOEA/DA (Dai and Lei, 2018), as reconstructed from its section 4.4.1."""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jmoead._arrays import choose, take, unit
+from jmoead._sparsity import nearest
+from jmoead.engine.replacement import Contest, Proposals, Replacement
+
+
+@dataclass(frozen=True)
+class RegionReplacement(Replacement):
+    """A child competes only in the region of the weight nearest to it in angle.
+
+    It wins if it scores lower there, or if the current solution lies outside that region. A region
+    without Pareto points thus keeps a dominated solution, which is how gaps show.
+    """
+
+    def propose(self, key: PRNGKeyArray, contest: Contest) -> Proposals:
+        search = contest.search
+        in_use = jnp.arange(len(search.weights)) < search.n_subproblems
+
+        def region(f: Float[Array, "B m"]) -> Int[Array, "B"]:
+            gaps = contest.decomposition.scaled(search, f)
+            rays = unit(choose(f[:, 0] < jnp.inf, gaps, 1.0))
+            return nearest(rays, unit(search.weights), in_use)[1][0]
+
+        targets = region(contest.children.f)
+        held = take(search.population.f, targets)
+        displaces = (
+            (region(held) != targets)
+            & contest.children.usable
+            & (contest.violations <= take(contest.held_violations, targets))
+        )
+        return Proposals(
+            targets[None], displaces | contest.improves(None, targets[None], strict=True)
+        )
