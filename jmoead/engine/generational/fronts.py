@@ -1,0 +1,59 @@
+"""Non-dominated sorting (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
+
+import functools
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jmoead._arrays import scatter_max, scatter_min, take
+from jmoead.engine.context import Context
+from jmoead.engine.generational.pairwise import Relation, any_rival, relation
+from jmoead.engine.population import Population
+
+
+def _dominates(rival: Sequence[Array], row: Sequence[Array]) -> Bool[Array, "..."]:
+    no_worse = functools.reduce(jnp.logical_and, map(jnp.less_equal, rival, row))
+    return no_worse & functools.reduce(jnp.logical_or, map(jnp.less, rival, row))
+
+
+def _dominates_under_constraints(rival: Sequence[Array], row: Sequence[Array]) -> Array:
+    return (rival[0] < row[0]) | ((rival[0] == row[0]) & _dominates(rival[1:], row[1:]))
+
+
+def domination(f: Float[Array, "k m"], violation: Float[Array, "k"] | None = None) -> Relation:
+    """Who dominates whom. A smaller violation, if given, wins whatever the objectives."""
+    columns = jnp.unstack(f, axis=1)
+    if violation is None:
+        return relation(_dominates, columns, columns)
+    return relation(_dominates_under_constraints, (violation, *columns), (violation, *columns))
+
+
+def front_numbers(population: Population, needed: int, context: Context) -> Int[Array, "k"]:
+    """Number the fronts from 0 until they hold `needed` rows.
+
+    Unusable rows, and those left over, get the number of rows.
+    """
+    size = population.size
+    table = domination(population.f, context.violation(population) if context.constrained else None)
+    wanted = jnp.minimum(needed, population.usable.sum())
+
+    def peel(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        number, front = state
+        left = front == size
+        return number + 1, jnp.where(left & ~any_rival(table, left), number, front)
+
+    start = jnp.zeros((), int), jnp.full(size, size, int)
+    return jax.lax.while_loop(lambda state: jnp.sum(state[1] < size) < wanted, peel, start)[1]
+
+
+def last_front(front: Int[Array, "k"]) -> Int[Array, ""]:
+    """The number of the last front that was peeled; -1 if there is none."""
+    return jnp.where(front < len(front), front, -1).max()
+
+
+def front_range(values: Float[Array, "k"], front: Int[Array, "k"]) -> Float[Array, "k"]:
+    """For each row, the greatest less the least of the finite `values` in its front."""
+    unset = jnp.full(len(front) + 1, jnp.inf, values.dtype)
+    return take(scatter_max(-unset, front, values) - scatter_min(unset, front, values), front)
