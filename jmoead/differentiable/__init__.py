@@ -1,0 +1,1 @@
+"""Gradients through a Pareto front, and gradients that improve one."""

@@ -1,0 +1,70 @@
+"""A problem's functions, in a form whose derivatives can be steered."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NoReturn, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array, Bool, Float
+
+from jmoead._arrays import float_type
+from jmoead.model.problem import Problem
+
+Tree = TypeVar("Tree")
+
+Values = Callable[[Float[Array, "... n"]], tuple[Float[Array, "... m"], Float[Array, "... c"]]]
+"""From points to their minimised objectives and their constraints. It is also a pytree."""
+
+
+def check_differentiable(caller: str, problem: Problem) -> None:
+    """Refuse anything but a problem written in JAX."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"{caller} takes a Problem first, got {type(problem).__name__}.")
+    if getattr(problem, "on_host", False):
+        raise TypeError(
+            f"{caller} needs gradients, which a problem from Problem.from_numpy or from_pymoo "
+            "does not have. Write its functions with jax.numpy, or use minimize alone."
+        )
+
+
+def values_of(problem: Problem) -> Values:
+    """The problem's functions, with all that they can be differentiated by among the leaves."""
+    point = jnp.zeros(problem.n_var, float_type())
+    explicit, captured = jax.closure_convert(lambda *args: _values(*args), problem, point)
+    if not captured:
+        return Partial(_values, problem)
+
+    def with_captured(problem: Problem, captured: list[Array], x: Array) -> tuple[Array, Array]:
+        at_point = lambda row: explicit(problem, row, *captured)  # noqa: E731
+        return jnp.vectorize(at_point, signature="(n)->(m),(c)")(x)
+
+    return Partial(with_captured, problem, captured)
+
+
+def _values(problem: Problem, x: Array) -> tuple[Array, Array]:
+    return problem.evaluate(x) * problem.signature.signs, problem.evaluate_constraints(x)
+
+
+def frozen(tree: Tree, unless: Bool[Array, ""] | None = None) -> Tree:
+    """Stop derivatives. `unless` selects rather than multiplies, so that it also stops NaN."""
+
+    def freeze(leaf: Any) -> Any:
+        if not jnp.issubdtype(jax.typeof(leaf).dtype, jnp.inexact):
+            return leaf
+        still = jax.lax.stop_gradient(leaf)
+        return still if unless is None else jnp.where(unless, leaf, still)
+
+    return jax.tree.map(freeze, tree)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def without_derivative(message: str, tree: Tree) -> Tree:
+    """Return `tree`, but raise a TypeError with `message` on being differentiated."""
+    return tree
+
+
+@without_derivative.defjvp
+def _refuse(message: str, primals: Any, tangents: Any) -> NoReturn:
+    raise TypeError(message)

@@ -1,0 +1,199 @@
+"""Pareto points that can be differentiated."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+from numpy.typing import ArrayLike
+
+from jmoead import _checks
+from jmoead._arrays import float_type, is_traced
+from jmoead._compile import compiled
+from jmoead.differentiable.functions import Values, check_differentiable, frozen, values_of
+from jmoead.differentiable.implicit import with_derivatives
+from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
+from jmoead.differentiable.refinement import Solution, refine
+from jmoead.differentiable.search import N_SCOUTS, evolve
+from jmoead.engine.algorithm import MAX_EVALUATIONS, key_words
+from jmoead.model.problem import Problem
+
+__all__ = ["ParetoPoints", "pareto_points"]
+
+_GENERATIONS = 250
+
+
+class ParetoPoints(NamedTuple):
+    """One point for each direction.
+
+    Attributes:
+        x: The points.
+        f: Their objectives, in the user's signs.
+        converged: Whether a point meets the first-order (KKT) conditions. If not, it is the best
+            point found and its derivatives are zero.
+        singular: Whether a converged point is not a strict minimum, or has dependent active
+            constraints. Its derivatives are then the least-squares ones of least norm.
+        violation: Sum of the positive constraint values, without a derivative. Active constraints
+            leave rounding error in it.
+        ideal: The ideal point used, given or estimated, in the user's signs.
+    """
+
+    x: Float[Array, "k n"]
+    f: Float[Array, "k m"]
+    converged: Bool[Array, "k"]
+    singular: Bool[Array, "k"]
+    violation: Float[Array, "k"]
+    ideal: Float[Array, "m"]
+
+
+def pareto_points(
+    problem: Problem,
+    directions: ArrayLike,
+    ideal: ArrayLike | None = None,
+    seed: Any = 0,
+    *,
+    evaluations: int | None = None,
+    steps: int = 100,
+) -> ParetoPoints:
+    """For each direction d, the feasible x that minimises `max_j (f_j(x) - ideal_j) / d_j`.
+
+    MOEA/D finds the basins, and sequential quadratic programming their minima. First derivatives
+    of `x` and `f` come from the implicit function theorem, in forward and reverse mode, with
+    respect to `problem.params`, values that its functions close over, its bounds, `directions` and
+    `ideal`. Integer variables keep the values that evolution gave them.
+
+    Args:
+        problem: Its functions must be twice differentiable near the solutions.
+        directions: One row of m non-negative numbers for each point, of any length. A zero is read
+            as 1e-6 of its row's largest entry. For a maximised objective the gap is `ideal - f`.
+        ideal: Where the rays start, in the user's signs. By default the best feasible value seen
+            for each objective, which derivatives treat as a constant.
+        seed: An integer or a JAX key. Use `jax.vmap` for several.
+        evaluations: The budget of the evolution, whose population has 48 members more than there
+            are directions. By default 250 generations.
+        steps: The most refinement steps for each point. Each takes a Hessian and 9 evaluations.
+
+    Raises:
+        ValueError: If the directions, the ideal point or the budget do not fit the problem.
+        TypeError: If the problem is not written in JAX.
+
+    Example:
+        >>> def front(gap):
+        ...     problem = Problem(lambda x: (x[0] ** 2, (x[0] - gap) ** 2), [-5], [5])
+        ...     return pareto_points(problem, [[1, 1]], ideal=[0, 0]).x[0, 0]
+        >>> round(float(jax.grad(front)(2.0)), 3)
+        0.5
+    """
+    check_differentiable("pareto_points", problem)
+    directions = _checked_directions(directions, problem.n_obj)
+    ideal = None if ideal is None else _checked_ideal(ideal, problem.n_obj)
+    size = len(directions) + N_SCOUTS
+    budget = _GENERATIONS * size if evaluations is None else evaluations
+    budget = _checks.whole_number("evaluations", budget, least=size, most=MAX_EVALUATIONS)
+    steps, key = _checks.whole_number("steps", steps, most=1_000_000), key_words(seed)
+    if key.shape != (2,):
+        raise ValueError("pareto_points takes one seed; use jax.vmap for several.")
+    data = problem, values_of(problem), directions, ideal
+    solutions, used_ideal = _solve(budget, *frozen(data), key, steps)
+    return _attach(*data, solutions, used_ideal)
+
+
+def _numbers(name: str, values: Any) -> Any:
+    try:
+        return (jnp if is_traced(values) else np).asarray(values, float_type())
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+
+
+def _checked_directions(directions: Any, n_obj: int) -> Array:
+    rows = _numbers("directions", directions)
+    if rows.ndim != 2 or rows.shape[1] != n_obj or not len(rows):
+        raise ValueError(
+            f"directions must have shape (k, {n_obj}), one row for each point, got {rows.shape}."
+        )
+    if not is_traced(rows) and not _is_direction(rows).all():
+        index = _is_direction(rows).argmin()
+        raise ValueError(
+            "A direction must be finite, non-negative and not all zero, also for maximised "
+            f"objectives, but directions[{index}] = {rows[index]}."
+        )
+    return rows
+
+
+def _checked_ideal(ideal: Any, n_obj: int) -> Array:
+    point = _numbers("ideal", ideal)
+    if point.shape != (n_obj,):
+        raise ValueError(f"ideal must have shape ({n_obj},), got {point.shape}.")
+    if not is_traced(point) and not np.isfinite(point).all():
+        raise ValueError(f"ideal must be finite, got {point}.")
+    return point
+
+
+def _is_direction(rows: Any) -> Any:
+    return ((rows >= 0) & (rows < np.inf)).all(axis=1) & (rows > 0).any(axis=1)
+
+
+def _rays(directions: Float[Array, "k m"]) -> Float[Array, "k m"]:
+    """Positive directions with a largest entry of 1. Faulty rows become the diagonal."""
+    rows = jnp.where(_is_direction(directions)[:, None], directions, 1)
+    return jnp.where(rows > 0, rows / frozen(rows.max(axis=1, keepdims=True)), ZERO_COMPONENT)
+
+
+def _subproblem(problem: Problem, values: Values, ray: Array, ideal: Array) -> Subproblem:
+    lower, upper = problem.lower.astype(ray.dtype), problem.upper.astype(ray.dtype)
+    movable = (lower < upper) & ~np.array(problem.signature.integer)
+    return Subproblem(values, ray, ideal, lower, upper, movable)
+
+
+@compiled
+def _solve(
+    evaluations: int,
+    problem: Problem,
+    values: Values,
+    directions: Array,
+    ideal: Array | None,
+    key: Array,
+    steps: int,
+) -> tuple[Solution, Array]:
+    rays = _rays(directions)
+    given = None if ideal is None else ideal * problem.signature.signs
+    starts, origin = evolve(problem, values, rays, given, key, evaluations)
+
+    def solve_one(task: tuple[Array, Array]) -> Solution:
+        return refine(_subproblem(problem, values, task[0], origin), task[1], steps)
+
+    # A CPU gains nothing from a batch, in which every point would wait for the slowest.
+    over_points = functools.partial(jax.lax.map, solve_one)
+    with jax.default_matmul_precision("highest"):
+        on_cpu = jax.default_backend() == "cpu"
+        solutions = (over_points if on_cpu else jax.vmap(solve_one))((rays, starts))
+    converged = solutions.converged & _is_direction(directions)
+    # The linearisation of an unconverged point may hold anything.
+    model = jax.vmap(lambda keep, one: jax.tree.map(lambda a: jnp.where(keep, a, True), one))(
+        converged, solutions.model
+    )
+    return solutions._replace(converged=converged, model=model), origin
+
+
+@jax.jit
+def _attach(
+    problem: Problem,
+    values: Values,
+    directions: Array,
+    ideal: Array | None,
+    solutions: Solution,
+    used_ideal: Array,
+) -> ParetoPoints:
+    signs, integer = problem.signature.signs, jnp.array(problem.signature.integer)
+    origin = used_ideal if ideal is None else ideal * signs
+
+    def attach_one(ray: Array, solution: Solution) -> tuple[Array, Array]:
+        return with_derivatives(_subproblem(problem, values, ray, origin), solution, integer)
+
+    x, f = jax.vmap(attach_one)(_rays(directions), solutions)
+    singular = solutions.converged & solutions.model.singular
+    return ParetoPoints(
+        x, f * signs, solutions.converged, singular, solutions.violation, origin * signs
+    )

@@ -1,0 +1,170 @@
+"""Improving the points of a result by gradient steps."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jmoead import _checks
+from jmoead._arrays import choose, float_type, masked_max, masked_min
+from jmoead.differentiable.functions import check_differentiable, without_derivative
+from jmoead.model.problem import Problem
+from jmoead.model.result import Result
+
+if TYPE_CHECKING:
+    import optax
+
+__all__ = ["polish"]
+
+_SMOOTHING = 1e-3
+_AUGMENTATION = 0.02  # Keeps the other objectives falling when one is already at its least.
+_CONSTRAINT_WEIGHT = 10.0
+_NO_DERIVATIVE = "polish has no derivative. Use jmoead.pareto_points to differentiate a front."
+
+
+class _Point(NamedTuple):
+    x: Float[Array, "n"]
+    f: Float[Array, "m"]
+    loss: Float[Array, ""]
+
+
+class _Descent(NamedTuple):
+    shift: Float[Array, "n"]
+    """The way from the start, in widths of the box. This is what the optimiser sees."""
+    loss: Float[Array, ""]
+    gradient: Float[Array, "n"]
+    optimizer_state: Any
+    best: _Point
+    evaluations: Int[Array, ""]
+    failures: Int[Array, ""]
+
+
+def polish(
+    problem: Problem,
+    result: Result,
+    optimizer: "optax.GradientTransformation | None" = None,
+    steps: int = 200,
+) -> Result:
+    """Move each valid point downhill in all objectives at once.
+
+    Each point descends a smooth maximum of its objectives' changes, measured in spans of the
+    front, and of its constraints. It is replaced only by a feasible point that dominates it.
+    Integer variables and rows that are not valid stay as they are.
+
+    Args:
+        problem: The problem that gave `result`, written in JAX.
+        result: One run or a sweep over seeds.
+        optimizer: Any optax optimiser; its steps are in widths of the box. It is offered `value`,
+            `grad` and `value_fn`. By default Adam, with a rate that decays from 0.01 to 1e-5.
+        steps: Updates for each point.
+
+    Returns:
+        The result with better `x` and `f`. Its `evaluations` grow by `steps + 2` for each row, and
+        by the trials of optax's line searches; a value with its gradient counts as one.
+
+    Raises:
+        ValueError: If `result` belongs to another problem.
+        TypeError: If the problem is not written in JAX, or `optimizer` is not an optax optimiser.
+    """
+    check_differentiable("polish", problem)
+    if not isinstance(result, Result):
+        raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
+    for part in ("n_var", "n_obj", "n_constraints", "maximize", "integer"):
+        ours, theirs = getattr(problem.signature, part), getattr(result.signature, part)
+        if ours != theirs:
+            raise ValueError(f"The result has {part}={theirs}, but the problem has {ours}.")
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
+    steps = _checks.whole_number("steps", steps, most=1_000_000)
+    x, f, spent, failed = _polish_runs(optimizer, problem, result.x, result.f, result.valid, steps)
+    return result.replace(
+        x=x, f=f, evaluations=result.evaluations + spent, failures=result.failures + failed
+    )
+
+
+def _polish(optimizer: Any, problem: Problem, x: Array, f: Array, valid: Array, steps: int) -> Any:
+    import optax
+
+    if optimizer is None:
+        optimizer = optax.adam(lambda count: 0.01 * 1e-3 ** (count / steps), b1=0.8, b2=0.9)
+    optimizer = optax.with_extra_args_support(optimizer)
+    signs = problem.signature.signs
+
+    def polish_run(x: Array, f: Array, valid: Array) -> tuple[Array, ...]:
+        span = masked_max(f, valid) - masked_min(f, valid)
+        size = masked_max(jnp.abs(f), valid)
+        span = jnp.where(span > 1e-5 * size, span, jnp.where(size > 0, size, 1))
+        ends = jax.vmap(lambda *row: _descend(problem, optimizer, steps, span, *row))(x, f * signs)
+        x, f = choose(valid, (ends.best.x, ends.best.f * signs), (x, f))
+        return x, f, ends.evaluations.sum(), ends.failures.sum()
+
+    polish_all = jnp.vectorize(polish_run, signature="(k,n),(k,m),(k)->(k,n),(k,m),(),()")
+    polished = polish_all(x.astype(float_type()), f.astype(float_type()), valid)
+    return without_derivative(_NO_DERIVATIVE, polished)
+
+
+_polish_runs = jax.jit(_polish, static_argnums=0)
+
+
+def _descend(
+    problem: Problem, optimizer: Any, steps: int, span: Array, start: Array, start_f: Array
+) -> _Descent:
+    lower, upper = problem.lower.astype(start.dtype), problem.upper.astype(start.dtype)
+    movable = (lower < upper) & ~np.array(problem.signature.integer)
+    width = jnp.where(movable, upper - lower, 1)
+    least, most = (jnp.where(movable, (bound - start) / width, 0) for bound in (lower, upper))
+    slopes = jnp.where(movable, jax.jacrev(problem.evaluate_constraints)(start) * width, 0)
+    steepness = jnp.linalg.norm(slopes, axis=1)
+    steepness = jnp.where((steepness > 0) & (steepness < jnp.inf), steepness, 1)
+
+    def loss_at(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        f = problem.evaluate(x) * problem.signature.signs
+        constraints = problem.evaluate_constraints(x)
+        changes = (f - start_f) / span
+        terms = jnp.concatenate([changes, _CONSTRAINT_WEIGHT * constraints / steepness])
+        loss = _SMOOTHING * jax.nn.logsumexp(terms / _SMOOTHING) + _AUGMENTATION * changes.mean()
+        return jnp.where(jnp.isfinite(terms).all(), loss, jnp.inf), (f, constraints)
+
+    def visit(shift: Array) -> tuple[_Point, Array, Array]:
+        """The point, its gradient along the box, and whether it dominates the start."""
+        x = jnp.where(movable, jnp.clip(start + shift * width, lower, upper), start)
+        (loss, (f, constraints)), gradient = jax.value_and_grad(loss_at, has_aux=True)(x)
+        blocked = jnp.where(gradient > 0, shift <= least, shift >= most)
+        gradient = jnp.where(movable & ~blocked & jnp.isfinite(gradient), gradient * width, 0)
+        dominates = (f <= start_f).all() & (f < start_f).any() & (constraints <= 0).all()
+        return _Point(x, f, loss), gradient, dominates
+
+    def value_fn(shift: Array) -> Array:
+        # A line search that differentiates this sees the projected gradient too.
+        still = jax.lax.stop_gradient(shift)
+        point, gradient, _ = visit(still)
+        return point.loss + (gradient * (shift - still)).sum()
+
+    def advance(_: Array, now: _Descent) -> _Descent:
+        offered = {"value": now.loss, "grad": now.gradient, "value_fn": value_fn}
+        update, state = optimizer.update(now.gradient, now.optimizer_state, now.shift, **offered)
+        shift = jnp.clip(now.shift + jnp.where(jnp.isfinite(update), update, 0), least, most)
+        point, gradient, dominates = visit(shift)
+        worked = jnp.isfinite(point.loss)
+        return _Descent(
+            *choose(worked, (shift, point.loss, gradient), now[:3]),
+            optimizer_state=state,
+            best=choose(dominates & (point.loss < now.best.loss), point, now.best),
+            evaluations=now.evaluations + 1 + _line_search_trials(state),
+            failures=now.failures + ~worked,
+        )
+
+    shift, zero = jnp.zeros_like(start), jnp.zeros((), int)
+    point, gradient, _ = visit(shift)
+    best = _Point(start, start_f, jnp.full_like(point.loss, jnp.inf))
+    first = _Descent(shift, point.loss, gradient, optimizer.init(shift), best, zero + 2, zero)
+    return jax.lax.fori_loop(0, steps, advance, first)
+
+
+def _line_search_trials(optimizer_state: Any) -> Any:
+    import optax
+
+    found = optax.tree_utils.tree_get_all_with_path(optimizer_state, "num_linesearch_steps")
+    return sum(count for _, count in found)

@@ -1,0 +1,92 @@
+"""A small dense solver for convex quadratic programs."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+_MOST_ITERATIONS = 50
+
+
+class Minimum(NamedTuple):
+    """The minimiser, the multipliers of the rows, and the inequalities that bind."""
+
+    step: Float[Array, "n"]
+    multipliers: Float[Array, "r"]
+    active: Bool[Array, "r"]
+    at_lower: Bool[Array, "n"]
+    at_upper: Bool[Array, "n"]
+
+
+class _Iterate(NamedTuple):
+    step: Float[Array, "n"]
+    slack: Float[Array, "r+2*n"]
+    dual: Float[Array, "r+2*n"]
+    remaining: Float[Array, ""]
+    """The share of the first residuals still left. Measuring them anew would add only noise."""
+    centering: Float[Array, ""]
+    count: Array
+
+
+def minimize_quadratic(
+    hessian: Float[Array, "n n"],
+    gradient: Float[Array, "n"],
+    rows: Float[Array, "r n"],
+    offsets: Float[Array, "r"],
+    lower: Float[Array, "n"],
+    upper: Float[Array, "n"],
+) -> Minimum:
+    """Minimise `s @ hessian @ s / 2 + gradient @ s` with `rows @ s + offsets <= 0` in a box.
+
+    This is an infeasible primal-dual interior-point method, for data of about unit size. Unlike an
+    active-set method it cannot cycle, and it changes any number of bounds at once.
+    """
+    n_rows, size = rows.shape
+    eps = float(jnp.finfo(rows.dtype).eps)
+    cuts = [n_rows, n_rows + size]
+    room = jnp.concatenate([-offsets, -lower, upper])
+    first_slack = jnp.maximum(room, 1)
+    first_dual = 1 / first_slack
+    on_rows, on_lower, on_upper = jnp.split(first_dual, cuts)
+    dual_residual = gradient + on_rows @ rows - on_lower + on_upper
+
+    def unfinished(now: _Iterate) -> Array:
+        return ((now.slack * now.dual).mean() > eps**2) & (now.count < _MOST_ITERATIONS)
+
+    def advance(now: _Iterate) -> _Iterate:
+        residual = now.remaining * (first_slack - room)
+        products = now.slack * now.dual
+        excess = products - now.centering * products.mean()
+        row_weight, lower_weight, upper_weight = jnp.split(now.dual / now.slack, cuts)
+        row_push, lower_push, upper_push = jnp.split(residual - excess / now.dual, cuts)
+        # The bounds are eliminated. Doing so for the rows would square the condition number.
+        matrix = jnp.block(
+            [
+                [hessian + jnp.diag(lower_weight + upper_weight), rows.T],
+                [rows, -jnp.diag(1 / row_weight + eps)],
+            ]
+        )
+        force = (
+            now.remaining * dual_residual - lower_weight * lower_push + upper_weight * upper_push
+        )
+        solution = jnp.linalg.solve(matrix, -jnp.concatenate([force, row_push]))
+        step, row_dual = jnp.split(solution, [size])
+        row_slack = -(excess[:n_rows] + now.slack[:n_rows] * row_dual) / now.dual[:n_rows]
+        slack = jnp.concatenate([row_slack, jnp.concatenate([step, -step]) - residual[n_rows:]])
+        dual = (-(excess + now.dual * slack) / now.slack).at[:n_rows].set(row_dual)
+        length = 0.995 / jnp.maximum(jnp.maximum(-slack / now.slack, -dual / now.dual).max(), 0.995)
+        return _Iterate(
+            now.step + length * step,
+            now.slack + length * slack,
+            now.dual + length * dual,
+            now.remaining * (1 - length),
+            jnp.clip((1 - length) ** 2, 0.01, 0.5),
+            now.count + 1,
+        )
+
+    one = jnp.ones((), rows.dtype)
+    first = _Iterate(jnp.zeros_like(gradient), first_slack, first_dual, one, one / 10, jnp.int32(0))
+    last = jax.lax.while_loop(unfinished, advance, first)
+    active, at_lower, at_upper = jnp.split(last.dual > last.slack, cuts)
+    return Minimum(last.step, jnp.where(active, last.dual[:n_rows], 0), active, at_lower, at_upper)
