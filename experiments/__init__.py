@@ -1,0 +1,1 @@
+"""The papers' experiments and our own benchmarks: `python -m experiments NAME`."""

@@ -1,0 +1,45 @@
+"""Adaptive weight generation by Gaussian process regression."""
+
+from dataclasses import replace
+
+from experiments.measures import ScaledVolume, Scoring
+from experiments.protocol import Case, Claim, Job, Study, Table, method, named
+from jmoead import scalarizing, variation, weights
+
+_SCORING = Scoring(1000, metrics=(("hv", ScaledVolume(corner=1.2)),))
+_CASES = [
+    Case(f"wfg{number}", 100, 40_000, _SCORING, {"n_var": 12, "n_obj": 2, "k": 2})
+    for number in range(41, 49)
+]
+_CLAIMED = named(_CASES, "wfg42", "wfg44", "wfg47", "wfg48")
+_FIXED = {
+    "neighbor_rate": 0.9,
+    "max_replacements": 2,
+    "crossover": variation.sbx,
+    "scalarizing": scalarizing.modified_tchebycheff,
+    "normalize": True,
+}
+_METHODS = {
+    "moead_awg": method("moead_awg"),
+    "moead_das": method("moead", weights=weights.even, **_FIXED),
+    "moead_hughes": method("moead", weights=weights.hughes, **_FIXED),
+}
+
+STUDY = Study(
+    key="awg",
+    title='Wu, Kwong, Jia, Li and Zhang, "Adaptive Weights Generation for Decomposition-Based '
+    'Multi-Objective Optimization Using Gaussian Process Regression", GECCO 2017',
+    seeds=31,
+    own=["moead_awg"],
+    methods=_METHODS,
+    tables=[Table("1", "WFG41 to WFG48", _CASES, list(_METHODS), ["hv"])],
+    claims=[Claim("moead_awg", rival, _CLAIMED, "hv") for rival in ("moead_das", "moead_hughes")],
+    pictured=_CASES,
+    quick=[Job(replace(_CLAIMED[0], pop_size=20, evaluations=1000), "moead_awg")],
+    notes=[
+        "N is 100, with 40,000 evaluations of 12 variables. `moead_das` and `moead_hughes` are "
+        "the same loop with the fixed weights of Das and Dennis and of Hughes.",
+        "Hypervolume is of f divided by the true nadir, up to 1.2. The paper calls its second "
+        "figure a variance; its size is that of a deviation, and it is read as one.",
+    ],
+)
