@@ -1,7 +1,7 @@
 """Named problems, found through the entry point group `jmoead.problems`.
 
-An entry point names a module with `get`, `names`, `describe` and `true_front`. The module is looked
-for in the package that declared it, because a user's own file may have the same name.
+An entry point names a module with `get`, `names`, `describe` and `true_front`. If a user's own
+file hides that module, it is loaded under an alias from the distribution that declared it.
 """
 
 import functools
@@ -61,13 +61,17 @@ def _providers() -> dict[str, ModuleType]:
 
 def _load(entry: importlib.metadata.EntryPoint) -> ModuleType:
     source = _package_source(entry)
-    if source is None:
+    if source is None or _what_import_finds(entry.module) == source:
         return entry.load()
-    imported = sys.modules.get(entry.module)
-    if imported and Path(getattr(imported, "__file__", None) or "").resolve() == source:
-        return imported
-    # Under an alias, the real name stays free for a module of the user's.
     return import_file(source, f"_jmoead_{entry.module}")
+
+
+def _what_import_finds(name: str) -> Path | None:
+    if name in sys.modules:
+        file = getattr(sys.modules[name], "__file__", None)
+    else:
+        file = getattr(importlib.util.find_spec(name), "origin", None)
+    return Path(file).resolve() if file else None
 
 
 def _package_source(entry: importlib.metadata.EntryPoint) -> Path | None:

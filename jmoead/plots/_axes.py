@@ -13,7 +13,8 @@ from jmoead.model.signature import Signature, make_signature
 Axes: TypeAlias = Any
 Points: TypeAlias = Front | Result | ArrayLike
 
-BACKDROP = "0.72"
+_EDGE_ON = (30, -60)
+"""matplotlib's default view, which sees most fronts from the side."""
 
 
 def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
@@ -22,9 +23,6 @@ def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.figure(layout="constrained").add_subplot(projection=_projection(n_dim))
-        if n_dim == 3:
-            ax.view_init(elev=25, azim=40)
-            ax.set_box_aspect(None, zoom=0.88)
     elif (ax.name == "3d") != (n_dim == 3):
         raise ValueError(
             f"This plot needs a {n_dim}D axis: make one with "
@@ -33,6 +31,9 @@ def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
     if n_dim == 3:
         # Otherwise a dense true front is painted over the points that lie on it.
         ax.computed_zorder = False
+        if (ax.elev, ax.azim) == _EDGE_ON:
+            ax.view_init(elev=25, azim=40)
+            ax.set_box_aspect(None, zoom=0.88)
     return ax
 
 
@@ -106,7 +107,7 @@ def backdrop_of(true_front: Points | None, n_obj: int) -> np.ndarray:
 def draw_backdrop(ax: Axes, true_front: np.ndarray) -> None:
     """Dots, since a line would bridge the gaps of a disconnected front."""
     if len(true_front):
-        ax.plot(*true_front.T, ".", color=BACKDROP, markersize=2.5, zorder=1, label="true front")
+        ax.plot(*true_front.T, ".", color="0.72", markersize=2.5, zorder=1, label="true front")
 
 
 def runs_of(result: Result) -> list[Result]:

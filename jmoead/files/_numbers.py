@@ -1,0 +1,59 @@
+"""Numbers as people spell them, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_PLAIN = re.compile(rf"[+-]?(?:\d+\.?|\d*[.,]\d+){_EXPONENT}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]|[-?]", re.I)
+_LOOKALIKES = str.maketrans("−–\u00a0\u202f\u2009", "--   ") | {
+    full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)
+}
+
+
+def _tidy(cell: str) -> str:
+    """Undo typography, and a spreadsheet's ways of keeping a cell as text."""
+    return cell.translate(_LOOKALIKES).removeprefix("=").strip("'\"")
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number, or stands for one that is missing."""
+    text = _tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in (_PLAIN, _GROUPED, _MISSING))
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell uses in a way that can only be decimal."""
+    marks = set()
+    for text in map(_tidy, cells):
+        if _EITHER.fullmatch(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            marks |= {".", ","}.intersection(text) - {grouped[1]}
+        elif _PLAIN.fullmatch(text):
+            marks |= {".", ","}.intersection(text)
+    return marks
+
+
+def parse(cell: str, marks: set[str]) -> float:
+    """The finite number in a cell, given the decimal marks that its neighbours use."""
+    text = _tidy(cell)
+    if either := _EITHER.fullmatch(text):
+        if marks != {either[1]}:
+            whole, fraction = text.replace(either[1], ""), text.replace(",", ".")
+            raise ValueError(
+                f"{cell!r} could mean {whole} or {fraction}. Write it as {whole} or {fraction}0."
+            )
+    elif grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if not text:
+        raise ValueError("a value is missing. Fill it in, or delete the line.")
+    plain = text.lower().replace(",", ".").replace("d", "e")
+    if not _PLAIN.fullmatch(text) or not math.isfinite(float(plain)):
+        raise ValueError(
+            f"{cell!r} is not a finite number. Write a plain one such as 0.25, or delete the line."
+        )
+    return float(plain)

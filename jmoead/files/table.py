@@ -1,0 +1,180 @@
+"""The one reader of starting points and reference fronts."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from jmoead.files import _numbers
+from jmoead.files._text import Row, split_rows
+
+
+def read_table(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> np.ndarray:
+    """Read a table of finite numbers, as programs, spreadsheets and people save it.
+
+    The encoding, the separator and the decimal mark are detected. Titles, a header, comments and
+    blank rows are skipped.
+
+    Args:
+        path: A text file, separated by commas, semicolons, tabs, bars or spaces.
+        columns: The names of the columns wanted. A header that holds them all may have others, in
+            any order. Any other file must have exactly this many columns.
+
+    Returns:
+        One float64 row for each row of data.
+
+    Raises:
+        ValueError: If the file is damaged or ambiguous. The message names the line and the fix.
+        OSError: If it cannot be opened.
+    """
+    data = Path(path).expanduser().read_bytes()
+    try:
+        return _read(data, columns)
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _read(data: bytes, names: Sequence[str] | None) -> np.ndarray:
+    rows, separator = split_rows(data)
+    widths = Counter(len(row.cells) for row in rows if row.has_values)
+    if not widths:
+        raise ValueError(
+            "found no rows of numbers. Put one point on each line, with commas, semicolons or "
+            "spaces between plain numbers."
+        )
+    width = max(widths, key=lambda size: (widths[size], size))
+    header, body = _header_and_body(rows, width, names or ())
+    chosen = _choose_columns(header, body, width, names)
+    width = max(width, len(header))
+    cells = [[cell for row in body for cell in row.cells[c : c + 1]] for c in range(width)]
+    numeric = [c for c in range(width) if c in chosen or _are_numbers(cells[c][:100])]
+
+    own = [_numbers.decimal_marks(column) for column in cells]
+    # A semicolon hints at a country where 1.234 is a whole number.
+    shared = set().union(*own) or (set() if separator == ";" else {"."})
+    marks = [found or shared for found in own]
+    values = np.empty((len(body), len(chosen)))
+    for row, out in zip(body, values, strict=True):
+        if not max(numeric) < len(row.cells) <= width:
+            raise ValueError(
+                f"line {row.line} has {len(row.cells)} value(s) ({_quoted(row.cells)}), but the "
+                f"table has {width} columns. Correct or delete the line."
+            )
+        # Text in any column of numbers, wanted or not, gives away a row such as a total.
+        stray = [c for c in numeric if row.cells[c] and not _numbers.is_value(row.cells[c])]
+        out[:] = [_number(row, column, marks[column]) for column in stray or chosen]
+    return values
+
+
+def _number(row: Row, column: int, marks: set[str]) -> float:
+    try:
+        return _numbers.parse(row.cells[column], marks)
+    except ValueError as error:
+        raise ValueError(f"line {row.line}, column {column + 1}: {error}") from None
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(_numbers.is_value, cells)) > len(cells)
+
+
+def _header_and_body(
+    rows: list[Row], width: int, names: Sequence[str]
+) -> tuple[list[str], list[Row]]:
+    """Split off what stands above the data. A damaged row of data must not pass for a title."""
+    start = next(i for i, row in enumerate(rows) if row.has_values and not _is_title(row, width))
+    wanted = set(map(_key, names))
+
+    def matches(row: Row) -> int:
+        return len(wanted.intersection(map(_key, row.cells)))
+
+    candidates = [row for row in rows[:start] if len(row.cells) >= width or matches(row)]
+    best = max(reversed(candidates), key=matches, default=None)
+    header = best.cells if best else []
+    if best and len(header) != width and not (len(header) > width and matches(best) == len(wanted)):
+        if matches(best) == len(header):
+            raise ValueError(
+                f"the header on line {best.line} names {len(header)} columns, but line "
+                f"{rows[start].line} has {width}. If commas are decimal marks, separate the "
+                "columns by semicolons; otherwise name every column."
+            )
+        header = []
+
+    body = [row for row in rows[start:] if not row.is_comment and row.cells != header]
+    while not body[-1].has_values and len(body[-1].cells) < width:
+        body.pop()  # A note under the table.
+    if not header and len(body) > 1 and _counts_columns(body):
+        header = body.pop(0).cells
+    return header, body
+
+
+def _is_title(row: Row, width: int) -> bool:
+    """Words with a number among them, such as "Run 3 of 2024"."""
+    filled = [cell for cell in row.cells if cell]
+    words = sum(not _numbers.is_value(cell) for cell in filled)
+    return len(filled) != width and words > 0 and 2 * words >= len(filled)
+
+
+def _counts_columns(body: list[Row]) -> bool:
+    """Whether the first row is 0, 1, 2..., which pandas writes above columns without names."""
+    first = body[0].cells
+    count = [str(number) for number in range(len(first))]
+    if first == ["", *count[:-1]]:
+        return True
+    others = (cell for row in body[1:] for cell in row.cells)
+    if len(first) > 2 and first == count and not any(cell.lstrip("-").isdigit() for cell in others):
+        raise ValueError(
+            f"line {body[0].line} ({_quoted(first)}) could be a header or a point. Delete it if "
+            "it is a header, or write its first value as 0.0."
+        )
+    return False
+
+
+def _choose_columns(
+    header: list[str], body: list[Row], width: int, names: Sequence[str] | None
+) -> list[int]:
+    # An empty column is a margin, and one without a name in a header is a row index.
+    usable = [
+        column
+        for column in range(width)
+        if any(row.cells[column] for row in body if column < len(row.cells))
+        and not (column == 0 and header and not header[0])
+    ]
+    if names is None:
+        return usable
+    places = [_places(name, header) for name in names]
+    for name, found in zip(names, places, strict=True):
+        if len(found) > 1:
+            raise ValueError(f"the header has {len(found)} columns {name!r}. Rename or delete one.")
+    if all(places):
+        return [found[0] for found in places]
+
+    absent = [name for name, found in zip(names, places, strict=True) if not found]
+    if len(usable) != len(names):
+        lack = f"its header lacks {_quoted(absent)}" if header else "no header"
+        raise ValueError(
+            f"expected {len(names)} columns ({_quoted(names)}), but line {body[0].line} has "
+            f"{len(usable)} and {lack}. Give just these columns, or name them in a header."
+        )
+    if any(found and found != [column] for found, column in zip(places, usable, strict=True)):
+        raise ValueError(
+            f"the header ({_quoted(header)}) lacks {_quoted(absent)}, and has other names out of "
+            f"order. Name the columns {_quoted(names)}."
+        )
+    return usable
+
+
+def _places(name: str, header: list[str]) -> list[int]:
+    exact = [column for column, cell in enumerate(header) if cell == name]
+    return exact or [column for column, cell in enumerate(header) if _key(cell) == _key(name)]
+
+
+def _key(name: str) -> str:
+    """A name without its case, its spacing or the apostrophe that shields it in a spreadsheet."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().strip("'“”‘’ ").split())
+
+
+def _quoted(cells: Sequence[str]) -> str:
+    return ", ".join([repr(cell[:30]) for cell in cells[:4]] + ["..."] * (len(cells) > 4))
