@@ -1,0 +1,69 @@
+"""The commands, put together."""
+
+import gc
+import inspect
+from typing import Annotated
+
+import typer
+
+from jmoead._version import __version__
+from jmoead.algorithms.registry import FACTORIES
+from jmoead.cli.cache import keep_compilations
+from jmoead.cli.compare import compare
+from jmoead.cli.errors import reported
+from jmoead.cli.run import run
+from jmoead.files import catalog
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"jmoead {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Multi-objective optimisation by decomposition. Try: jmoead run zdt3 --seeds 30."""
+
+
+def list_names() -> None:
+    """Show the problems and the algorithms."""
+    with reported():
+        problems = {name: catalog.describe(name) for name in catalog.names()}
+        algorithms = {name: _first_line(factory) for name, factory in FACTORIES.items()}
+        width = max(map(len, problems | algorithms))
+        for heading, entries in (("Problems", problems), ("\nAlgorithms", algorithms)):
+            typer.secho(heading, bold=True)
+            for name, description in entries.items():
+                typer.echo(f"  {name:{width}}  {description}")
+
+
+def _first_line(factory: object) -> str:
+    return (inspect.getdoc(factory) or "").partition("\n")[0].replace("`", "")
+
+
+app.command()(run)
+app.command()(compare)
+app.command("list")(list_names)
+
+
+def main() -> None:
+    """Run the command line. Settings of the whole process are made here and nowhere else."""
+    # Tracing makes many small objects, and each full collection would walk all of JAX's modules.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    keep_compilations()
+    app(prog_name="jmoead")

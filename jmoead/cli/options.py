@@ -1,0 +1,49 @@
+"""The options that `run` and `compare` share."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jmoead import _checks
+
+_MOST_SEEDS = 1_000_000
+
+
+def seed_range(first: int, count: int) -> range:
+    """The seeds that `--seed` and `--seeds` ask for."""
+    _checks.whole_number("--seed", first, least=0)
+    return range(first, first + _checks.whole_number("--seeds", count, most=_MOST_SEEDS))
+
+
+def _count(text: str) -> int:
+    """A whole number, also as 50,000 or 5e4."""
+    try:
+        number = float(re.sub(r",(?=\d{3}\b)", "", str(text)))
+    except ValueError:
+        number = float("nan")
+    if not number.is_integer():
+        raise typer.BadParameter(f"{text!r} is not a whole number.")
+    return int(number)
+
+
+Evaluations = Annotated[
+    int, typer.Option("--evaluations", "-e", parser=_count, metavar="N", help="Budget of each run.")
+]
+Seeds = Annotated[int, typer.Option("--seeds", "-s", metavar="N", help="Number of runs.")]
+FirstSeed = Annotated[int, typer.Option("--seed", metavar="N", help="The first of their seeds.")]
+PopSize = Annotated[
+    int | None, typer.Option(metavar="N", help="Population; by default the algorithm's own.")
+]
+NVar = Annotated[int | None, typer.Option(metavar="N", help="Variables of a named problem.")]
+NObj = Annotated[int | None, typer.Option(metavar="N", help="Objectives of a named problem.")]
+ReferenceFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Table of objectives to use in place of the true front."),
+]
+Float64 = Annotated[bool, typer.Option("--float64", help="Compute in double precision.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the files of an earlier command in --out.")
+]
+Traceback = Annotated[bool, typer.Option("--traceback", help="Show errors in full.")]

@@ -1,0 +1,58 @@
+"""The folder given with `--out`."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from jmoead import plots
+from jmoead.model.front import Front
+from jmoead.model.tables import write_csv
+
+RUN_FILES = RESULT, _FRONTS, _MERGED, _PLOT = "result.npz", "fronts.csv", "merged.csv", "front.png"
+
+
+def prepare_folder(folder: Path, names: Iterable[str], overwrite: bool) -> Path:
+    """Make sure, before any work is done, that these files can be written and harm nothing."""
+    folder = folder.expanduser()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"--out needs a folder, but {folder} is a file.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(f"Cannot write to the --out folder {folder}: {error.strerror}.") from None
+    taken = [name for name in names if (folder / name).exists()]
+    for name in taken:
+        if not (folder / name).is_file():
+            raise ValueError(f"Cannot write {folder / name}: it is a folder.")
+    if taken and not overwrite:
+        raise ValueError(
+            f"{folder} already holds {', '.join(taken)}. Choose another --out, or add "
+            "--overwrite to replace them."
+        )
+    return folder
+
+
+def write_fronts(folder: Path, by_seed: dict[int, Front], merged: Front) -> None:
+    """Write the front of every seed into one table, and their merged front into another."""
+    import pandas as pd
+
+    table = pd.concat([front.to_pandas() for front in by_seed.values()])
+    column = "seed"
+    while column in table:  # The user's names come first.
+        column += "_"
+    table.insert(0, column, np.repeat(list(by_seed), [len(front) for front in by_seed.values()]))
+    write_csv(table, folder / _FRONTS)
+    merged.to_csv(folder / _MERGED)
+
+
+def write_plot(folder: Path, merged: Front, true_front: np.ndarray | None, title: str) -> None:
+    """Draw the merged front on a bare figure, which needs no display."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    ax = figure.add_subplot(projection="3d" if merged.signature.n_obj == 3 else None)
+    plots.front(merged, true_front, ax, "front found").set_title(title, parse_math=False)
+    figure.savefig(folder / _PLOT, dpi=150)

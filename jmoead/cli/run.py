@@ -1,0 +1,134 @@
+"""`jmoead run`."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import jax
+import numpy as np
+import typer
+
+from jmoead.algorithms.registry import factory_named
+from jmoead.cli import options, output
+from jmoead.cli.errors import INTERRUPTED, reported
+from jmoead.cli.problem_source import load_problem
+from jmoead.cli.summary import summarize
+from jmoead.comparison.references import Reference, true_reference
+from jmoead.files.table import read_table
+from jmoead.model.front import Front
+from jmoead.model.result import Result, Stop
+from jmoead.running.minimize import minimize
+
+
+def run(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="PROBLEM", help="A name from `jmoead list`, or my_file.py:problem."),
+    ],
+    algorithm: Annotated[
+        str, typer.Option("--algorithm", "-a", metavar="NAME", help="A name from `jmoead list`.")
+    ] = "auto",
+    seeds: options.Seeds = 1,
+    seed: options.FirstSeed = 0,
+    evaluations: options.Evaluations = 50_000,
+    pop_size: options.PopSize = None,
+    n_var: options.NVar = None,
+    n_obj: options.NObj = None,
+    initial: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Table of starting points.")
+    ] = None,
+    reference: options.ReferenceFile = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the run here, and resume from here.")
+    ] = None,
+    max_seconds: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
+    ] = None,
+    float64: options.Float64 = False,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="Write the fronts, result and plot here."),
+    ] = None,
+    overwrite: options.Overwrite = False,
+    traceback: options.Traceback = False,
+) -> None:
+    """Solve a problem, once for each seed, and score the fronts."""
+    with reported(traceback):
+        if float64:
+            jax.config.update("jax_enable_x64", True)
+        numbers = options.seed_range(seed, seeds)
+        method = factory_named(algorithm)(**{} if pop_size is None else {"pop_size": pop_size})
+        problem = load_problem(source, n_var, n_obj)
+        signature = problem.signature
+        starts = None if initial is None else read_table(initial, signature.variable_names)
+        if reference is None:
+            target = true_reference(problem)
+        else:
+            points = read_table(reference, signature.objective_names)
+            target = Reference(points * signature.signs, f"{len(points):,} points of {reference}")
+        folder = out and output.prepare_folder(out, output.RUN_FILES, overwrite)
+
+        started = time.perf_counter()
+        result = minimize(
+            problem,
+            method,
+            evaluations=evaluations,
+            seed=numbers,
+            initial=starts,
+            checkpoint=checkpoint,
+            max_seconds=max_seconds,
+            progress=sys.stderr.isatty(),
+        )
+        # Indexing arrays on the device would compile.
+        result = jax.device_get(result)
+        seconds = time.perf_counter() - started
+        if folder:
+            result.save(folder / output.RESULT)
+
+        fronts = [result[index].front() for index in range(seeds)]
+        merged = Front.merge(fronts)
+        title = f"{algorithm} on {source}, {_plural(seeds, 'seed')}"
+        sizes = f"{_plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
+        typer.secho(f"{title}: {sizes}, population {method.pop_size:,}", bold=True)
+        _show("Evaluations", _spent(result))
+        for heading, line in summarize(fronts, merged, target) if len(merged) else ():
+            _show(heading, line)
+        _show("Time", f"{seconds:.2f} s, compilation included")
+        if folder:
+            backdrop = target.points * signature.signs if target else None
+            output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)), merged)
+            output.write_plot(folder, merged, backdrop, title)
+            _show("Wrote", f"{', '.join(output.RUN_FILES)} in {folder}")
+        if (result.stop == Stop.INTERRUPTED).any():
+            raise typer.Exit(INTERRUPTED)
+        if not len(merged):
+            raise ValueError(_why_empty(result))
+
+
+def _show(heading: str, line: str) -> None:
+    typer.echo(f"{heading:<12} {line}")
+
+
+def _plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _spent(result: Result) -> str:
+    least, most = int(result.evaluations.min()), int(result.evaluations.max())
+    line = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+    line += " a seed" * (len(result) > 1)
+    if failures := int(np.sum(result.failures, dtype=np.int64)):
+        line += f"; {failures:,} failed in all"
+    reasons = {Stop.TIME: "stopped by --max-seconds", Stop.INTERRUPTED: "interrupted"}
+    for stop, reason in reasons.items():
+        if (result.stop == stop).any():
+            line += f"; {reason}, so these are the best points so far"
+    return line
+
+
+def _why_empty(result: Result) -> str:
+    least = float(np.min(result.violation))
+    if np.isfinite(least):
+        return f"No feasible point was found; the least violation was {least:.4g}."
+    return "Every evaluation failed, or gave NaN or infinity."
