@@ -9,51 +9,30 @@ import functools
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
+from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 from numpy.typing import ArrayLike
 
 from jmoead import _checks, _random
-from jmoead._arrays import choose, float_type, is_traced, take
+from jmoead._arrays import choose, float_type, is_traced, join, take
 from jmoead._compile import compiled, fence
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
 from jmoead.engine import settings
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.population import Population
+from jmoead.engine.seating import thinned
+from jmoead.engine.state import MAX_EVALUATIONS as MAX_EVALUATIONS
+from jmoead.engine.state import Setup, State, make_setup
+from jmoead.engine.state import key_words as key_words
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, Stop
-from jmoead.model.signature import Signature
 
 MAX_POP_SIZE = 1_000_000
-MAX_EVALUATIONS = 2_000_000_000  # Counters are 32-bit.
-
-
-class State(NamedTuple):
-    """A run between two calls. Only `evaluations`, `failures` and `done` are meant for users."""
-
-    key: UInt32[Array, "2"]
-    lower: Float[Array, "n"]
-    upper: Float[Array, "n"]
-    signature: Signature
-    clock: Clock
-    budget: Int[Array, ""]
-    evaluations: Int[Array, ""]
-    failures: Int[Array, ""]
-    asked: Float[Array, "k n"]
-    """The points that the next `tell` is about."""
-    first_violations: Float[Array, "N"] | None = None
-    search: Any = None
-    """The algorithm's own state; None until the initial population is told."""
-
-    @property
-    def done(self) -> Bool[Array, ""]:
-        """Whether the budget has no room for another batch."""
-        return (self.clock.step >= self.clock.steps) & (self.search is not None)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -101,7 +80,7 @@ class Algorithm(abc.ABC):
 
     @abc.abstractmethod
     def breed(self, key: PRNGKeyArray, search: Any, context: Context) -> tuple[Array, Any]:
-        """`batch_size` new points in the box, and the state with whatever `select` must know of them."""
+        """`batch_size` new points in the box, and the state with what `select` must know."""
 
     @abc.abstractmethod
     def select(self, key: PRNGKeyArray, search: Any, children: Population, context: Context) -> Any:
@@ -111,38 +90,57 @@ class Algorithm(abc.ABC):
         """The `pop_size` rows of the result, some perhaps empty, and its `details`."""
         return search.population, {}
 
-    def init(self, key: PRNGKeyArray | int, problem: Problem, evaluations: int) -> State:
-        """Begin a run that may spend `evaluations`, the initial population included.
+    def seat(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
+        """The rows of a warm start, in the order in which `start` should get them."""
+        return population
+
+    def init(
+        self, key: PRNGKeyArray | int, problem: Problem, evaluations: int, *, initial: Any = None
+    ) -> State:
+        """Begin a run that may spend `evaluations`. `initial` is as for `minimize`.
 
         Raises:
             ValueError: If the budget does not cover the initial population.
         """
-        budget = _checks.whole_number("evaluations", evaluations, most=MAX_EVALUATIONS)
-        if budget < self.pop_size:
-            raise ValueError(
-                f"The budget of {budget} evaluations is below the population of {self.pop_size}, "
-                "which is evaluated first. Raise evaluations or lower pop_size."
-            )
-        return self._init(key_words(key), problem.lower, problem.upper, problem.signature, budget)
+        words = key_words(key)
+        if words.ndim != 1:
+            raise ValueError("init takes one key; use jax.vmap for several.")
+        return self.first_state(words, make_setup(problem, self.pop_size, evaluations, initial))
 
     @compiled
-    def _init(
-        self, key: Array, lower: Array, upper: Array, signature: Signature, budget: Array
-    ) -> State:
-        lower, upper = lower.astype(float_type()), upper.astype(float_type())
+    def first_state(self, key: UInt32[Array, "2"], setup: Setup) -> State:
+        """`init`, once its arguments have been checked."""
+        lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
+        signature, first = setup.signature, setup.first_batch(self.pop_size)
         integer = np.array(signature.integer)
-        draws = _random.uniform(_key(key, -1, _BREED), (self.pop_size, signature.n_var))
+        draws = _random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
         x = lower + draws * (upper - lower + integer)
         x = jnp.clip(jnp.where(integer, jnp.floor(x), x), lower, upper)
-        zero, budget = jnp.zeros((), int), jnp.asarray(budget, int)
-        clock = Clock(zero, (budget - self.pop_size) // self.batch_size)
-        return State(key, lower, upper, signature, clock, budget, zero, zero, x)
+        known = None
+        if setup.initial is not None:
+            given, known = setup.initial
+            x = jnp.concatenate([given, x[len(given) :]])
+        zero, budget = jnp.zeros((), int), jnp.asarray(setup.budget, int)
+        clock = Clock(zero, (budget - first) // self.batch_size)
+        return State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
+
+    def ask(self, state: State) -> tuple[Float[Array, "k n"], State]:
+        """Points to evaluate: the initial population first, then `batch_size` rows at a time.
+
+        Asking again before `tell` gives the same points.
+
+        Raises:
+            ValueError: If the budget is spent. Inside `jit` this cannot be checked.
+        """
+        _check_state(state)
+        if state.asked is not None:
+            return state.asked, state
+        if state.first_points is not None:
+            return state.first_points, state._replace(asked=state.first_points, first_points=None)
+        return self._ask(state)
 
     @compiled
-    def ask(self, state: State) -> tuple[Float[Array, "k n"], State]:
-        """Points to evaluate: the initial population first, then `batch_size` rows at a time."""
-        if state.search is None:
-            return state.asked, state
+    def _ask(self, state: State) -> tuple[Float[Array, "B n"], State]:
         key = _key(state.key, state.clock.step, _BREED)
         x, search = self.breed(key, state.search, self._context(state))
         if any(state.signature.integer):
@@ -157,8 +155,15 @@ class Algorithm(abc.ABC):
         A row with NaN or infinity counts as a failed evaluation.
 
         Raises:
-            ValueError: If a shape is wrong or the constraints are missing.
+            ValueError: If a shape is wrong, the constraints are missing, nothing has been asked
+                for, or the budget is spent.
         """
+        _check_state(state)
+        if state.asked is None:
+            raise ValueError(
+                "tell has no points to match these values to. Call `x, state = ask(state)` first, "
+                "and pass the state that it returns."
+            )
         rows, signature = len(state.asked), state.signature
         if constraints is None and signature.n_constraints:
             raise ValueError("This problem has constraints: call tell(state, f, constraints=g).")
@@ -173,6 +178,7 @@ class Algorithm(abc.ABC):
         told = Population.from_values(state.asked, f * state.signature.signs, constraints)
         told = told._replace(f=fence(told.f), violation=fence(told.violation))
         state = state._replace(
+            asked=None,
             evaluations=state.evaluations + told.size,
             failures=state.failures + jnp.sum(~told.usable),
         )
@@ -183,11 +189,18 @@ class Algorithm(abc.ABC):
         return state._replace(search=search, clock=Clock(state.clock.step + 1, state.clock.steps))
 
     def _begin(self, state: State, population: Population) -> State:
+        key = _key(state.key, -1, _SELECT)
+        if state.known is not None:
+            population = join(state.known, population)
+            if population.size > self.pop_size:
+                population = thinned(population, self.pop_size)
         if state.signature.n_constraints:
             violations = jnp.where(population.usable, population.violation, 0)
             state = state._replace(first_violations=jnp.sort(violations))
-        search = self.start(_key(state.key, -1, _SELECT), population, self._context(state))
-        return state._replace(search=search, asked=population.x[: self.batch_size])
+        context = self._context(state)
+        if state.known is not None:
+            population = self.seat(key, population, context)
+        return state._replace(search=self.start(key, population, context), known=None)
 
     @compiled
     def result(self, state: State) -> Result:
@@ -237,16 +250,16 @@ def _key(words: UInt32[Array, "2"], step: Int[Array, ""] | int, purpose: int) ->
     return fence(_random.fold_in(_random.fold_in(_random.as_key(words), purpose), step + 1))
 
 
-def key_words(seed: Any) -> UInt32[Array, "... 2"]:
-    """The two words behind an integer seed, a JAX key or a legacy `PRNGKey`."""
-    if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
-        return jax.random.key_data(seed)[..., -2:]
-    if getattr(seed, "dtype", None) == np.uint32 and seed.shape[-1:] == (2,):
-        return seed
-    if is_traced(seed):
-        return jax.random.key_data(jax.random.key(seed, impl="threefry2x32"))
-    number = _checks.whole_number("seed", seed, least=0, most=2**64 - 1)
-    return np.array(divmod(number, 2**32), np.uint32)  # type: ignore[return-value]
+def _check_state(state: State) -> None:
+    if not isinstance(state, State):
+        raise TypeError(f"Expected the state from init, ask or tell, got {type(state).__name__}.")
+    if state.key.ndim != 1:
+        raise ValueError("This state holds several runs; call ask and tell through jax.vmap.")
+    if not is_traced(state.clock) and state.done:
+        raise ValueError(
+            f"The budget of {state.budget} evaluations has no room for another batch. "
+            "Stop at `state.done`, and call result(state)."
+        )
 
 
 def check_pop_size(pop_size: int) -> int:

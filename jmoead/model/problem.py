@@ -3,6 +3,7 @@
 import copy
 import functools
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from typing import Any, Self
 
 import jax
@@ -15,6 +16,7 @@ from jmoead._arrays import float_type
 from jmoead._compile import compiled
 from jmoead.model.bounds import make_bounds
 from jmoead.model.signature import Flags, make_signature
+from jmoead.model.simulator import OnError, Simulator
 
 _TRACING_ERRORS = (
     jax.errors.ConcretizationTypeError,
@@ -80,6 +82,77 @@ class Problem:
             objective_names=objective_names,
         )
 
+    @staticmethod
+    def from_numpy(
+        objectives: Callable[..., Any],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        n_obj: int,
+        *,
+        constraints: Callable[..., Any] | None = None,
+        n_constraints: int = 0,
+        vectorized: bool = False,
+        executor: Executor | None = None,
+        chunk_size: int | None = None,
+        on_error: OnError = "raise",
+        maximize: Flags = None,
+        integer: Flags = None,
+        params: Any = None,
+        name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
+    ) -> "Problem":
+        """A problem from any Python function: NumPy code, a simulator, a subprocess.
+
+        The functions get float64 copies of points within the bounds, and are called on no point
+        but those that a run counts. Arguments not listed here are those of `Problem`.
+
+        Args:
+            objectives: From x of shape (n,) to `n_obj` values.
+            n_obj: The number of objectives.
+            constraints: From x to `n_constraints` values. Leave it out, but give `n_constraints`,
+                if `objectives` returns the pair (f, g) from one pass.
+            n_constraints: The number of constraints.
+            vectorized: The functions take a (k, n) batch, that of all seeds together, and return
+                k rows. A batch that raises an exception is tried again point by point.
+            executor: A `concurrent.futures` executor on which to spread the calls.
+            chunk_size: The most rows in one vectorised call. By default a batch stays whole, or
+                with an executor is cut into one piece for each core of this machine.
+            on_error: "raise" ends the run with an `EvaluationError` that holds the x; "fail"
+                counts an exception as a failed evaluation.
+        """
+        from jmoead.model.host import HostProblem
+
+        return HostProblem(
+            objectives,
+            lower,
+            upper,
+            Simulator(vectorized, executor, chunk_size, on_error),
+            n_obj=n_obj,
+            constraints=constraints,
+            n_constraints=n_constraints,
+            params=params,
+            name=name,
+            maximize=maximize,
+            integer=integer,
+            variable_names=variable_names,
+            objective_names=objective_names,
+        )
+
+    @staticmethod
+    def from_pymoo(problem: Any, *, tolerance: float = 1e-4, **options: Any) -> "Problem":
+        """A pymoo problem, with its bounds, its constraints and its integer `vtype`.
+
+        Args:
+            problem: An instance of `pymoo.core.problem.Problem`.
+            tolerance: An equality constraint h counts as met where |h| <= tolerance.
+            **options: Passed to `from_numpy`, such as `executor` and `on_error`.
+        """
+        from jmoead.model.host import describe_pymoo
+
+        arguments = describe_pymoo(problem, _checks.within("tolerance", tolerance))
+        return Problem.from_numpy(**arguments | options)
+
     @property
     def n_var(self) -> int:
         """The number of variables."""
@@ -110,6 +183,10 @@ class Problem:
     def evaluate_constraints(self, x: ArrayLike) -> Float[Array, "... c"]:
         """Constraints of a (k, n) batch; no columns if the problem has none."""
         return _evaluate(self.constraints or _no_constraints, self._points(x), self.params)
+
+    def evaluate_both(self, x: ArrayLike) -> tuple[Float[Array, "... m"], Float[Array, "... c"]]:
+        """Objectives and constraints, in the order in which `tell` takes them."""
+        return self.evaluate(x), self.evaluate_constraints(x)
 
     def _points(self, x: ArrayLike) -> Float[Array, "... n"]:
         points = jnp.asarray(x, float_type())

@@ -3,15 +3,22 @@
 import dataclasses
 import enum
 import json
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
+from jmoead import _checks
+from jmoead._arrays import is_traced
+from jmoead.model import tables
+from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, best_rows
 from jmoead.model.signature import Signature
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Stop(enum.IntEnum):
@@ -30,9 +37,21 @@ class History(NamedTuple):
     f: Float[Array, "*seeds records N m"]
     valid: Bool[Array, "*seeds records N"]
 
+    @classmethod
+    def of(cls, result: "Result") -> "History":
+        """One record, without the axis of records."""
+        return cls(result.evaluations, result.f, result.valid)
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+
+class Points(NamedTuple):
+    """Points in order of their violation, as NumPy arrays in the user's signs."""
+
+    x: np.ndarray
+    f: np.ndarray
+    violation: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Final points, as a pytree of fixed shapes. A sweep adds a leading axis to every array.
 
@@ -50,6 +69,8 @@ class Result:
         history: The records asked for with `history=`, if any.
         signature: The problem's sizes, signs and names.
         settings_json: The text behind `settings`.
+        inputs_json: Its part on the problem and the options. JAX's transformations drop this, so
+            that results for different `params` have one structure.
     """
 
     x: Float[Array, "*seeds N n"]
@@ -63,13 +84,43 @@ class Result:
     stop: Int[Array, "*seeds"]
     details: dict[str, Array]
     history: History | None
-    signature: Signature = field(metadata={"static": True})
-    settings_json: str = field(metadata={"static": True})
+    signature: Signature
+    settings_json: str
+    inputs_json: str = "{}"
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The algorithm, its settings and the versions that the run used."""
-        return json.loads(self.settings_json)
+        """The algorithm, the versions, and the problem's name, bounds and `params`."""
+        return json.loads(self.settings_json) | json.loads(self.inputs_json)
+
+    @property
+    def status(self) -> Any:
+        """How the run ended, as a string; for a sweep, a NumPy array of them.
+
+        "failed" if every evaluation failed, "infeasible" if no point is feasible, and otherwise
+        why it stopped: "budget", "time", "stagnation" or "interrupted".
+        """
+        self._require_values("status")
+        reason = np.array([stop.name.lower() for stop in Stop])[np.asarray(self.stop)]
+        lack = np.where(
+            np.isfinite(np.asarray(self.violation)).any(axis=-1), "infeasible", "failed"
+        )
+        status = np.where(np.asarray(self.valid).any(axis=-1), reason, lack)
+        return status if status.ndim else str(status)
+
+    def __repr__(self) -> str:
+        name = self.settings["algorithm"]["name"]
+        if is_traced(self) or not isinstance(self.valid, jax.Array | np.ndarray):
+            return f"Result({name}, x={self.x!r}, f={self.f!r})"
+        *seeds, rows = self.valid.shape
+        parts = [name, *([f"{'×'.join(map(str, seeds))} runs"] if seeds else [])]
+        if self.valid.size:
+            parts.append(f"{_range(np.asarray(self.valid).sum(axis=-1))} of {rows:,} points valid")
+            parts.append(f"{_range(self.evaluations)} evaluations")
+            if np.asarray(self.failures).any():
+                parts.append(f"{_range(self.failures)} failed")
+            parts.append(f"status {'/'.join(np.unique(self.status))}")
+        return f"Result({', '.join(parts)})"
 
     def __len__(self) -> int:
         if self.valid.ndim == 1:
@@ -82,12 +133,57 @@ class Result:
     def __getitem__(self, index: Any) -> "Result":
         """The run, or the runs, at a position of the leading axis."""
         positions = index if isinstance(index, jax.core.Tracer) else np.arange(len(self))[index]
-        return jax.tree.map(lambda leaf: leaf[positions], self)
+        chosen = jax.tree.map(lambda leaf: leaf[positions], self)
+        return chosen.replace(inputs_json=self.inputs_json)
 
     def front(self) -> Front:
         """The feasible, non-dominated, distinct rows; of all seeds together for a sweep."""
         return best_rows(self.x, self.f, self.valid, self.signature)
 
+    def least_violating(self, n_points: int = 10) -> Points:
+        """Up to `n_points` distinct points, the least violation first; of all seeds for a sweep.
+
+        Failed evaluations have no values to offer, so if all failed there are no points.
+        """
+        self._require_values("least_violating")
+        violation = np.asarray(self.violation).ravel()
+        x, f = (np.asarray(a).reshape(len(violation), a.shape[-1]) for a in (self.x, self.f))
+        rows = np.flatnonzero(np.isfinite(violation))
+        rows = rows[np.unique(x[rows], axis=0, return_index=True)[1]]
+        rows = rows[np.argsort(violation[rows], kind="stable")]
+        rows = rows[: _checks.whole_number("n_points", n_points)]
+        return Points(x[rows], f[rows], violation[rows])
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """Every row, with its variables, objectives, `valid`, `violation` and a sweep's `run`."""
+        self._require_values("to_pandas")
+        return tables.result_frame(self)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write `to_pandas()` as CSV. For the front alone use `front().to_csv(path)`."""
+        tables.write_csv(self.to_pandas(), path)
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole result, settings included, to a file that `jmoead.load` reads."""
+        from jmoead.model.storage import save
+
+        self._require_values("save")
+        save(self, path)
+
     def replace(self, **changes: Any) -> "Result":
         """A copy with some fields changed."""
         return dataclasses.replace(self, **changes)
+
+    def _require_values(self, action: str) -> None:
+        if is_traced(self):
+            raise TypeError(f"Result.{action} cannot be used inside jit or vmap; return it first.")
+
+
+_STATIC, _DROPPED = ["signature", "settings_json"], ["inputs_json"]
+_ARRAYS = [f.name for f in dataclasses.fields(Result) if f.name not in _STATIC + _DROPPED]
+jax.tree_util.register_dataclass(Result, _ARRAYS, _STATIC, drop_fields=_DROPPED)
+
+
+def _range(counts: Any) -> str:
+    least, most = np.asarray(counts).min(), np.asarray(counts).max()
+    return f"{least:,}" if least == most else f"{least:,} to {most:,}"

@@ -1,52 +1,153 @@
 """The one entry point."""
 
+import json
+import math
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 
+from jmoead import _checks
 from jmoead._arrays import is_traced
 from jmoead._compile import is_staging
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.state import make_setup
+from jmoead.model.atomic import PathLike
+from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
-from jmoead.running import stages
-from jmoead.running.blocks import Blocks
+from jmoead.running import limits, stages
+from jmoead.running.checkpoint import Checkpoint
+from jmoead.running.diagnosis import concerns
+from jmoead.running.driver import Driver
+from jmoead.running.job import Job
 from jmoead.running.progress import Report, reporting
 from jmoead.running.seeds import read_seeds
 
 
 def minimize(
     problem: Problem,
-    algorithm: Algorithm | str | None = None,
+    algorithm: Algorithm | str | Callable[[], Algorithm] | None = None,
     *,
     evaluations: int = 25_000,
     seed: Any = 0,
     initial: Any = None,
-    checkpoint: Any = None,
+    checkpoint: PathLike | None = None,
     history: int | None = None,
     progress: bool | Report = False,
     max_seconds: float | None = None,
     stagnation: int | None = None,
 ) -> Result:
-    """Run `algorithm` on `problem`, once for each seed."""
-    if any(o is not None for o in (initial, checkpoint, history, max_seconds, stagnation)):
-        raise NotImplementedError("Only evaluations, seed and progress are supported so far.")
-    if not isinstance(algorithm, Algorithm):
-        algorithm = factory_named(algorithm or "auto")()
-    keys, is_sweep = read_seeds(seed)
-    steps = (evaluations - algorithm.pop_size) // algorithm.batch_size
+    """Approximate the Pareto front of `problem`, once for each seed.
 
-    def run(keys: Any) -> Result:
-        states = stages.begin(algorithm, keys, problem, None, evaluations)
-        return stages.finish(algorithm, stages.advance(algorithm, states, problem, steps))
+    Ctrl-C ends the run and returns the best so far, with the status "interrupted". Inside `jit`,
+    `vmap` and `scan` all works but `checkpoint`, `progress`, `max_seconds` and `stagnation`.
 
-    with reporting(progress, algorithm.name, evaluations) as report:
-        if not is_sweep or is_staging() or is_traced((problem, keys)):
-            result = run(jnp.asarray(keys if is_sweep else keys[0]))
-        else:
-            blocks = Blocks(len(keys), algorithm.batch_size * problem.n_var)
-            result = blocks.join(blocks.map(run, blocks.split(keys)))
-        report(algorithm.pop_size + steps * algorithm.batch_size, evaluations)
-    return jax.block_until_ready(result)
+    Args:
+        problem: What to optimise.
+        algorithm: One made by a factory such as `moead_de`, or a factory's name; `auto` by default.
+        evaluations: The budget of each seed, the initial population included. It is never exceeded.
+        seed: An integer or a JAX key. A sequence of them adds a leading axis to the result, and
+            runs on all cores or devices.
+        initial: Starting points, any number of them: x, or with known values (x, f), (x, f, g), a
+            `Front` or a `Result`. Known values are not evaluated again and cost nothing.
+        checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
+        history: Record the objectives in `Result.history` every so many evaluations.
+        progress: True for a bar on a terminal, or a function of (evaluations done, budget).
+        max_seconds: Stop once this call has taken so long, compilation included.
+        stagnation: Stop a seed when so many evaluations have improved its front by under 0.1 %.
+
+    Raises:
+        ValueError: If an argument is out of range, the run would not fit in memory, or the
+            checkpoint is damaged or belongs to another run.
+        EvaluationError: If a function of `Problem.from_numpy` raises an exception.
+
+    Example:
+        >>> problem = Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
+        >>> minimize(problem, "moead_de", evaluations=2000, seed=range(4)).f.shape
+        (4, 100, 2)
+    """
+    chosen = _read_algorithm(algorithm)
+    job = Job(
+        problem,
+        chosen,
+        make_setup(problem, chosen.pop_size, evaluations, initial),
+        *read_seeds(seed),
+        history=_interval("history", history),
+        stagnation=_interval("stagnation", stagnation),
+    )
+    seconds = math.inf if max_seconds is None else _checks.within("max_seconds", max_seconds)
+    limits.spare_host_memory(job, limits.bytes_per_seed(job))
+
+    if _is_transformed(job):
+        _refuse_host_options(
+            checkpoint=checkpoint,
+            progress=progress or None,
+            max_seconds=max_seconds,
+            stagnation=stagnation,
+        )
+        return _shaped(job, stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job)))
+
+    file = None if checkpoint is None else Checkpoint(checkpoint, job)
+    with reporting(progress, chosen.name, job.budget) as report:
+        result = Driver(job, file, seconds).run(report)
+    for message in concerns(result):
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
+
+
+def _read_algorithm(algorithm: Any) -> Algorithm:
+    if algorithm is None or isinstance(algorithm, str):
+        algorithm = factory_named("auto" if algorithm is None else algorithm)
+    chosen = algorithm() if callable(algorithm) else algorithm
+    if not isinstance(chosen, Algorithm):
+        raise TypeError(
+            f"algorithm must be one such as jmoead.moead_de(), or its name, got {algorithm!r}."
+        )
+    return chosen
+
+
+def _interval(name: str, evaluations: int | None) -> int | None:
+    if evaluations is None:
+        return None
+    return _checks.whole_number(f"{name}, an interval in evaluations,", evaluations)
+
+
+def _is_transformed(job: Job) -> bool:
+    """Whether the call is inside `jit`, or any input belongs to a `vmap` or a `grad`."""
+    if is_staging() or is_traced((job.keys, job.setup, job.problem)):
+        return True
+    if isinstance(job.problem, HostProblem):
+        return False
+    # The functions may also have captured a tracer, which only tracing them shows.
+    return is_traced(jax.make_jaxpr(_values_at_corner)(job.problem).consts)
+
+
+def _values_at_corner(problem: Problem) -> Any:
+    return problem.evaluate_both(problem.lower)
+
+
+def _refuse_host_options(**options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(
+                f"{name}= needs the host, so it cannot be used inside jit, vmap or scan. "
+                "Call minimize outside them; seed= takes many seeds at once."
+            )
+
+
+def _legs(job: Job) -> np.ndarray:
+    """The steps of the whole run, or with a history those before each record."""
+    if not job.history:
+        return np.array(job.steps, np.int32)
+    marks = [0]
+    while marks[-1] < job.steps:
+        marks.append(job.next_record(marks[-1]))
+    return np.diff(marks, prepend=0).astype(np.int32)
+
+
+def _shaped(job: Job, result: Result) -> Result:
+    return result if job.is_sweep else jax.tree.map(lambda leaf: leaf[0], result)

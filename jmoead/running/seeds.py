@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, UInt32
 
 from jmoead._arrays import is_traced
-from jmoead.engine.algorithm import key_words
+from jmoead.engine.state import key_words
 
 MAX_SEEDS = 1_000_000
 

@@ -1,54 +1,111 @@
-"""The three compiled stages of a run, for one seed or for a block of seeds."""
+"""The compiled stages of a run.
 
-import functools
+Each takes the algorithm, something with a leading axis of seeds, and something that they share.
+"""
+
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
-from jaxtyping import Array, Int
+import jax.numpy as jnp
+from jaxtyping import Array, Int, UInt32
 
 from jmoead._compile import compiled
-from jmoead.engine.algorithm import Algorithm, State
+from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
+from jmoead.engine.state import Setup, State
 from jmoead.model.problem import Problem
-from jmoead.model.result import Result
+from jmoead.model.result import History, Result
+
+Keys = UInt32[Array, "seeds 2"]
 
 
-def over_seeds(function: Callable[[State], Any], states: State) -> Any:
-    """Apply `function` to one state, or to each of a block, keeping their common clock unbatched."""
-    if states.key.ndim == 1:
-        return function(states)
-    clock = Clock(*(reading[0] for reading in states.clock))
-    return jax.vmap(lambda state: function(state._replace(clock=clock)))(states)
-
-
-def step(algorithm: Algorithm, problem: Problem, state: State) -> State:
-    """Ask, evaluate and tell once."""
-    x, state = algorithm.ask(state)
-    return algorithm.tell(state, problem.evaluate(x), problem.evaluate_constraints(x))
-
-
-@functools.partial(compiled, static_argnums=(0, 4))
-def begin(algorithm: Algorithm, keys: Array, problem: Problem, _: None, budget: int) -> State:
+def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
     """The states after the initial populations."""
-
-    def begin_one(key: Array) -> State:
-        return step(algorithm, problem, algorithm.init(key, problem, budget))
-
-    return begin_one(keys) if keys.ndim == 1 else jax.vmap(begin_one)(keys)
+    setup, problem = _no_derivative(shared[0]), shared[1]
+    return _each(lambda key: _step(algorithm, problem, algorithm.first_state(key, setup)), keys)
 
 
-@compiled
-def advance(algorithm: Algorithm, states: State, problem: Problem, steps: Int[Array, ""]) -> State:
+def advance(algorithm: Algorithm, states: State, shared: tuple[Problem, Int[Array, ""]]) -> State:
     """Take so many steps. The count is traced, so no budget or interval compiles anything."""
+    problem, steps = shared
 
     def advance_one(state: State) -> State:
-        return jax.lax.fori_loop(0, steps, lambda _, now: step(algorithm, problem, now), state)
+        return jax.lax.fori_loop(0, steps, lambda _, now: _step(algorithm, problem, now), state)
 
-    return over_seeds(advance_one, states)
+    return _each_state(advance_one, states)
+
+
+def finish(algorithm: Algorithm, states: State, _: None) -> Result:
+    """The results so far."""
+    return _each_state(algorithm.result, states)
+
+
+def ask_first(algorithm: Algorithm, keys: Keys, setup: Setup) -> State:
+    """The states that await the values of the initial populations."""
+    return _each(lambda key: algorithm.ask(algorithm.first_state(key, setup))[1], keys)
+
+
+def ask(algorithm: Algorithm, states: State, _: None) -> State:
+    """The states that await the values of the next batch."""
+    return _each_state(lambda state: algorithm.ask(state)[1], states)
+
+
+def tell(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
+    """The states after objectives and constraints from the host."""
+    return _each_state(algorithm.tell, *told)
 
 
 @compiled
-def finish(algorithm: Algorithm, states: State) -> Result:
-    """The results so far."""
-    return over_seeds(algorithm.result, states)
+def whole_run(
+    algorithm: Algorithm,
+    keys: Keys,
+    setup: Setup,
+    problem: Problem,
+    steps: Int[Array, "*records"],
+) -> Result:
+    """All stages as one program. A vector of `steps` asks for a record after each entry."""
+    states = begin(algorithm, keys, (setup, problem))
+    if steps.ndim == 0:
+        return finish(algorithm, advance(algorithm, states, (problem, steps)), None)
+
+    def record(states: State, count: Array) -> tuple[State, History]:
+        states = advance(algorithm, states, (problem, count))
+        return states, History.of(finish(algorithm, states, None))
+
+    states, records = jax.lax.scan(record, states, steps)
+    history = jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), records)
+    return finish(algorithm, states, None).replace(history=history)
+
+
+def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
+    x, state = algorithm.ask(state)
+    return algorithm.tell(state, *_no_derivative(problem.evaluate_both(x)))
+
+
+def _each(function: Callable, *seeded: Any) -> Any:
+    """`vmap`, except that a lone seed runs the very program of a hand-driven loop."""
+    if len(jax.tree.leaves(seeded)[0]) > 1:
+        return jax.vmap(function)(*seeded)
+    alone = function(*jax.tree.map(lambda leaf: leaf[0], seeded))
+    return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), alone)
+
+
+def _each_state(function: Callable, states: State, *seeded: Any) -> Any:
+    """`_each`, keeping the common clock unbatched so that `lax.cond` on it skips work."""
+    clock = Clock(*(reading[0] for reading in states.clock))
+    return _each(lambda state, *rest: function(state._replace(clock=clock), *rest), states, *seeded)
+
+
+@jax.custom_jvp
+def _no_derivative(values: Any) -> Any:
+    return values
+
+
+@_no_derivative.defjvp
+def _refuse_derivative(primals: Any, tangents: Any) -> NoReturn:
+    raise TypeError(
+        "minimize cannot be differentiated: its points come from discrete selection. Use "
+        "jmoead.pareto_points for derivatives of a front, or pass the inputs through "
+        "jax.lax.stop_gradient."
+    )

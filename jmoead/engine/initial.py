@@ -1,0 +1,106 @@
+"""Reading and checking the user's starting points."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jmoead._arrays import float_type, is_traced
+from jmoead.engine.population import Population
+from jmoead.model.front import Front, Solution
+from jmoead.model.problem import Problem
+from jmoead.model.result import Result
+
+
+class Initial(NamedTuple):
+    """Points still to be evaluated, and points whose values are known."""
+
+    x: Float[Array, "k n"]
+    known: Population
+
+
+def read_initial(initial: Any, problem: Problem) -> Initial:
+    """Accept x, (x, f), (x, f, g), a `Front`, one of its solutions or a `Result`."""
+    x, f, g = _unpack(initial, problem)
+    xp: Any = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
+    x = _table(xp, "x", x, problem.n_var)
+    if xp is np:
+        _check_points(x, problem)
+    x = xp.clip(x, problem.lower, problem.upper).astype(float_type())
+    if f is None:
+        nothing = np.zeros((0, problem.n_obj), float_type())
+        return Initial(x, Population(x[:0], nothing, nothing[:, 0]))  # type: ignore[arg-type]
+
+    f = _table(xp, "f", f, problem.n_obj)
+    if not len(x) == len(f) == len(g):
+        raise ValueError(f"initial has {len(x)} rows of x, but its values have another number.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        f = (f * problem.signature.signs).astype(float_type())
+        violation = xp.maximum(g, 0).sum(axis=1).astype(float_type())
+    usable = xp.isfinite(f).all(axis=1) & xp.isfinite(g).all(axis=1)
+    known = Population(x, xp.where(usable[:, None], f, np.inf), xp.where(usable, violation, np.inf))
+    return Initial(x[:0], known)
+
+
+def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
+    if isinstance(initial, Result | Front | Solution):
+        return _earlier_points(initial, problem)
+    if not (isinstance(initial, tuple) and initial and np.ndim(initial[0]) == 2):
+        return initial, None, None
+    if len(initial) not in (2, 3):
+        raise ValueError(f"initial must be x, (x, f) or (x, f, g), got {len(initial)} arrays.")
+    x, f, g = (*initial, None)[:3]
+    if f is None:
+        return x, None, None
+    if g is None and problem.n_constraints:
+        raise ValueError("This problem has constraints: give initial=(x, f, g), or x alone.")
+    g = np.zeros((len(x), 0)) if g is None else g
+    return x, f, _table(jnp if is_traced(g) else np, "g", g, problem.n_constraints)
+
+
+def _earlier_points(earlier: Result | Front | Solution, problem: Problem) -> tuple[Any, Any, Any]:
+    theirs, ours = earlier.signature, problem.signature
+    if (theirs.n_var, theirs.maximize) != (ours.n_var, ours.maximize):
+        raise ValueError(
+            f"initial comes from another problem, with {theirs.n_var} variables and "
+            f"maximize={list(theirs.maximize)}. Pass its x alone if the variables are the same."
+        )
+    if not isinstance(earlier, Result):
+        x = np.atleast_2d(earlier.x)
+        return x, np.atleast_2d(earlier.f), np.zeros((len(x), 0))
+    if is_traced(earlier):
+        x, f = earlier.x.reshape(-1, ours.n_var), earlier.f.reshape(-1, ours.n_obj)
+        return x, f, earlier.violation.reshape(-1, 1)
+    if earlier.valid.ndim > 1 and len(front := earlier.front()):
+        return _earlier_points(front, problem)
+    violation = np.asarray(earlier.violation)
+    rows = np.isfinite(violation)
+    return np.asarray(earlier.x)[rows], np.asarray(earlier.f)[rows], violation[rows][:, None]
+
+
+def _table(xp: Any, name: str, values: Any, columns: int) -> Any:
+    try:
+        table = xp.atleast_2d(xp.asarray(values, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The initial {name} must be a table of numbers: {error}") from None
+    if table.ndim != 2 or table.shape[1] != columns:
+        raise ValueError(f"The initial {name} must have shape (k, {columns}), got {table.shape}.")
+    return table
+
+
+def _check_points(x: np.ndarray, problem: Problem) -> None:
+    def refuse(faulty: np.ndarray, cause: str) -> None:
+        if faulty.any():
+            row, column = np.argwhere(faulty)[0]
+            raise ValueError(
+                f"Row {row} of initial {cause}: {problem.signature.variable_names[column]} = "
+                f"{x[row, column]}, bounds [{problem.lower[column]}, {problem.upper[column]}]."
+            )
+
+    refuse(~np.isfinite(x), "is not finite")
+    # The bounds were rounded inwards, and a point on the user's own bound must pass.
+    lower, upper = np.asarray(problem.lower), np.asarray(problem.upper)
+    outside = (x < np.nextafter(lower, -np.inf)) | (x > np.nextafter(upper, np.inf))
+    refuse(outside, "lies outside the bounds")
+    refuse((x != np.round(x)) & problem.signature.integer, "has a fraction in an integer variable")

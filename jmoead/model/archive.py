@@ -1,0 +1,59 @@
+"""The container of results and checkpoints: NumPy's `.npz` with a JSON header, and no pickle."""
+
+import json
+import tokenize
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jmoead.model.atomic import PathLike, replacing
+
+_DAMAGE = (
+    EOFError,
+    KeyError,
+    OSError,
+    RuntimeError,
+    SyntaxError,
+    TypeError,
+    ValueError,
+    tokenize.TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+def write_archive(
+    path: PathLike, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]
+) -> None:
+    """Write named arrays atomically, under exactly this path."""
+    text = json.dumps({"format": f"jmoead.{kind}", "version": version} | header)
+    members: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
+    with replacing(path) as file:
+        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **members)
+
+
+def read_archive(
+    path: PathLike, kind: str, newest: int
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays, each checked against its CRC."""
+    with Path(path).open("rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                arrays = dict(archive)
+            header = json.loads(arrays.pop("header").tobytes())
+            found, version = header["format"], int(header["version"])
+        except _DAMAGE as error:
+            raise ValueError(
+                f"{path} is truncated, damaged or not a jmoead {kind} ({error})."
+            ) from error
+    if found != f"jmoead.{kind}":
+        raise ValueError(f"{path} holds a {found}, not a jmoead.{kind}.")
+    if version > newest:
+        raise ValueError(
+            f"{path} has version {version} of the {kind} format, but this jmoead reads up to "
+            f"version {newest}. Upgrade jmoead."
+        )
+    return header, arrays

@@ -1,0 +1,47 @@
+"""What the user should be told about a finished run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jmoead.model.result import Result, Stop
+
+_LARGE_OFFSET = 1e3
+_FEWEST_LEVELS = 256
+
+
+def concerns(result: Result) -> Iterator[str]:
+    """One message for each thing that is amiss in a sweep, however many seeds it touches."""
+    status = np.asarray(result.status)
+    failures, spent = (np.sum(n, dtype=np.int64) for n in (result.failures, result.evaluations))
+
+    def share(word: str) -> str:
+        return f" in {np.sum(status == word)} of {len(status)} runs" if len(status) > 1 else ""
+
+    if (status == "failed").any():
+        yield (
+            f"Every evaluation failed{share('failed')}: the functions gave NaN or infinity, or "
+            "raised an exception, which on_error='raise' would show."
+        )
+    elif failures:
+        yield f"{failures:,} of {spent:,} evaluations failed and were left out of the search."
+    if (status == "infeasible").any():
+        yield f"No feasible point was found{share('infeasible')}; see result.least_violating()."
+    if (result.stop == Stop.INTERRUPTED).any():
+        yield "The run was interrupted; the result holds the best points so far."
+    if names := _unresolved(result):
+        yield (
+            f"float32 cannot resolve {', '.join(names)}: the values differ by too little for their "
+            "size. Subtract the offset, or set jax_enable_x64."
+        )
+
+
+def _unresolved(result: Result) -> list[str]:
+    """Large objectives whose range over all valid points spans few floating-point numbers."""
+    f = np.asarray(result.f)[np.asarray(result.valid)]
+    if f.dtype != np.float32 or len(f) < 2:
+        return []
+    low, high = np.array([(column.min(), column.max()) for column in f.T], np.float64).T
+    size = np.maximum(np.abs(low), np.abs(high))
+    coarse = (size >= _LARGE_OFFSET) & (high - low < _FEWEST_LEVELS * np.finfo(f.dtype).eps * size)
+    return [name for name, bad in zip(result.signature.objective_names, coarse, strict=True) if bad]

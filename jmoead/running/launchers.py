@@ -1,0 +1,147 @@
+"""The compiled programs of a run, for a JAX problem or for one on the host."""
+
+import abc
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.stages import Traced
+
+from jmoead._arrays import float_type
+from jmoead.engine.state import State
+from jmoead.model.host import HostProblem, narrowed
+from jmoead.model.result import Result
+from jmoead.running import limits, stages
+from jmoead.running.job import Job
+from jmoead.running.placement import Placement, choose_devices
+from jmoead.running.programs import compile_stages
+
+
+class Launcher(abc.ABC):
+    """Moves blocks of states on.
+
+    Attributes:
+        programs: The compiled stages, shared with earlier jobs of the same shapes.
+        longest_chunk: The most steps to take between two looks at the clock.
+    """
+
+    longest_chunk: int
+
+    def __init__(self, job: Job, placement: Placement) -> None:
+        self.job, self.placement = job, placement
+        self._keys = placement.split(job.keys)
+        self.programs = compile_stages(self._first_stage(), self._stages, placement)
+
+    @abc.abstractmethod
+    def _first_stage(self) -> Traced:
+        """The traced stage that takes the keys."""
+
+    @abc.abstractmethod
+    def _stages(self, first: Traced) -> Iterator[tuple[str, Traced]]:
+        """Trace all stages, the slowest to compile first and "finish" last."""
+
+    @abc.abstractmethod
+    def begin(self) -> list[State]:
+        """The states after the initial populations."""
+
+    @abc.abstractmethod
+    def advance(self, blocks: list[State], steps: int, running: np.ndarray) -> list[State]:
+        """The states some steps later. Those of seeds that are not `running` mean nothing."""
+
+    def finish(self, blocks: list[State]) -> Result:
+        """The results so far, in NumPy."""
+        return self.placement.join(self._run("finish", blocks))
+
+    def _trace(self, stage: Callable, block: Any, shared: Any = None) -> Traced:
+        shapes = self.placement.abstract(block)
+        return self.placement.jit(stage).trace(self.job.algorithm, shapes, shared)
+
+    def _run(self, name: str, blocks: list[Any], shared: Any = None) -> list[Any]:
+        return self.placement.map(self.programs.stages[name], blocks, shared)
+
+
+class CompiledLauncher(Launcher):
+    """Whole chunks of steps, objectives included, run on the devices."""
+
+    longest_chunk = 2**30
+
+    def _first_stage(self) -> Traced:
+        self._setup, self._problem = self.placement.share((self.job.setup, self.job.problem))
+        return self._trace(stages.begin, self._keys[0], (self._setup, self._problem))
+
+    def _stages(self, first: Traced) -> Iterator[tuple[str, Traced]]:
+        yield "advance", self._trace(stages.advance, first.out_info, self._chunk(0))
+        yield "begin", first
+        yield "finish", self._trace(stages.finish, first.out_info)
+
+    def begin(self) -> list[State]:
+        return self._run("begin", self._keys, (self._setup, self._problem))
+
+    def advance(self, blocks: list[State], steps: int, running: np.ndarray) -> list[State]:
+        busy = [place for place, seeds in enumerate(self.placement.split(running)) if seeds.any()]
+        moved = self._run("advance", [blocks[place] for place in busy], self._chunk(steps))
+        latest = dict(zip(busy, moved, strict=True))
+        return [latest.get(place, block) for place, block in enumerate(blocks)]
+
+    def _chunk(self, steps: int) -> tuple[Any, Any]:
+        return self._problem, self.placement.share(np.int32(steps))
+
+
+class HostLauncher(Launcher):
+    """Ask and tell are compiled; between them the points of all seeds go to the host at once."""
+
+    longest_chunk = 1  # An exception or Ctrl-C then loses one batch at most.
+
+    def _first_stage(self) -> Traced:
+        self._setup = self.placement.share(self.job.setup)
+        return self._trace(stages.ask_first, self._keys[0], self._setup)
+
+    def _stages(self, first: Traced) -> Iterator[tuple[str, Traced]]:
+        tell_first = self._trace(stages.tell, self._told_shapes(first.out_info))
+        ask = self._trace(stages.ask, tell_first.out_info)
+        yield "ask", ask
+        yield "tell", self._trace(stages.tell, self._told_shapes(ask.out_info))
+        yield "ask_first", first
+        yield "tell_first", tell_first
+        yield "finish", self._trace(stages.finish, tell_first.out_info)
+
+    def begin(self) -> list[State]:
+        asking = self._run("ask_first", self._keys, self._setup)
+        return self._run("tell_first", self._evaluate(asking, np.ones(len(self.job.keys), bool)))
+
+    def advance(self, blocks: list[State], steps: int, running: np.ndarray) -> list[State]:
+        for _ in range(steps):
+            blocks = self._run("tell", self._evaluate(self._run("ask", blocks), running))
+        return blocks
+
+    def _evaluate(self, blocks: list[State], running: np.ndarray) -> list[tuple]:
+        x = self.placement.join([block.asked for block in blocks])
+
+        def for_every_seed(values: Any) -> list[np.ndarray]:
+            table = np.full((len(x), *values.shape[1:]), np.nan, float_type())
+            table[running] = narrowed(values, table.dtype)
+            return self.placement.split(table)
+
+        f, g = map(for_every_seed, self.job.problem.evaluate_both(x[running]))
+        return list(zip(blocks, f, g, strict=True))
+
+    def _told_shapes(self, asking: Any) -> tuple:
+        rows, problem = asking.asked.shape[:-1], self.job.problem
+        widths = problem.n_obj, problem.n_constraints
+        return asking, *(jax.ShapeDtypeStruct((*rows, n), float_type()) for n in widths)
+
+
+def make_launcher(job: Job) -> Launcher:
+    """Compile the job, with as many seeds in a launch as suit the devices and fit their memory."""
+    on_host = isinstance(job.problem, HostProblem)
+    devices = choose_devices(spread=job.is_sweep and not on_host)
+    numbers_per_step = job.algorithm.batch_size * job.problem.n_var
+    placement = Placement.plan(len(job.keys), devices, numbers_per_step)
+    placement = limits.fitted(job, placement, placement.per_device * limits.bytes_per_seed(job))
+    while True:
+        launcher = (HostLauncher if on_host else CompiledLauncher)(job, placement)
+        programs = launcher.programs
+        placement = limits.fitted(job, placement, programs.working_bytes, programs.states)
+        if placement == launcher.placement:
+            return launcher

@@ -1,0 +1,79 @@
+"""Refusing a run that cannot fit in memory, before it starts to swap."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from jmoead._arrays import float_type
+from jmoead.running.job import Job
+from jmoead.running.placement import Placement
+
+_USABLE_SHARE = 0.8
+_COPIES = 3
+"""Of every state at once: before a chunk, after it, and in a result or a checkpoint."""
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def host_memory() -> float:
+    """The bytes of this machine, or of its container; infinite if the system does not say."""
+    try:
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    except (AttributeError, OSError, ValueError):
+        return math.inf
+    for name in _CONTAINER_LIMITS:
+        try:
+            limits.append(int(Path(name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def bytes_per_seed(job: Job) -> int:
+    """A floor for the size of one state, known without compiling anything."""
+    columns = job.problem.n_var + 2 * job.problem.n_obj + 2
+    return job.algorithm.pop_size * columns * float_type().itemsize
+
+
+def spare_host_memory(job: Job, state_bytes: float) -> float:
+    """What is left once the states and the history of all seeds are held."""
+    record = job.algorithm.pop_size * (job.problem.n_obj * float_type().itemsize + 1)
+    held = _COPIES * len(job.keys) * (state_bytes + job.n_records * record)
+    room = _USABLE_SHARE * host_memory()
+    if held >= room:
+        raise _refusal(job, held, room, "Use fewer seeds, a smaller population or less history.")
+    return room - held
+
+
+def fitted(job: Job, placement: Placement, launch_bytes: int, block: Any = None) -> Placement:
+    """`placement` if its launches fit, and otherwise one with fewer seeds at a time.
+
+    Args:
+        job: The run.
+        placement: The plan so far.
+        launch_bytes: What one launch needs on one device under that plan.
+        block: The shapes of a block of states, once they are known.
+    """
+    sizes = [math.prod(leaf.shape[1:]) * leaf.dtype.itemsize for leaf in jax.tree.leaves(block)]
+    room = spare_host_memory(job, sum(sizes) or bytes_per_seed(job))
+    local = [device for device in placement.devices if device.process_index == jax.process_index()]
+    if placement.on_cpu:
+        room /= len(local)
+    else:
+        room = _USABLE_SHARE * (local[0].memory_stats() or {}).get("bytes_limit", math.inf)
+    load = placement.latest(launch_bytes * placement.workers / room)
+    smaller = placement if load <= 1 else placement.shrunk(1 / load)
+    if smaller is None:
+        advice = "Use a smaller population, or an algorithm without N×N tables such as moead_de."
+        raise _refusal(job, launch_bytes / placement.per_device, room, advice)
+    return smaller
+
+
+def _refusal(job: Job, needed: float, room: float, advice: str) -> ValueError:
+    return ValueError(
+        f"{job.algorithm!r} with {job.problem.n_var:,} variables and {len(job.keys):,} seed(s) "
+        f"needs about {needed / 1e9:,.3g} GB of memory, but the limit here is {room / 1e9:,.3g} "
+        f"GB. {advice}"
+    )

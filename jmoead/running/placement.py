@@ -1,0 +1,209 @@
+"""Spreading seeds over cores, devices and hosts."""
+
+import contextlib
+import functools
+import hashlib
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
+
+from jmoead._compile import _options
+
+_BLOCK_NUMBERS = 60_000
+"""Variables bred in one step of a block: enough to hide overheads, few enough to stay in cache."""
+_LARGEST_CPU_BLOCK = 16
+
+_SEEDS, _SHARED = PartitionSpec("seeds"), PartitionSpec()
+
+
+def n_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def choose_devices(spread: bool) -> tuple[Any, ...]:
+    """All devices of all hosts, unless the user has named a default or the run cannot spread."""
+    default = jax.config.jax_default_device
+    if isinstance(default, jax.Device):
+        return (default,)
+    return tuple(jax.devices(default) if spread else jax.local_devices(backend=default)[:1])
+
+
+def inheriting(function: Callable) -> Callable:
+    """`function`, to be run on another thread under this thread's JAX settings."""
+    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device
+
+    def call(*args: Any) -> Any:
+        with jax.enable_x64(x64), jax.default_device(device):
+            return function(*args)
+
+    return call
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Equal blocks of seeds, so that one compiled program serves them all.
+
+    Attributes:
+        devices: A block is sharded over these.
+        most: The most seeds that one device may take in one launch.
+        workers: Threads that launch blocks; more than one only on a single CPU device.
+    """
+
+    n_seeds: int
+    devices: tuple[Any, ...]
+    most: int
+    workers: int = 1
+
+    @classmethod
+    def plan(cls, n_seeds: int, devices: tuple[Any, ...], numbers_per_step: int) -> "Placement":
+        """Blocks that suit a CPU's cache, or one block of all seeds on an accelerator."""
+        if devices[0].platform != "cpu":
+            return cls(n_seeds, devices, n_seeds)
+        most = max(1, min(_LARGEST_CPU_BLOCK, _BLOCK_NUMBERS // numbers_per_step))
+        return cls(n_seeds, devices, most, min(n_cores(), n_seeds) if len(devices) == 1 else 1)
+
+    @property
+    def per_device(self) -> int:
+        lanes = self.workers * len(self.devices)
+        rounds = math.ceil(self.n_seeds / (self.most * lanes))
+        return math.ceil(self.n_seeds / (rounds * lanes))
+
+    @property
+    def block_size(self) -> int:
+        return self.per_device * len(self.devices)
+
+    @property
+    def on_cpu(self) -> bool:
+        return self.devices[0].platform == "cpu"
+
+    @property
+    def spans_hosts(self) -> bool:
+        return len({device.process_index for device in self.devices}) > 1
+
+    def shrunk(self, share: float) -> "Placement | None":
+        """A placement that runs at most this share of the seeds at once; None if there is none."""
+        at_once = math.floor(self.per_device * self.workers * share)
+        workers = min(self.workers, at_once)
+        return replace(self, most=at_once // workers, workers=workers) if at_once else None
+
+    def jit(self, stage: Callable) -> Any:
+        """A stage as a jitted function of the algorithm, one block and what all blocks share."""
+        return _jit(stage, _mesh(self.devices))
+
+    def abstract(self, block: Any) -> Any:
+        """The shapes of a block, placed as `split` and `map` place the block itself."""
+        mesh = _mesh(self.devices)
+        where = None if mesh is None else NamedSharding(mesh, _SEEDS)
+        return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=where), block)
+
+    def share(self, tree: Any) -> Any:
+        """A copy on every device."""
+        return self._put(jax.tree.map(_on_host, tree), _SHARED)
+
+    def split(self, tree: Any) -> list[Any]:
+        """Cut along the seed axis; the last block is filled up by repeating seeds."""
+        shape = math.ceil(self.n_seeds / self.block_size), self.block_size
+        rows = np.resize(np.arange(self.n_seeds), shape)
+        return [jax.tree.map(lambda leaf, at=at: leaf[at], tree) for at in rows]
+
+    def join(self, blocks: list[Any]) -> Any:
+        """Undo `split`, into NumPy arrays on every host."""
+        fetched = map(self._fetch, blocks)
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: self.n_seeds], *fetched)
+
+    def map(self, program: Callable, blocks: list[Any], shared: Any = None) -> list[Any]:
+        """Run a compiled stage on every block and wait for it."""
+
+        def launch(block: Any) -> Any:
+            placed = block if len(self.devices) == 1 else self._put(block, _SEEDS)
+            output = jax.block_until_ready(program(placed, shared))
+            # An accelerator has several blocks only because they do not fit together.
+            return output if self.on_cpu or len(blocks) == 1 else self._fetch(output)
+
+        if self.workers == 1:
+            return list(map(launch, blocks))
+        with contextlib.ExitStack() as stack:
+            pool = ThreadPoolExecutor(self.workers)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            return list(pool.map(inheriting(launch), blocks))
+
+    def latest(self, seconds: float) -> float:
+        """The greatest of the hosts' readings, so that all decide alike."""
+        if not self.spans_hosts:
+            return seconds
+        return float(_gather(np.float32(seconds), tiled=False).max())
+
+    def require_agreement(self, subject: str, text: str) -> None:
+        """Refuse to go on unless every host has the same text."""
+        if self.spans_hosts:
+            digest = np.frombuffer(hashlib.sha256(text.encode()).digest(), np.uint8)
+            if (_gather(digest, tiled=False) != digest).any():
+                raise ValueError(f"The processes of jax.distributed differ in {subject}.")
+
+    def _put(self, tree: Any, layout: PartitionSpec) -> Any:
+        mesh = _mesh(self.devices)
+        if mesh is None:
+            return jax.device_put(tree)
+        where = NamedSharding(mesh, layout)
+
+        def put(leaf: Any) -> Any:
+            if getattr(leaf, "sharding", None) == where:
+                return leaf
+            return jax.make_array_from_callback(leaf.shape, where, lambda index: leaf[index])
+
+        return jax.tree.map(put, tree)
+
+    def _fetch(self, block: Any) -> Any:
+        def fetch(leaf: Any) -> np.ndarray:
+            if not getattr(leaf, "is_fully_addressable", True):
+                return _gather(leaf, tiled=True) if leaf.size else np.zeros(leaf.shape, leaf.dtype)
+            return np.asarray(leaf)
+
+        return jax.tree.map(fetch, block)
+
+
+def _on_host(leaf: Any) -> Any:
+    if isinstance(leaf, jax.Array) and jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
+        return leaf
+    array = np.asarray(leaf)
+    return array.astype(jax.dtypes.canonicalize_dtype(array.dtype), copy=False)
+
+
+def _gather(array: Any, tiled: bool) -> np.ndarray:
+    from jax.experimental.multihost_utils import process_allgather
+
+    return np.asarray(process_allgather(array, tiled=tiled))
+
+
+@functools.cache
+def _mesh(devices: tuple[Any, ...]) -> Mesh | None:
+    if len(devices) == 1:
+        return None
+    return Mesh(np.array(devices), ("seeds",), axis_types=(AxisType.Auto,))
+
+
+@functools.cache
+def _jit(stage: Callable, mesh: Mesh | None) -> Any:
+    if mesh is None:
+        return jax.jit(stage, static_argnums=0, compiler_options=_options())
+
+    def sharded(algorithm: Any, block: Any, shared: Any) -> Any:
+        return jax.shard_map(
+            functools.partial(stage, algorithm),
+            mesh=mesh,
+            in_specs=(_SEEDS, _SHARED),
+            out_specs=_SEEDS,
+            check_vma=False,
+        )(block, shared)
+
+    where = NamedSharding(mesh, _SEEDS)
+    return jax.jit(sharded, static_argnums=0, out_shardings=where, compiler_options=_options())

@@ -1,0 +1,58 @@
+"""Compiling the stages of a run side by side, and keeping them for the next call."""
+
+import functools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from jax.stages import Compiled, Traced
+
+from jmoead.running.placement import Placement, inheriting
+
+
+class Programs(NamedTuple):
+    """The compiled stages for one algorithm, problem and size of block.
+
+    Attributes:
+        states: The shapes of a block of states.
+        working_bytes: What the largest launch needs on each device, by the compiler's account.
+    """
+
+    stages: dict[str, Compiled]
+    states: Any
+    working_bytes: int
+
+
+def compile_stages(
+    first: Traced, trace_all: Callable[[Traced], Iterator[tuple[str, Traced]]], placement: Placement
+) -> Programs:
+    """The programs that `trace_all` yields, of which the last takes a block of states.
+
+    JAX returns the same trace of the first stage for as long as nothing that matters has changed,
+    its own settings included. That trace therefore stands for all of them.
+    """
+    shelf = _shelf(first.jaxpr, placement.devices)
+    if not shelf:
+        with (
+            ThreadPoolExecutor() as compilers
+        ):  # XLA compiles a stage while Python traces the next.
+            pending = {
+                name: compilers.submit(inheriting(traced.lower().compile))
+                for name, traced in trace_all(first)
+            }
+            stages = {name: future.result() for name, future in pending.items()}
+        (states, _), _ = [*stages.values()][-1].args_info
+        shelf.append(Programs(stages, states, max(map(_working_bytes, stages.values()))))
+    return shelf[0]
+
+
+@functools.lru_cache(maxsize=128)
+def _shelf(trace: Any, devices: tuple[Any, ...]) -> list[Programs]:
+    return []
+
+
+def _working_bytes(stage: Compiled) -> int:
+    report = stage.memory_analysis()
+    if report is None:
+        return 0
+    return report.temp_size_in_bytes + report.argument_size_in_bytes + report.output_size_in_bytes
