@@ -56,14 +56,20 @@ def _median_runs(study: Study, case: Case, found: dict[str, Runs]) -> dict[str, 
         plots.front(result, truth, ax).set_title(name)
     drawn = {"fronts": figure}
     for name in medians.keys() & study.own:
-        details = medians[name].details
         if name == "moead_awg":
             drawn["fitted"] = _alone(plots.fitted_front, medians[name], f"{name} on {case.name}")
-        if study.key != "gm" and "directions" in details:  # gm's weights never move.
+        if _has_adapted(medians[name]):
             drawn["subproblems"] = _alone(
                 plots.subproblems, medians[name], f"{name} on {case.name}"
             )
     return drawn
+
+
+def _has_adapted(result: Result) -> bool:
+    if "directions" not in result.details:
+        return False
+    before, after = result.details["initial_directions"], result.details["directions"]
+    return before.shape != after.shape or not np.allclose(before, after, atol=1e-5)
 
 
 def _alone(plot: Any, result: Result, title: str) -> Figure:

@@ -88,7 +88,7 @@ STUDY = Study(
     ],
     claims=[Claim("moead_awa", "moead_dra", named(CASES, "zdt3", "dtlz7", "qi_f1"))],
     pictured=named(CASES, "zdt1", "zdt3", "dtlz2", "dtlz7", "qi_f1", "qi_f2", "dtlz5_3_6"),
-    quick=[Job(replace(_BROKEN[0], pop_size=50, evaluations=9000), "moead_awa")],
+    quick=[Job(replace(_BROKEN[0], pop_size=50, evaluations=30_000), "moead_awa")],
     notes=[
         "N and evaluations are 100 and 50,000 for two objectives, 300 and 75,000 for three, and "
         "252 and 200,000 for six. IGD is of the whole final population.",
@@ -99,8 +99,9 @@ STUDY = Study(
         "objectives and every 30 for more, a reconstruction that its adaptive rivals share. "
         "`printed_wag` uses the paper's intervals, which allow one to five adjustments in a run.",
         "`moead_dra`, with SBX, is the paper's MOEA/D, and `dtlz7` is its DTLZ6.",
-        "Breakpoints are the borders of the gaps in the front. A subproblem is counted if its "
-        "solution is within 0.01 (`zdt3`) or 0.04 (`dtlz7`) of one, with N = 300 and 90,000 "
-        "evaluations. The paper plots these counts and prints none.",
+        "Breakpoints are the borders of the gaps in the front: eight points on `zdt3`, where the "
+        "paper marks seven. A subproblem is counted if its solution is within 0.01 (`zdt3`) or "
+        "0.04 (`dtlz7`) of one, with N = 300 and 90,000 evaluations. The paper plots these counts "
+        "and prints none.",
     ],
 )

@@ -36,7 +36,7 @@ _LEGEND = """\
 | --- | --- |
 | **miss** | A judged cell that is not met. Its cause is listed under its paper. |
 | ↓ | A rival's cell that is not met by the same rule. |
-| † | A published figure that is suspect or unreachable. The reason is listed under its paper. |
+| † | A published figure set aside before our runs as suspect or unreachable; reasons follow. |
 | (k empty) | k runs found no feasible point, so the cell is not met. The mean omits them. |"""
 
 

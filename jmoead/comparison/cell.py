@@ -1,10 +1,7 @@
 """One algorithm on one problem over some seeds, run once and then kept."""
 
 import functools
-import os
 import re
-import uuid
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -15,9 +12,12 @@ from jmoead._arrays import float_type
 from jmoead._version import __version__
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.engine.algorithm import Algorithm
+from jmoead.model.archive import read_archive, write_archive
 from jmoead.model.problem import Problem
 from jmoead.model.result import Stop
 from jmoead.running.minimize import minimize
+
+_KIND, _VERSION = "cell", 1
 
 
 class Runs(NamedTuple):
@@ -60,10 +60,9 @@ class Cell:
     def stored(self, directory: Path) -> Runs | None:
         """The kept runs, or None if they are missing or damaged."""
         try:
-            with self.path(directory).open("rb") as file, np.load(file) as archive:
-                arrays = dict(archive)
+            _, arrays = read_archive(self.path(directory), _KIND, _VERSION)
             return Runs(arrays.pop("f"), arrays.pop("valid"), arrays)
-        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        except (FileNotFoundError, ValueError):
             return None
 
     def runs(self, directory: Path | None = None) -> Runs:
@@ -74,13 +73,17 @@ class Cell:
         runs = self.stored(directory)
         if runs is None:
             runs = self._run()
-            _write(self.path(directory), {**runs.details, "f": runs.f, "valid": runs.valid})
+            arrays = {**runs.details, "f": runs.f, "valid": runs.valid}
+            write_archive(self.path(directory), _KIND, _VERSION, {}, arrays)
         return runs
 
     def _run(self) -> Runs:
-        extra: dict = {} if self.history is None else {"history": self.history}
         result = minimize(
-            self.problem, self.algorithm, evaluations=self.evaluations, seed=self.seeds, **extra
+            self.problem,
+            self.algorithm,
+            evaluations=self.evaluations,
+            seed=self.seeds,
+            history=self.history,
         )
         if (np.asarray(result.stop) == Stop.INTERRUPTED).any():
             raise KeyboardInterrupt  # A run cut short must not pass for a whole one.
@@ -89,15 +92,3 @@ class Cell:
             details |= {f"history_{key}": value for key, value in result.history._asdict().items()}
         arrays = {name: np.asarray(value) for name, value in details.items()}
         return Runs(np.asarray(result.f), np.asarray(result.valid), arrays)
-
-
-def _write(path: Path, arrays: dict) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        with draft.open("wb") as file:
-            np.savez(file, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

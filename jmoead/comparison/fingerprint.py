@@ -1,18 +1,22 @@
 """A digest of a setting that is the same in every process and changes when the setting does."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
+import pickle
 import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
 from jmoead._arrays import float_type
+from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem
 
 _DEEPEST = 24
@@ -62,7 +66,13 @@ def _parts(value: Any) -> list[Any]:
             return _function_parts(value)
         case types.CodeType():
             return [value.co_code, value.co_consts, value.co_names]
-        case types.ModuleType() | types.BuiltinFunctionType() | np.ufunc():
+        case types.CellType():
+            with contextlib.suppress(ValueError):  # Its variable is not assigned yet.
+                return [value.cell_contents]
+            return []
+        case types.ModuleType():
+            return [value.__name__, _own_source(value)]
+        case types.BuiltinFunctionType() | np.ufunc():
             return [value.__name__]
         case Executor():  # Where a function runs does not change its values.
             return []
@@ -72,24 +82,47 @@ def _parts(value: Any) -> list[Any]:
         return [type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
+    if hasattr(value, "__array__"):
+        return [np.asarray(value)]
     if hasattr(value, "__dict__"):
         return [type(value), vars(value)]
-    text = repr(value)
-    return [] if " at 0x" in text else [text]
+    try:
+        return [pickle.dumps(value)]
+    except (TypeError, RuntimeError, pickle.PicklingError):  # Locks and the like hold no setting.
+        return []
 
 
 def _program(problem: Problem) -> Any:
-    """The traced program, which holds every constant; for a host function, its Python code."""
+    """The traced program and its constants; for a host function, its Python code."""
     points = jax.ShapeDtypeStruct((1, problem.n_var), float_type())
     traced = jax.jit(lambda x: (problem.evaluate(x), problem.evaluate_constraints(x))).trace(points)
     if "callback" in str(traced.jaxpr):
-        return problem.objectives, problem.constraints
-    return traced.lower().as_text(), list(traced.jaxpr.consts)
+        on_error = problem.simulator.on_error if isinstance(problem, HostProblem) else None
+        return problem.objectives, problem.constraints, on_error
+    return traced.lower().as_text(), list(_constants(traced.jaxpr))
+
+
+def _constants(program: Any) -> Iterator[Any]:
+    """The arrays of a jaxpr and of those within it. JAX may leave large ones out of the text."""
+    if isinstance(program, tuple | list):
+        for branch in program:
+            yield from _constants(branch)
+    elif hasattr(program, "eqns"):
+        yield from getattr(program, "consts", ())
+        for equation in program.eqns:
+            yield from (atom.val for atom in equation.invars if hasattr(atom, "val"))
+            yield from _constants(list(equation.params.values()))
 
 
 def _is_users(function: types.FunctionType) -> bool:
     package = (function.__module__ or "").partition(".")[0]
     return package != "jmoead" and not function.__code__.co_filename.startswith(_INSTALLED)
+
+
+def _own_source(module: types.ModuleType) -> bytes:
+    file = getattr(module, "__file__", None) or ""
+    is_library = file.startswith(_INSTALLED) or module.__name__.partition(".")[0] == "jmoead"
+    return Path(file).read_bytes() if not is_library and Path(file).is_file() else b""
 
 
 def _own_methods(kind: type) -> list[Any]:
@@ -98,10 +131,10 @@ def _own_methods(kind: type) -> list[Any]:
 
 
 def _function_parts(function: types.FunctionType) -> list[Any]:
-    parts = [function.__qualname__, function.__defaults__, function.__kwdefaults__]
+    parts: list[Any] = [function.__qualname__, function.__defaults__, function.__kwdefaults__]
     package = (function.__module__ or "").partition(".")[0]
     if package == "jmoead" or _is_users(function):
-        parts += [cell.cell_contents for cell in function.__closure__ or ()]
+        parts += [function.__closure__]
     if _is_users(function):
         used = [name for name in _names(function.__code__) if name in function.__globals__]
         parts += [function.__code__, [function.__globals__[name] for name in used]]

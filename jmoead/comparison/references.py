@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jmoead.comparison.fingerprint import fingerprint
 from jmoead.comparison.scoring import ESTIMATED_FROM, INDICATORS, front_of
+from jmoead.files import catalog
 from jmoead.model.problem import Problem
 
 _CORNER = 1.1
@@ -36,22 +38,13 @@ def given_reference(label: str, value: ArrayLike, problem: Problem, indicator: s
 
 def true_reference(problem: Problem) -> Reference | None:
     """The true front, if this is a catalogue's problem and not merely a namesake."""
-    from jmoead.files import catalog
-
-    if problem.name is None:
-        return None
-    sizes = {"n_var": problem.n_var, "n_obj": problem.n_obj}
+    name, sizes = problem.name or "", {"n_var": problem.n_var, "n_obj": problem.n_obj}
     try:
-        listed = catalog.get(problem.name, **sizes)
-    except (ValueError, ImportError):
+        if fingerprint(catalog.get(name, **sizes)) != fingerprint(problem):
+            return None
+    except (TypeError, ValueError):  # The catalogue has no such name, or not at these sizes.
         return None
-    same_box = np.array_equal([listed.lower, listed.upper], [problem.lower, problem.upper])
-    functions = (listed.objectives, listed.constraints, listed.signature)
-    if not same_box or functions != (problem.objectives, problem.constraints, problem.signature):
-        return None
-    points = catalog.true_front(problem.name, 1000 if problem.n_obj == 2 else 5000, **sizes)
-    if points is None:
-        return None
+    points = catalog.true_front(name, 1000 if problem.n_obj == 2 else 5000, **sizes)
     return Reference(points * problem.signature.signs, f"{len(points):,} points of the true front")
 
 

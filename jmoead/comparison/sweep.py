@@ -16,6 +16,7 @@ from jmoead.comparison.references import Reference, given_reference, score, true
 from jmoead.comparison.scoring import INDICATORS, front_of
 from jmoead.comparison.tables import printable
 from jmoead.engine.algorithm import MAX_EVALUATIONS, Algorithm
+from jmoead.files import catalog
 from jmoead.model.problem import Problem
 
 Algorithms = str | Algorithm | Iterable[str | Algorithm] | Mapping[str, str | Algorithm]
@@ -61,7 +62,7 @@ def compare(
         raise _checks.unknown_name("indicator", indicator, INDICATORS)
     sizes = {} if pop_size is None else {"pop_size": pop_size}
     columns = _labelled(algorithms, Algorithm, lambda name: factory_named(name)(**sizes))
-    rows = _labelled(problems, Problem, _benchmark)
+    rows = _labelled(problems, Problem, catalog.get)
     baseline = next(iter(columns)) if baseline is None else baseline
     if baseline not in columns:
         raise _checks.unknown_name("baseline", baseline, columns)
@@ -93,12 +94,6 @@ def compare(
         baseline=baseline,
         notes=_notes({row: note for row, (_, note) in scored.items()}),
     )
-
-
-def _benchmark(name: str) -> Problem:
-    from jmoead.files import catalog
-
-    return catalog.get(name)
 
 
 def _labelled(items: Any, kind: type, build: Callable[[str], Any]) -> dict[str, Any]:

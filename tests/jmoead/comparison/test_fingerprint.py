@@ -1,10 +1,13 @@
 import functools
 import subprocess
 import sys
+import threading
+import types
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 
 import jmoead
@@ -67,6 +70,22 @@ def test_a_host_function_counts_by_its_code_and_data():
         return jmoead.Problem.from_numpy(lambda x: [x[0], offset - x[0]], [0], [1], n_obj=2)
 
     assert key(problem=host(1)) == key(problem=host(1)) != key(problem=host(2))
+
+
+def test_tables_and_own_modules_count_in_full(tmp_path):
+    table, source = pd.DataFrame(np.zeros((500, 2))), tmp_path / "model.py"
+    module, lock = types.ModuleType("model"), threading.Lock()
+    module.__file__ = str(source)
+
+    def simulate():
+        return table, module, lock
+
+    source.write_text("MASS = 1")
+    keys = [fingerprint(simulate), fingerprint(simulate)]
+    table.iloc[250, 0] = 1
+    keys.append(fingerprint(simulate))
+    source.write_text("MASS = 2")
+    assert len({*keys, fingerprint(simulate)}) == 3
 
 
 def test_another_process_finds_the_same_key():

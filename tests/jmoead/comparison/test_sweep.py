@@ -74,7 +74,8 @@ def test_a_reference_point_is_in_the_users_signs():
 
 @pytest.mark.parametrize(("indicator", "worst"), [("igd", np.inf), ("hypervolume", 0)])
 def test_a_problem_without_a_feasible_point(indicator, worst):
-    comparison = compare("moead", OWN.with_params(-1.0), indicator=indicator, **SMALL)
+    with pytest.warns(RuntimeWarning, match="No feasible point"):
+        comparison = compare("moead", OWN.with_params(-1.0), indicator=indicator, **SMALL)
     assert comparison.empty.all()
     assert (comparison.values == worst).all()
     assert "no feasible point" in comparison.to_text()
