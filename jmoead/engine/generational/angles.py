@@ -156,20 +156,21 @@ def thin_by_angle(
             others & (index != row), squared_distances(bearings, bearings[row]), jnp.inf
         )
 
-    def check_least(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        kept, bounds = state
+    def check_least(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        kept, bounds, partners = state
         row = jnp.argmin(jnp.where(kept, bounds, jnp.inf))
-        around = fence(distances(row, kept))
+        around = distances(row, kept)
         partner = jnp.argmin(around)
         third, partners_third = (
             distances(one, kept & (index != other)).min()
             for one, other in ((row, partner), (partner, row))
         )
-        is_stale = around[partner] > bounds[row]
+        is_stale = (partners[row] == row) | ~kept[partners[row]]
         dropped = jnp.where(third <= partners_third, row, partner)
-        return kept & (is_stale | (index != dropped)), bounds.at[row].set(around[partner])
+        kept &= is_stale | (index != dropped)
+        return kept, bounds.at[row].set(around.min()), partners.at[row].set(partner)
 
-    start = mask, jnp.zeros_like(bearings[:, 0])
+    start = mask, jnp.zeros_like(bearings[:, 0]), index
     return jax.lax.while_loop(lambda state: state[0].sum() > size, check_least, start)[0]
 
 

@@ -108,5 +108,5 @@ def relation(holds: Callable[[Any, Any], Array], rivals: Any, rows: Any) -> Rela
 def any_rival(table: Relation, mask: Bool[Array, "k"]) -> Bool[Array, "k"]:
     """For each row, whether the relation holds for some rival in `mask`."""
     bit = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)[::-1, None, None]
-    words = fence(jnp.where(_blocks(mask, _WORD), bit, 0).sum(axis=0, dtype=jnp.uint32))
+    words = jnp.where(_blocks(mask, _WORD), bit, 0).sum(axis=0, dtype=jnp.uint32)
     return (table & words).max(axis=0) > 0
