@@ -36,7 +36,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Multi-objective optimisation by decomposition. Try: jmoead run zdt3 --seeds 30."""
+    """Multi-objective optimisation by decomposition."""
 
 
 def list_names() -> None:

@@ -61,7 +61,7 @@ def compare(
     overwrite: options.Overwrite = False,
     traceback: options.Traceback = False,
 ) -> None:
-    """Run algorithms on problems, and print a table with significance marks."""
+    """Tabulate algorithms against problems, with significance marks."""
     with reported(traceback):
         if float64:
             jax.config.update("jax_enable_x64", True)
@@ -71,9 +71,10 @@ def compare(
         # Files go first: one of them may need its own `problems.py` under that name.
         files_first = sorted(labels, key=is_file, reverse=True)
         problems = {label: load_problem(label, n_var, n_obj) for label in files_first}
-        references = reference and {
+        references = {
             label: read_table(reference, problem.signature.objective_names)
             for label, problem in problems.items()
+            if reference is not None
         }
         folder = out and prepare_folder(out, [name for name, _ in _FORMATS.values()], overwrite)
         table = comparison.compare(

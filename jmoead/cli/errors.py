@@ -13,7 +13,7 @@ INTERRUPTED = 130
 """The exit status that shells give to Ctrl-C."""
 
 _LIBRARIES = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
+    *(Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")),
     Path(__file__).parents[1],
     Path(__file__).parents[2] / "problems",
 )

@@ -123,7 +123,7 @@ def _spent(result: Result) -> str:
     reasons = {Stop.TIME: "stopped by --max-seconds", Stop.INTERRUPTED: "interrupted"}
     for stop, reason in reasons.items():
         if (result.stop == stop).any():
-            line += f"; {reason}, so these are the best points so far"
+            line += f"; {reason}"
     return line
 
 

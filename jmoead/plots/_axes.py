@@ -17,12 +17,10 @@ _EDGE_ON = (30, -60)
 """matplotlib's default view, which sees most fronts from the side."""
 
 
-def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
+def axes_for(ax: Axes, n_dim: int = 2) -> Axes:
     """The given axis if it has that many dimensions, or a new one."""
     if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(layout="constrained").add_subplot(projection=_projection(n_dim))
+        ax = _new_axes(n_dim)
     elif (ax.name == "3d") != (n_dim == 3):
         raise ValueError(
             f"This plot needs a {n_dim}D axis: make one with "
@@ -35,6 +33,12 @@ def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
             ax.view_init(elev=25, azim=40)
             ax.set_box_aspect(None, zoom=0.88)
     return ax
+
+
+def _new_axes(n_dim: int) -> Axes:
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot(projection=_projection(n_dim))
 
 
 def _projection(n_dim: int) -> str | None:

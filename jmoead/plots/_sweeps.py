@@ -50,10 +50,8 @@ def convergence(
         scores, title = _scores(indicator, f, valid, reference, result)
 
     # A seed with nothing feasible yet scores infinity, which interpolation would turn into NaN.
-    lower, upper = (
-        np.quantile(scores, share, axis=0, method=side)
-        for share, side in ((0.25, "lower"), (0.75, "higher"))
-    )
+    lower = np.quantile(scores, 0.25, axis=0, method="lower")
+    upper = np.quantile(scores, 0.75, axis=0, method="higher")
     spent = evaluations.reshape(-1, records).max(axis=0)
     ax = _axes.axes_for(ax)
     (line,) = ax.plot(spent, np.median(scores, axis=0), label=_axes.legend_entry(label))
