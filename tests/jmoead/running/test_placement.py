@@ -1,0 +1,69 @@
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jmoead import Problem, moead_de
+from jmoead.engine.state import make_setup
+from jmoead.running import limits
+from jmoead.running.job import Job
+from jmoead.running.placement import Placement
+
+
+@dataclass(frozen=True)
+class Device:
+    platform: str
+    process_index: int = 0
+
+    def memory_stats(self):
+        return {"bytes_limit": 10**9}
+
+
+def job_of(pop_size, n_seeds):
+    problem = Problem(lambda x: x[:2], np.zeros(30), 1)
+    setup = make_setup(problem, pop_size, 10**6, None)
+    return Job(problem, moead_de(pop_size), setup, np.zeros((n_seeds, 2)), True, None, None)
+
+
+@given(st.integers(1, 200), st.integers(1, 5), st.integers(1, 20), st.integers(1, 8))
+def test_blocks_are_equal_bounded_and_join_again(n_seeds, n_devices, most, workers):
+    placement = Placement(n_seeds, (Device("cpu"),) * n_devices, most, workers)
+    blocks = placement.split(np.arange(n_seeds))
+    assert {len(block) for block in blocks} == {placement.per_device * n_devices}
+    assert placement.per_device <= most
+    assert placement.join(blocks).tolist() == list(range(n_seeds))
+
+
+def test_threads_are_for_a_single_cpu_device_only():
+    assert Placement.plan(64, (Device("cpu"),) * 2, 3000).workers == 1
+    on_gpu = Placement.plan(3000, (Device("gpu"),), 3000)
+    assert (on_gpu.workers, on_gpu.block_size) == (1, 3000)
+
+
+def test_an_accelerator_takes_as_many_seeds_as_fit():
+    """At 1 MB a seed, 80 % of 1 GB holds 800, so 3,000 seeds make four equal launches."""
+    placement = Placement.plan(3000, (Device("gpu"),), 3000)
+    assert limits.fitted(job_of(100, 3000), placement, 3000 * 10**6).block_size == 750
+    with pytest.raises(ValueError, match="GB of memory"):
+        limits.fitted(job_of(100, 3000), placement, 3000 * 10**9)
+
+
+@pytest.mark.parametrize(("pop_size", "n_seeds"), [(100_000, 1), (100, 3000)])
+def test_large_runs_are_allowed_in_4_gb(monkeypatch, pop_size, n_seeds):
+    monkeypatch.setattr(limits, "host_memory", lambda: 4e9)
+    job = job_of(pop_size, n_seeds)
+    assert limits.spare_host_memory(job, limits.bytes_per_seed(job)) > 2e9
+
+
+def test_threads_inherit_the_callers_settings(float64):
+    device = jax.devices()[0]
+
+    def settings(block, shared):
+        return jax.config.jax_enable_x64, jax.config.jax_default_device
+
+    with jax.default_device(device):
+        seen = Placement(2, (device,), 1, workers=2).map(settings, [0, 1])
+    assert seen == [(True, device)] * 2
