@@ -5,6 +5,7 @@ from jmoead import (
     dominance,
     gaussian_process,
     indicators,
+    plots,
     scalarizing,
     variation,
     weights,
@@ -16,13 +17,19 @@ from jmoead.algorithms.awg import fitted_front, moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
 from jmoead.algorithms.imoeada import imoead_da
+from jmoead.algorithms.knea import knea
+from jmoead.algorithms.nsga import nsga2, nsga3
 from jmoead.algorithms.options import Options
 from jmoead.algorithms.pas import moead_pas
+from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.comparison import compare
+from jmoead.differentiable.points import pareto_points
+from jmoead.differentiable.polishing import polish
 from jmoead.engine.algorithm import Algorithm
 from jmoead.model.front import Front
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
+from jmoead.model.storage import load
 from jmoead.running.minimize import minimize
 
 __all__ = [
@@ -40,6 +47,8 @@ __all__ = [
     "gaussian_process",
     "imoead_da",
     "indicators",
+    "knea",
+    "load",
     "minimize",
     "moead",
     "moead_amr",
@@ -51,7 +60,14 @@ __all__ = [
     "moead_pas",
     "moead_qde",
     "moead_qgm",
+    "nsga2",
+    "nsga3",
     "pa_lambda",
+    "pareto_points",
+    "plots",
+    "polish",
+    "rvea",
+    "rvea_star",
     "scalarizing",
     "variation",
     "weights",

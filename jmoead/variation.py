@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead import _random
+from jmoead._roots import root
 
 __all__ = [
     "between",
@@ -28,11 +29,6 @@ __all__ = [
 
 Point = Float[Array, "... n"]
 Mates = Float[Array, "2 ... n"]
-
-
-def _root(base: Point, degree: Point | float) -> Point:
-    # XLA vectorises exp and log on a CPU, but not pow.
-    return jnp.exp(jnp.log(base) / degree)
 
 
 def _rate(rate: float | None, points: Point) -> float:
@@ -51,7 +47,7 @@ def sbx(
     draw = 8 * _random.uniform(key, parent.shape)
     eighth = jnp.floor(draw)
     contracts = (eighth == 0) | (eighth == 2)
-    spread = _root(draw - eighth, jnp.where(contracts, eta + 1, -eta - 1))
+    spread = root(draw - eighth, jnp.where(contracts, eta + 1, -eta - 1))
     middle, half_gap = (parent + mates[0]) / 2, (parent - mates[0]) / 2
     return jnp.where(eighth < 4, middle + jnp.where(eighth < 2, spread, -spread) * half_gap, parent)
 
@@ -122,7 +118,7 @@ def polynomial(
     # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
     draw = 2 * _random.uniform(key, child.shape) - 1
     size = jnp.abs(draw)
-    step = (1 - _root(size / rate, eta + 1)) * (upper - lower)
+    step = (1 - root(size / rate, eta + 1)) * (upper - lower)
     return jnp.where(size < rate, child + jnp.where(draw < 0, -step, step), child)
 
 

@@ -9,7 +9,10 @@ from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
 from jmoead.algorithms.imoeada import imoead_da
+from jmoead.algorithms.knea import knea
+from jmoead.algorithms.nsga import nsga2, nsga3
 from jmoead.algorithms.pas import moead_pas
+from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.engine.algorithm import Algorithm
 
 _ALL: tuple[Callable[..., Algorithm], ...] = (
@@ -26,6 +29,11 @@ _ALL: tuple[Callable[..., Algorithm], ...] = (
     moead_awg,
     imoead_da,
     moead_pas,
+    nsga2,
+    nsga3,
+    rvea,
+    rvea_star,
+    knea,
 )
 FACTORIES = {factory.__name__: factory for factory in _ALL}
 

@@ -11,6 +11,7 @@ from jmoead import _checks, _random, variation
 from jmoead._arrays import take
 from jmoead._compile import fence
 from jmoead.engine.context import Context
+from jmoead.engine.replacement import Contest
 from jmoead.engine.search import Search
 
 
@@ -30,6 +31,10 @@ class Breeding:
         """This part's memory."""
         return None
 
+    def learn(self, key: PRNGKeyArray, contest: Contest, winners: Int[Array, "N"]) -> Any:
+        """The memory after a contest in which subproblem i took child `winners[i]`."""
+        return contest.search.breeding
+
     def __call__(
         self,
         key: PRNGKeyArray,
@@ -46,11 +51,23 @@ class Breeding:
         parent, pair, box = fence((parent, pair, box))
         lower, upper = (bound.reshape(shape) for bound in box)
 
-        child = _like(parent, "crossover", self.crossover(keys[0], parent, pair, lower, upper))
-        child = _like(parent, "mutation", self.mutation(keys[1], child, lower, upper))
-        child = _like(parent, "repair", self.repair(keys[2], child, parent, lower, upper))
+        child = self.vary(keys, parent, pair, lower, upper, memory)
         # Ending on a flat array makes all of the above one long loop, which vectorises for any n.
         return fence(jnp.clip(child.ravel(), *box)).reshape(shape)
+
+    def vary(
+        self,
+        keys: PRNGKeyArray,
+        parent: Array,
+        mates: Array,
+        lower: Array,
+        upper: Array,
+        memory: Any,
+    ) -> Float[Array, "B n"]:
+        """Apply the three operators, with a key for each."""
+        child = _like(parent, "crossover", self.crossover(keys[0], parent, mates, lower, upper))
+        child = _like(parent, "mutation", self.mutation(keys[1], child, lower, upper))
+        return _like(parent, "repair", self.repair(keys[2], child, parent, lower, upper))
 
 
 def _like(parent: Float[Array, "B n"], role: str, child: Array) -> Float[Array, "B n"]:

@@ -23,6 +23,7 @@ from jmoead.engine.mating import Mating
 from jmoead.engine.population import Population
 from jmoead.engine.replacement import NOBODY, CappedReplacement, Contest, Replacement
 from jmoead.engine.search import Brood, Search
+from jmoead.engine.seating import by_direction
 from jmoead.weights import even
 
 Design = Callable[[int, int], ArrayLike] | ArrayLike
@@ -73,6 +74,11 @@ class Moead(Algorithm):
             breeding=self.breeding.init(search, context),
         )
 
+    def seat(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
+        search = self.start(key, population, context)
+        scaled = self.decomposition.scaled(search, population.f)
+        return by_direction(population, scaled, self.decomposition.directions(search))
+
     def breed(
         self, key: PRNGKeyArray, search: Search, context: Context
     ) -> tuple[Float[Array, "B n"], Search]:
@@ -85,7 +91,7 @@ class Moead(Algorithm):
     def select(
         self, key: PRNGKeyArray, search: Search, children: Population, context: Context
     ) -> Search:
-        replace_key, adjust_key = _random.split(key)
+        replace_key, learn_key, adjust_key = _random.split(key, 3)
         decomposition = self.decomposition
         search = decomposition.rescale(search, children, context)
 
@@ -93,7 +99,8 @@ class Moead(Algorithm):
         winners = contest.settle(self.replacement.propose(replace_key, contest))
         search = search._replace(population=_seat(search.population, children, winners))
         search = search._replace(
-            allocation=self.allocation.learn(search, winners, decomposition, context)
+            allocation=self.allocation.learn(search, winners, decomposition, context),
+            breeding=self.breeding.learn(learn_key, contest, winners),
         )
 
         def adjust(before: Search) -> Search:

@@ -1,0 +1,33 @@
+"""A quick root for shaping random numbers, which SBX and mutation take of every variable."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+# Least-squares fits at Chebyshev nodes, highest power first.
+_LOG2_OVER_T = (-0.20685812, 0.31840712, -0.36641326, 0.47979388, -0.72120847, 1.4427018)
+_EXP2_LESS_ONE_OVER_T = (0.00966637, 0.05583834, 0.24022349, 0.69313673)
+_ROOT_HALF = 0x3F3504F3  # the bits of sqrt(1/2)
+
+
+def _polynomial(coefficients: tuple[float, ...], t: Array) -> Array:
+    return functools.reduce(lambda total, next_: total * t + next_, coefficients)  # type: ignore
+
+
+def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Float[Array, "..."]:
+    """`base ** (1 / degree)` for a positive base and `|degree| >= 1`, to 2e-5 in float32.
+
+    On a CPU this takes half the time of `exp` and `log`, and XLA does not vectorise `pow` at all.
+    """
+    if base.dtype != jnp.float32:
+        return jnp.exp(jnp.log(base) / degree)
+    cast = jax.lax.bitcast_convert_type
+    bits = cast(base, jnp.int32) - _ROOT_HALF
+    t = cast((bits & 0x7FFFFF) + _ROOT_HALF, jnp.float32) - 1
+    exponent = ((bits >> 23).astype(jnp.float32) + t * _polynomial(_LOG2_OVER_T, t)) * (1 / degree)
+    whole = jnp.floor(exponent + 0.5)
+    t = exponent - whole
+    fraction = 1 + t * _polynomial(_EXP2_LESS_ONE_OVER_T, t)
+    return cast(cast(fraction, jnp.int32) + (whole.astype(jnp.int32) << 23), jnp.float32)
