@@ -10,6 +10,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Bool, Float
 
 from jmoead._arrays import float_type
+from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem
 
 Tree = TypeVar("Tree")
@@ -22,7 +23,7 @@ def check_differentiable(caller: str, problem: Problem) -> None:
     """Refuse anything but a problem written in JAX."""
     if not isinstance(problem, Problem):
         raise TypeError(f"{caller} takes a Problem first, got {type(problem).__name__}.")
-    if getattr(problem, "on_host", False):
+    if isinstance(problem, HostProblem):
         raise TypeError(
             f"{caller} needs gradients, which a problem from Problem.from_numpy or from_pymoo "
             "does not have. Write its functions with jax.numpy, or use minimize alone."

@@ -17,7 +17,7 @@ from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import Solution, refine
 from jmoead.differentiable.search import N_SCOUTS, evolve
-from jmoead.engine.algorithm import MAX_EVALUATIONS, key_words
+from jmoead.engine.state import MAX_EVALUATIONS, key_words
 from jmoead.model.problem import Problem
 
 __all__ = ["ParetoPoints", "pareto_points"]

@@ -18,9 +18,8 @@ if TYPE_CHECKING:
 
 __all__ = ["polish"]
 
-_SMOOTHING = 1e-3
-_AUGMENTATION = 0.02  # Keeps the other objectives falling when one is already at its least.
-_CONSTRAINT_WEIGHT = 10.0
+_LEAST_GAIN = 1e-4
+_CONSTRAINT_WEIGHT = 0.03
 _NO_DERIVATIVE = "polish has no derivative. Use jmoead.pareto_points to differentiate a front."
 
 
@@ -49,8 +48,8 @@ def polish(
 ) -> Result:
     """Move each valid point downhill in all objectives at once.
 
-    Each point descends a smooth maximum of its objectives' changes, measured in spans of the
-    front, and of its constraints. It is replaced only by a feasible point that dominates it.
+    Each point climbs the geometric mean of its gains in the objectives, with a barrier at the
+    constraints. It is replaced only by a feasible point that dominates it.
     Integer variables and rows that are not valid stay as they are.
 
     Args:
@@ -88,7 +87,7 @@ def _polish(optimizer: Any, problem: Problem, x: Array, f: Array, valid: Array, 
     import optax
 
     if optimizer is None:
-        optimizer = optax.adam(lambda count: 0.01 * 1e-3 ** (count / steps), b1=0.8, b2=0.9)
+        optimizer = optax.adam(lambda count: 0.01 * 1e-3 ** (count / steps) ** 2, b1=0.8, b2=0.9)
     optimizer = optax.with_extra_args_support(optimizer)
     signs = problem.signature.signs
 
@@ -122,10 +121,9 @@ def _descend(
     def loss_at(x: Array) -> tuple[Array, tuple[Array, Array]]:
         f = problem.evaluate(x) * problem.signature.signs
         constraints = problem.evaluate_constraints(x)
-        changes = (f - start_f) / span
-        terms = jnp.concatenate([changes, _CONSTRAINT_WEIGHT * constraints / steepness])
-        loss = _SMOOTHING * jax.nn.logsumexp(terms / _SMOOTHING) + _AUGMENTATION * changes.mean()
-        return jnp.where(jnp.isfinite(terms).all(), loss, jnp.inf), (f, constraints)
+        loss = -_joint_gain((start_f - f) / span, -constraints / steepness)
+        worked = jnp.isfinite(f).all() & jnp.isfinite(constraints).all()
+        return jnp.where(worked, loss, jnp.inf), (f, constraints)
 
     def visit(shift: Array) -> tuple[_Point, Array, Array]:
         """The point, its gradient along the box, and whether it dominates the start."""
@@ -161,6 +159,21 @@ def _descend(
     best = _Point(start, start_f, jnp.full_like(point.loss, jnp.inf))
     first = _Descent(shift, point.loss, gradient, optimizer.init(shift), best, zero + 2, zero)
     return jax.lax.fori_loop(0, steps, advance, first)
+
+
+def _joint_gain(gains: Float[Array, "m"], slacks: Float[Array, "c"]) -> Float[Array, ""]:
+    """A geometric mean of the gains and, lightly, the slacks, continued linearly below zero.
+
+    Like their minimum it peaks where all are positive, but it has no kink for steps to catch on.
+    """
+
+    def soft_log(value: Array) -> Array:
+        return jnp.where(value > 0, jnp.log1p(jnp.maximum(value, 0)), value)
+
+    barrier = _CONSTRAINT_WEIGHT * soft_log(slacks / (_CONSTRAINT_WEIGHT * _LEAST_GAIN)).sum()
+    total = soft_log(gains / _LEAST_GAIN).sum() + barrier
+    mean = total / (len(gains) + _CONSTRAINT_WEIGHT * len(slacks))
+    return _LEAST_GAIN * jnp.where(mean > 0, jnp.expm1(mean), mean)
 
 
 def _line_search_trials(optimizer_state: Any) -> Any:

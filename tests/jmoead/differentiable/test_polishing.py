@@ -1,0 +1,111 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+
+from jmoead import Problem, Result
+from jmoead.differentiable.polishing import polish
+
+RUNS, ROWS, STEPS = 2, 12, 200
+
+
+def objectives(x):
+    """ZDT1's front, with the second objective maximised. It needs x1 = 0.5 and x2 = 0."""
+    distance = 1 + (x[1] - 0.8) ** 2 - 0.09 + x[2]
+    return x[0], jnp.sqrt(x[0]) - distance + 0 * jnp.log(1.9 - x[3])
+
+
+PROBLEM = Problem(
+    objectives,
+    [0, 0, 0, 0],
+    [1, 1, 1, 3],
+    constraints=lambda x: x[1] - 0.5,
+    maximize=[False, True],
+    integer=[False, False, False, True],
+)
+
+
+def gap(result):
+    f = np.asarray(result.f)
+    return (np.sqrt(f[..., 0]) - 1 - f[..., 1])[np.asarray(result.valid)]
+
+
+@pytest.fixture(scope="module")
+def rough():
+    """Two runs of random points. Some are infeasible, one failed and one has an infinite slope."""
+    x = np.random.default_rng(0).uniform(0, [1, 0.6, 0.3, 2], (RUNS, ROWS, 4)).astype(np.float32)
+    x[..., 3] //= 1
+    x[0, 0], x[0, 1] = [0, 0.2, 0.2, 1], [0.5, 0.2, 0.2, 3]
+    f = np.asarray(PROBLEM.evaluate(x))
+    violation = np.where(np.isnan(f[..., 1]), np.inf, np.maximum(x[..., 1] - 0.5, 0))
+    counts = np.full(RUNS, 100, np.int32)
+    return Result(
+        x=x,
+        f=f,
+        valid=violation == 0,
+        violation=violation,
+        evaluations=counts,
+        failures=0 * counts,
+        budget=counts,
+        key=np.zeros((RUNS, 2), np.uint32),
+        stop=0 * counts,
+        details={},
+        history=None,
+        signature=PROBLEM.signature,
+        settings_json="{}",
+    )
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "share_left", "searches"),
+    [(None, 0.05, False), (optax.lbfgs(), 0.5, True), (optax.sgd(1e6), 1, False)],
+    ids=["default", "lbfgs", "reckless"],
+)
+def test_points_approach_the_front_and_none_gets_worse(rough, optimizer, share_left, searches):
+    polished = polish(PROBLEM, rough, optimizer, STEPS)
+    x, f, valid = np.asarray(polished.x), np.asarray(polished.f), rough.valid
+    assert ((f - rough.f)[valid] * [1, -1] <= 0).all()
+    assert (x[valid][:, 1] <= 0.5).all() and (x >= 0).all() and (x[..., :3] <= 1).all()
+    np.testing.assert_allclose(f, PROBLEM.evaluate(x), atol=1e-6)
+    np.testing.assert_array_equal(x[~valid], rough.x[~valid])
+    np.testing.assert_array_equal(x[..., 3], rough.x[..., 3])
+    assert gap(polished).mean() <= share_left * gap(rough).mean()
+    plain = 100 + ROWS * (STEPS + 2)
+    assert (polished.evaluations > plain if searches else polished.evaluations == plain).all()
+
+
+def test_the_count_is_that_of_the_calls_made(rough):
+    calls = []
+
+    def counted(x):
+        jax.debug.callback(calls.append, x)
+        return objectives(x)
+
+    options = {"maximize": [False, True], "integer": [False, False, False, True]}
+    problem = Problem(counted, [0] * 4, [1, 1, 1, 3], constraints=PROBLEM.constraints, **options)
+    polished = jax.block_until_ready(polish(problem, rough[1], steps=3))
+    jax.effects_barrier()
+    # One more evaluation of each row, of the constraints alone, finds their scales.
+    assert polished.evaluations == 100 + len(calls) + ROWS
+
+
+def test_derivatives_are_refused(rough):
+    def total(f):
+        return polish(PROBLEM, rough.replace(f=f)).f.sum()
+
+    with pytest.raises(TypeError, match="pareto_points"):
+        jax.eval_shape(jax.grad(total), rough.f)
+
+
+def test_bad_arguments_are_named(rough):
+    with pytest.raises(ValueError, match="n_var=4, but the problem has 1"):
+        polish(Problem(lambda x: (x[0], -x[0]), [0], [1]), rough)
+    with pytest.raises(TypeError, match="optimizer must be like"):
+        polish(PROBLEM, rough, optax.adam)
+    with pytest.raises(TypeError, match="Result second"):
+        polish(PROBLEM, rough.x)
+    with pytest.raises(ValueError, match="steps"):
+        polish(PROBLEM, rough, steps=0)
+    with pytest.raises(TypeError, match="from_numpy"):
+        polish(Problem.from_numpy(lambda x: x, [0, 0], [1, 1], n_obj=2), rough)
