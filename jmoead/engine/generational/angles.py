@@ -189,7 +189,7 @@ def _leaders(population: Population, mask: Bool[Array, "k"], context: Context) -
 
 def _shifted(population: Population, mask: Bool[Array, "k"], context: Context) -> Array:
     ideal = masked_min(population.f, _leaders(population, mask, context))
-    return choose(mask, population.f - ideal, 0.0)
+    return jnp.where(mask[:, None], population.f - ideal, 0.0)
 
 
 def _proportions(population: Population, context: Context) -> Float[Array, "m"]:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead._arrays import choose, take
+from jmoead._arrays import take
 from jmoead.engine.context import Context
 from jmoead.engine.generational.fronts import front_numbers, front_range
 from jmoead.engine.generational.loop import Generation, Selection, best_rows
@@ -27,7 +27,7 @@ class ByCrowding(Selection):
         self, key: PRNGKeyArray, union: Population, memory: None, size: int, context: Context
     ) -> Generation:
         front = front_numbers(union, size, context)
-        distance = crowding_distance(choose(union.usable, union.f, 0.0), front)
+        distance = crowding_distance(jnp.where(union.usable[:, None], union.f, 0.0), front)
         return Generation(best_rows(union, size, front, -distance))
 
 

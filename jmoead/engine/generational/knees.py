@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
-from jmoead._arrays import choose, fold_sum, masked_min, scatter_max, scatter_min, take
+from jmoead._arrays import fold_sum, masked_min, scatter_max, scatter_min, take
 from jmoead._compile import fence
 from jmoead._sparsity import squared_distances
 from jmoead.engine.context import Context
@@ -46,7 +46,7 @@ class ByKnees(Selection):
     ) -> Generation:
         front = front_numbers(union, size, context)
         ranked = front < union.size
-        shifted = choose(ranked, union.f - masked_min(union.f, ranked), 0.0)
+        shifted = jnp.where(ranked[:, None], union.f - masked_min(union.f, ranked), 0.0)
         members = jnp.zeros(size).at[front].add(1, mode="drop")
         is_large = members > context.n_obj
         slot = jnp.minimum(front, size - 1)
@@ -123,7 +123,7 @@ def knees(
 def weighted_distance(population: Population) -> Float[Array, "k"]:
     """`3 d1 + 2 d2 + d3` over each row's three nearest usable rows, as far as there are any."""
     usable, index = population.usable, jnp.arange(population.size)
-    f = choose(usable, population.f, 0.0)
+    f = jnp.where(usable[:, None], population.f, 0.0)
     seen, total = [index], jnp.zeros_like(f[:, 0])
     for weight in (3, 2, 1):
         seen.append(nearest(f, f, usable, seen))

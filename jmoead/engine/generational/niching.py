@@ -7,7 +7,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _random
 from jmoead._arrays import (
-    choose,
     fold_max,
     fold_sum,
     masked_max,
@@ -53,7 +52,9 @@ class ByNiching(Selection):
         ranked = front <= last
 
         ideal = jnp.minimum(memory, masked_min(union.f, union.feasible))
-        shifted = choose(ranked, union.f - jnp.minimum(ideal, masked_min(union.f, ranked)), 0.0)
+        shifted = jnp.where(
+            ranked[:, None], union.f - jnp.minimum(ideal, masked_min(union.f, ranked)), 0.0
+        )
         points = shifted / intercepts(shifted, ranked)
         # The ray at the least angle is also the one at the least perpendicular distance.
         ray = nearest(unit(points), rays)

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jmoead._arrays import choose
 from jmoead._compile import fence
 
 Relation = UInt32[Array, "words k"]
@@ -78,7 +77,7 @@ def nearest(
     Distances that differ only in those bits (by 0.003% among 500 targets) count as equal.
     """
     index_bits = (1 << (len(targets) - 1).bit_length()) - 1
-    targets = targets if mask is None else choose(mask, targets, jnp.inf)
+    targets = targets if mask is None else jnp.where(mask[:, None], targets, jnp.inf)
     columns, barred = fence((jnp.unstack(points, axis=1), [e.astype(jnp.int32) for e in excluded]))
 
     def update(least: Array, rival: tuple[Array, Sequence[Array]]) -> Array:
