@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import fnmatch
+import functools
 import gc
 import re
 import sys
@@ -14,8 +15,10 @@ from pathlib import Path
 import jax
 
 from experiments import figures, summaries
-from experiments.protocol import Job, Study
+from experiments.protocol import Case, Job, Study
+from experiments.sharing import stand_ins
 from jmoead.comparison.statistics import mean_and_deviation
+from jmoead.model.signature import Signature
 
 OUT = Path(__file__).parents[1] / "out"
 _QUICK_SEEDS = 2
@@ -56,16 +59,14 @@ def select(
 ) -> list[Job]:
     """The jobs that match any pattern, and of those one shard's.
 
-    Shards cut each table diagonally, so that all get their part of the slow methods and problems.
+    Shards take whole families in turn, so that none repeats another's compilation.
     """
-    cases = list(dict.fromkeys(job.case for job in jobs))
-    methods = list(dict.fromkeys(job.method for job in jobs))
     number, count = shard or (1, 1)
+    mine = {job for family in families(jobs)[number - 1 :: count] for job in family}
     return [
         job
         for job in jobs
-        if (cases.index(job.case) + methods.index(job.method)) % count == number - 1
-        and (not patterns or any(_matches(job, pattern) for pattern in patterns))
+        if job in mine and (not patterns or any(_matches(job, pattern) for pattern in patterns))
     ]
 
 
@@ -74,10 +75,13 @@ def run(
 ) -> list[Job]:
     """Run and score `jobs`, recording them in `folder` if given; return those that failed."""
     failed, renewed = [], set()
-    for number, job in enumerate(jobs, 1):
+    cases = study.cases if set(jobs) <= set(study.jobs) else [job.case for job in jobs]
+    problems = dict(zip(cases, stand_ins([case.problem() for case in cases]), strict=True))
+    queue = [job for family in families(jobs) for job in family]
+    for number, job in enumerate(queue, 1):
         heading, start = f"[{number}/{len(jobs)}] {study.key} {job.name}", time.perf_counter()
         try:
-            cell = study.cell(job)
+            cell = dataclasses.replace(study.cell(job), stand_in=problems[job.case])
             if again and cell.file_name not in renewed:
                 cell.path(cells).unlink(missing_ok=True)
                 renewed.add(cell.file_name)
@@ -92,10 +96,27 @@ def run(
         means = (f"{name} {mean_and_deviation(row)[0]:.4g}" for name, row in scores.items())
         effort = f"{time.perf_counter() - start:.0f} s" if is_new else "stored"
         print(f"{heading}: {', '.join(means)} ({effort})", flush=True)
-        if is_new and number < len(jobs):
+        if number < len(jobs) and _program(queue[number]) != _program(job):
             jax.clear_caches()  # No later cell uses this program.
             gc.collect()
     return failed
+
+
+def families(jobs: Sequence[Job]) -> list[list[Job]]:
+    """The jobs, grouped by the compiled program that they share."""
+    groups: dict[tuple, list[Job]] = {}
+    for job in jobs:
+        groups.setdefault(_program(job), []).append(job)
+    return list(groups.values())
+
+
+def _program(job: Job) -> tuple:
+    return job.method, job.case.pop_size, _signature(job.case)
+
+
+@functools.cache
+def _signature(case: Case) -> Signature:
+    return case.problem().signature
 
 
 def _matches(job: Job, pattern: str) -> bool:

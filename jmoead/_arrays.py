@@ -13,6 +13,7 @@ Rows = TypeVar("Rows")
 """A pytree whose leaves share their leading axis."""
 
 _LONGEST_UNROLL = 16
+_LONGEST_REDUCTION = 32  # XLA turns longer ones into scalar window reductions.
 
 
 def float_type() -> np.dtype:
@@ -92,18 +93,22 @@ def masked_max(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Arr
     return jnp.where(mask[:, None], values, -jnp.inf).max(axis=0)
 
 
+def column_min(table: Array) -> Array:
+    """`table.min(axis=0)`, in the short stages that XLA vectorises on a CPU."""
+    while len(table) > _LONGEST_REDUCTION:
+        groups, rest = divmod(len(table), _LONGEST_REDUCTION)
+        head = table[rest:].reshape(_LONGEST_REDUCTION, -1).min(axis=0)
+        head = jax.lax.optimization_barrier(head).reshape(groups, *table.shape[1:])
+        table = jnp.minimum(head, table[:rest].min(axis=0)) if rest else head
+    return table.min(axis=0)
+
+
 def argmin(values: Float[Array, "... k"]) -> Int[Array, "..."]:
-    """The first least entry on the last axis; on a CPU, six times quicker than `jnp.argmin`."""
-    values = jax.lax.optimization_barrier(values)
-    size = values.shape[-1]
-    places = jnp.arange(size, dtype=jnp.float32)
-    least = values.min(axis=-1, keepdims=True)
-    return jnp.where(values == least, places, size - 1).min(axis=-1).astype(int)
-
-
-def sweep(visit: Callable[[Any, Any], Any], state: Any, rows: Any) -> Any:
-    """Fold `rows` into a state of long vectors: a table reduced without ever being stored."""
-    return jax.lax.scan(lambda now, row: (visit(now, row), None), state, rows, unroll=8)[0]
+    """The first least entry on the last axis; on a CPU, several times quicker than `jnp.argmin`."""
+    values = jax.lax.optimization_barrier(jnp.moveaxis(values, -1, 0))
+    places = jax.lax.broadcasted_iota(int, values.shape, 0)
+    found = jnp.where(values == column_min(values), places, len(values) - 1)
+    return column_min(jax.lax.optimization_barrier(found))
 
 
 def unit(vectors: Float[Array, "... m"]) -> Float[Array, "... m"]:

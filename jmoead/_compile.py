@@ -18,9 +18,13 @@ Function = TypeVar("Function", bound=Callable)
 
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
-    # The first pass drops fences before fusion. The second splits kernels among threads, which
-    # costs more than it gains while blocks of seeds keep the cores busy.
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": ",".join(
+        [
+            "cse_barrier_expander",  # drops the fences before fusion
+            "small-while-loop-hoisting",  # hands small loops to an emitter that knows no fences
+            "cpu-parallel-task-assigner",  # splits kernels over cores that the seeds keep busy
+        ]
+    ),
 }
 
 

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import argmin, choose, fold_sum, map_rows, sweep, take
+from jmoead._arrays import choose, column_min, fold_sum, map_rows, take
 from jmoead._compile import fence
+from jmoead._sweeps import gaps_from, sweep, total
 
 FAR = 1e18
 """A coordinate that puts a masked row out of reach, and whose square is still finite."""
@@ -29,8 +30,8 @@ def off_ray_squares(
 
 def distances_from(points: Float[Array, "k m"]) -> Callable[[Float[Array, "m"]], Float[Array, "k"]]:
     """The function from a point to its squared distances from `points`, laid out to vectorise."""
-    columns = fence(points.T)
-    return lambda point: squared_distances(columns.T, point)
+    gaps = gaps_from(points)
+    return lambda point: total(gap * gap for gap in gaps(point))
 
 
 def _ranked(costs: Float[Array, "k"], index: Int[Array, "#k"], size: int) -> Int[Array, "k"]:
@@ -49,6 +50,7 @@ def _unranked(ranks: Int[Array, "..."], size: int) -> tuple[Float[Array, "..."],
 
 
 _LAST = 0x7F800000  # the bits of infinity
+_GONE = _LAST + 1
 
 
 def keep_least(least: list[Array], new: Array) -> list[Array]:
@@ -85,9 +87,11 @@ def nearest(
     return cheapest(distances_from(points), choose(mask, others, FAR), count)
 
 
-def log_product(squares: Float[Array, "count ..."] | list[Array]) -> Float[Array, "..."]:
-    """The vicinity distance, as a logarithm: the product itself underflows for many objectives."""
-    return sum(jnp.log(jnp.clip(square, 1e-36, 1e30)) for square in squares)  # type: ignore
+def vicinity(squares: Float[Array, "count ..."] | list[Array]) -> Float[Array, "..."]:
+    """The geometric mean of squared distances: it ranks as their product does, without underflow."""
+    return jnp.exp(
+        total(jnp.log(jnp.clip(square, 1e-36, 1e36)) for square in squares) / len(squares)
+    )
 
 
 def thin(
@@ -102,34 +106,35 @@ def thin(
     it, so stored values are lower bounds and only the row about to go needs recomputing. Rows in
     `spare` are never removed.
     """
-    size, n_obj = points.shape
-    points, index = choose(mask, points, 0.0), jnp.arange(size)
-    distances = distances_from(points)
+    size, n_obj = len(points) + -len(points) % 32, points.shape[1]
     removable = mask if spare is None else mask & ~spare
-    bounds = log_product(nearest(points, points, mask, n_obj + 1)[0][1:])
+    excess = jnp.minimum(mask.sum() - keep, removable.sum())
+    points = choose(mask, points, 0.0)
+    bounds = vicinity(nearest(points, points, mask, n_obj + 1)[0][1:])
+    queue = jnp.where(removable, _ranked(bounds, jnp.arange(len(mask)), size), _LAST)
+    # One vector says it all: gone, kept for good, or waiting with its bound and index.
+    queue = jnp.pad(jnp.where(mask, queue, _GONE), (0, size - len(mask)), constant_values=_GONE)
+    points, index = jnp.pad(points, ((0, size - len(mask)), (0, 0))), jnp.arange(size)
+    distances = distances_from(points)
 
     def examine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        mask, bounds, excess = state
-        row = argmin(bounds)
-        others = mask & (index != row)
-        ranks = jnp.where(others, _ranked(distances(take(points, row)), index, size), _LAST)
-        # As floats, the ranks take the quick minimum.
+        queue, row, excess = state
+        queue = jnp.where(index == row, _GONE, queue)
+        rival = column_min(queue)
         ranks = fence(
-            jax.lax.bitcast_convert_type(
-                jnp.maximum(ranks, index + 2**23).astype(jnp.int32), jnp.float32
-            )
+            jnp.where(queue < _GONE, _ranked(distances(take(points, row)), index, size), _LAST)
         )
-        squares = [ranks.min()]
-        while len(squares) < n_obj:
-            squares.append(jnp.where(ranks > squares[-1], ranks, jnp.inf).min())
-        sparsity = fence(log_product(squares))
-        goes = sparsity <= jnp.where(index == row, jnp.inf, bounds).min()
-        bounds = jnp.where(index == row, jnp.where(goes, jnp.inf, sparsity), bounds)
-        return jnp.where(goes, others, mask), bounds, excess - goes
+        closest = [column_min(ranks)]
+        while len(closest) < n_obj:
+            closest.append(column_min(jnp.where(ranks > closest[-1], ranks, _LAST)))
+        sparsity = vicinity([_unranked(rank, size)[0] for rank in closest])
+        own = fence(_ranked(sparsity, row, size))
+        stays = own > rival
+        queue = jnp.where(stays & (index == row), own, queue)
+        return queue, _unranked(rival, size)[1], excess - ~stays
 
-    excess = jnp.minimum(mask.sum() - keep, removable.sum())
-    start = mask, jnp.where(removable, bounds, jnp.inf), excess
-    return jax.lax.while_loop(lambda state: state[2] > 0, examine, start)[0]
+    start = queue, _unranked(column_min(queue), size)[1], excess
+    return jax.lax.while_loop(lambda state: state[2] > 0, examine, start)[0][: len(mask)] < _GONE
 
 
 def nearest_rows(

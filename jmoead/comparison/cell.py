@@ -37,13 +37,19 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """The whole setting of some runs. `history` is passed on to `minimize`."""
+    """The whole setting of some runs.
+
+    Attributes:
+        history: As for `minimize`.
+        stand_in: A problem with the same values to run instead, because it is already compiled.
+    """
 
     algorithm: Algorithm
     problem: Problem
     evaluations: int
     seeds: tuple[int, ...]
     history: int | None = None
+    stand_in: Problem | None = None
 
     @functools.cached_property
     def file_name(self) -> str:
@@ -79,7 +85,7 @@ class Cell:
 
     def _run(self) -> Runs:
         result = minimize(
-            self.problem,
+            self.stand_in or self.problem,
             self.algorithm,
             evaluations=self.evaluations,
             seed=self.seeds,

@@ -26,7 +26,9 @@ class Mating:
         _checks.within("neighbor_rate", self.neighbor_rate, 0, 1)
 
     def n_roamers(self, batch_size: int) -> int:
-        return math.ceil(round((1 - self.neighbor_rate) * batch_size, 9))
+        count = math.ceil(round((1 - self.neighbor_rate) * batch_size, 9))
+        # Whole vectors are quicker than fewer rows with a scalar remainder.
+        return count if count <= 4 else min(math.ceil(count / 8) * 8, batch_size)
 
     def __call__(
         self, key: PRNGKeyArray, parents: Int[Array, "B"], search: Search

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks, _random
-from jmoead._arrays import scatter_max, scatter_min, take
+from jmoead._arrays import column_min, scatter_max, scatter_min, take
 from jmoead._compile import fence
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -155,9 +155,9 @@ def first_places(
     if count > 6:
         firsts = -jax.lax.top_k(-ranks.T, count)[0].T
     else:
-        found = [ranks.min(axis=0)]
+        found = [column_min(ranks)]
         while len(found) < count:
-            found.append(jnp.where(ranks > found[-1], ranks, last).min(axis=0))
+            found.append(column_min(fence(jnp.where(ranks > found[-1], ranks, last))))
         firsts = jnp.stack(found)
     firsts = fence(firsts)
     return jnp.minimum(firsts & place_mask, width - 1).astype(int), firsts < last

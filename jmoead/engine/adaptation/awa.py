@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._arrays import argmin, choose, take
-from jmoead._sparsity import distances_from, keep_least, log_product, nearest, thin
+from jmoead._sparsity import distances_from, keep_least, nearest, thin, vicinity
 from jmoead.dominance import dominates
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions, with_weights
 from jmoead.engine.archive import Archive
@@ -114,7 +114,7 @@ def fill_sparsest(
 
     def fill(_: Array, state: tuple) -> tuple:
         source, squares, on_offer = state
-        best = argmin(jnp.where(on_offer, -log_product(squares), jnp.inf))
+        best = argmin(jnp.where(on_offer, -vicinity(squares), jnp.inf))
         place = jnp.argmax(~kept & (source < 0))
         squares = keep_least(squares, distances(offered[best]).astype(jnp.float32))
         return source.at[place].set(best), squares, on_offer.at[best].set(False)

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, gaussian_process
-from jmoead._arrays import argmin, choose, fold_max, pack, sweep, take, unit
-from jmoead._compile import fence
+from jmoead._arrays import argmin, choose, pack, take, unit
 from jmoead._matching import two_level_matching
 from jmoead._sparsity import FAR, distances_from, off_ray_squares
+from jmoead._sweeps import best_lead, sweep
 from jmoead.engine.adaptation.base import Adaptation, with_weights
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -81,12 +81,7 @@ def epsilon_dominated(
     points: Float[Array, "k m"], mask: Bool[Array, "k"], epsilon: float
 ) -> Bool[Array, "k"]:
     """The rows that some row in `mask` beats by at least `epsilon` in every objective."""
-    columns = fence(points.T)
-
-    def visit(least: Array, rival: Array) -> Array:
-        return jnp.minimum(least, fold_max(rival - columns.T))
-
-    return sweep(visit, jnp.full_like(points[:, 0], jnp.inf), choose(mask, points, FAR)) <= -epsilon
+    return best_lead(points, choose(mask, points, FAR)) <= -epsilon
 
 
 def thin_by_density(

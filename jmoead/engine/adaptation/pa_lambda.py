@@ -9,9 +9,9 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead._arrays import choose, float_type, fold_max, join, masked_max, masked_min, sweep
-from jmoead._compile import fence
+from jmoead._arrays import choose, float_type, join, masked_max, masked_min
 from jmoead._sparsity import FAR
+from jmoead._sweeps import greatest, products_with, smaller, sweep
 from jmoead.engine.adaptation.awa import LateSchedule
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions, with_weights
 from jmoead.engine.archive import Archive
@@ -68,10 +68,11 @@ def fitted_power(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[A
     """
     n_obj = points.shape[1]
     rays = np.maximum(even(_RAYS, n_obj), 1e-6)
-    inverse = fence(jnp.asarray(1 / rays.T, float_type()))
+    inverse = jnp.asarray(1 / rays, float_type())
+    terms = products_with(inverse)
     reach = sweep(
-        lambda reach, point: jnp.minimum(reach, fold_max(point * inverse.T)),
-        inverse.min(axis=0),
+        lambda reach, point: smaller(reach, greatest(terms(point))),
+        inverse.min(axis=1),
         choose(mask, points, FAR),
     )
     # Each ray stands for an equal part of the cone, whose volume up to the simplex is 1 / m!.

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _random, scalarizing
-from jmoead._arrays import choose, fold_max, fold_sum, take, unit
+from jmoead._arrays import choose, take, unit
 from jmoead._compile import fence
 from jmoead._sparsity import FAR, cheapest, off_ray_squares
+from jmoead._sweeps import greatest, products_with, total
 from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -52,22 +52,22 @@ class PowerChoice(Adaptation):
 
 def best_powers(points: Float[Array, "k m"], weights: Float[Array, "N m"]) -> Float[Array, "N"]:
     """The least p in 1..10 and infinity whose best point lies nearest to each weight's ray."""
-    inverse = fence(1 / jnp.maximum(weights, 1e-6).T)
-    least, best = cheapest(lambda point: fold_max(point * inverse.T), points)
+    inverse = 1 / jnp.maximum(weights, 1e-6)
+    terms = products_with(inverse)
+    least, best = cheapest(lambda point: greatest(terms(point)), points)
     # In units of its least maximum, a subproblem's best sum of powers lies between 1 and m.
-    inverse = fence(inverse / jnp.maximum(least, 1e-30))
+    inverse /= jnp.maximum(least.T, 1e-30)
+    scaled_terms = products_with(jnp.tile(inverse, (len(_FINITE_POWERS), 1)))
+    exponents = fence(jnp.repeat(jnp.array(_FINITE_POWERS, jnp.int32), len(weights)))
 
-    def sums_of_powers(point: Float[Array, "m"]) -> Float[Array, "10 N"]:
-        terms = jnp.minimum(point * inverse.T, 1e3)
-        exponents = np.array(_FINITE_POWERS)[:, None, None]
-        product = jnp.ones_like(terms)
-        for bit in range(4):
-            product, terms = (
-                jnp.where(exponents >> bit & 1, product * terms, product),
-                terms * terms,
-            )
-        return fold_sum(product)
+    def raised(term: Array) -> Array:
+        product = jnp.where(exponents & 1 > 0, term, 1)
+        for bit in (2, 4, 8):
+            term *= term
+            product *= jnp.where(exponents & bit > 0, term, 1)
+        return product
 
-    best = jnp.concatenate([cheapest(sums_of_powers, points)[1][0], best])
+    by_power = cheapest(lambda point: total(map(raised, scaled_terms(point))), points)[1]
+    best = jnp.concatenate([by_power.reshape(-1, len(weights)), best])
     across = off_ray_squares(take(points, best), unit(weights))
     return jnp.array([*_FINITE_POWERS, jnp.inf], points.dtype)[across.argmin(axis=0)]
