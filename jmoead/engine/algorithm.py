@@ -169,16 +169,14 @@ class Algorithm(abc.ABC):
             raise ValueError("This problem has constraints: call tell(state, f, constraints=g).")
         f = _told("f", f, (rows, signature.n_obj))
         constraints = np.zeros((rows, 0)) if constraints is None else constraints
-        return self._tell(
-            state, f, _told("constraints", constraints, (rows, signature.n_constraints))
-        )
+        g = _told("constraints", constraints, (rows, signature.n_constraints))
+        return self._tell(state._replace(asked=None), state.asked, f, g)
 
     @compiled
-    def _tell(self, state: State, f: Array, constraints: Array) -> State:
-        told = Population.from_values(state.asked, f * state.signature.signs, constraints)
+    def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
+        told = Population.from_values(x, f * state.signature.signs, constraints)
         told = told._replace(f=fence(told.f), violation=fence(told.violation))
         state = state._replace(
-            asked=None,
             evaluations=state.evaluations + told.size,
             failures=state.failures + jnp.sum(~told.usable),
         )
@@ -212,7 +210,7 @@ class Algorithm(abc.ABC):
         shown = choose(population.usable, population, stand_in)
         return Result(
             x=shown.x,
-            f=choose(shown.usable, shown.f * state.signature.signs, jnp.nan),
+            f=jnp.where(shown.usable[:, None], shown.f * state.signature.signs, jnp.nan),
             valid=population.feasible,
             violation=population.violation,
             evaluations=state.evaluations,

@@ -50,7 +50,8 @@ def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
         return initial, None, None
     if len(initial) not in (2, 3):
         raise ValueError(f"initial must be x, (x, f) or (x, f, g), got {len(initial)} arrays.")
-    x, f, g = (*initial, None)[:3]
+    x, f = initial[:2]
+    g = initial[2] if len(initial) == 3 else None
     if f is None:
         return x, None, None
     if g is None and problem.n_constraints:
@@ -70,8 +71,9 @@ def _earlier_points(earlier: Result | Front | Solution, problem: Problem) -> tup
         x = np.atleast_2d(earlier.x)
         return x, np.atleast_2d(earlier.f), np.zeros((len(x), 0))
     if is_traced(earlier):
-        x, f = earlier.x.reshape(-1, ours.n_var), earlier.f.reshape(-1, ours.n_obj)
-        return x, f, earlier.violation.reshape(-1, 1)
+        arrays = earlier.x, earlier.f, earlier.violation
+        points, values, excess = (array.reshape(earlier.valid.size, -1) for array in arrays)
+        return points, values, excess
     if earlier.valid.ndim > 1 and len(front := earlier.front()):
         return _earlier_points(front, problem)
     violation = np.asarray(earlier.violation)

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import choose, fold_sum, take, unit
+from jmoead._arrays import fold_sum, take, unit
 from jmoead.engine.population import Population
 
 
@@ -31,7 +31,7 @@ def by_direction(
     points: Population, scaled: Float[Array, "N m"], directions: Float[Array, "N m"]
 ) -> Population:
     """A permutation in which each point, the best first, takes the nearest free direction."""
-    aims, directions = unit(choose(points.usable, scaled, 0.0)), unit(directions)
+    aims, directions = unit(jnp.where(points.usable[:, None], scaled, 0)), unit(directions)
 
     def seat(free: Bool[Array, "N"], aim: Float[Array, "m"]) -> tuple[Array, Array]:
         distance = jnp.nan_to_num(fold_sum((directions - aim) ** 2))

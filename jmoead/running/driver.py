@@ -20,7 +20,9 @@ from jmoead.running.stagnation import Watch
 CHUNK_SECONDS = 0.25
 """About how long Ctrl-C, a time limit and the progress bar have to wait."""
 SAVE_SECONDS = 1.0
-"""The least time between checkpoints. It is longer where saving would cost over 5 % of the run."""
+"""The least time between checkpoints."""
+WORK_PER_SAVE = 20
+"""The run lasts at least so many times as long as its saving."""
 _GROWTH = 32
 
 
@@ -129,7 +131,8 @@ class Driver:
         if not self.placement.spans_hosts or jax.process_index() == 0:
             self.checkpoint.save(step, parts)
         after = self._now()
-        self._saved_step, self._next_save = step, after + max(SAVE_SECONDS, 20 * (after - before))
+        self._next_save = after + max(SAVE_SECONDS, WORK_PER_SAVE * (after - before))
+        self._saved_step = step
 
     def _resume(self, checkpoint: Checkpoint, step: int) -> None:
         states = checkpoint.restore("state", self.launcher.programs.states)

@@ -14,6 +14,8 @@ from jmoead.running.placement import Placement
 _USABLE_SHARE = 0.8
 _COPIES = 3
 """Of every state at once: before a chunk, after it, and in a result or a checkpoint."""
+_BYTES_PER_NEIGHBOR = 40
+"""To find the first neighbourhoods on the host, and to compile them into a program."""
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -33,7 +35,7 @@ def host_memory() -> float:
 
 def bytes_per_seed(job: Job) -> int:
     """A floor for the size of one state, known without compiling anything."""
-    columns = job.problem.n_var + 2 * job.problem.n_obj + 2
+    columns = job.problem.n_var + 2 * job.problem.n_obj + 2 + _n_neighbors(job)
     return job.algorithm.pop_size * columns * float_type().itemsize
 
 
@@ -41,9 +43,11 @@ def spare_host_memory(job: Job, state_bytes: float) -> float:
     """What is left once the states and the history of all seeds are held."""
     record = job.algorithm.pop_size * (job.problem.n_obj * float_type().itemsize + 1)
     held = _COPIES * len(job.keys) * (state_bytes + job.n_records * record)
+    held += _BYTES_PER_NEIGHBOR * job.algorithm.pop_size * _n_neighbors(job)
     room = _USABLE_SHARE * host_memory()
     if held >= room:
-        raise _refusal(job, held, room, "Use fewer seeds, a smaller population or less history.")
+        advice = "Use fewer seeds, a smaller population or n_neighbors, or less history."
+        raise _refusal(job, held, room, advice)
     return room - held
 
 
@@ -69,6 +73,10 @@ def fitted(job: Job, placement: Placement, launch_bytes: int, block: Any = None)
         advice = "Use a smaller population, or an algorithm without N×N tables such as moead_de."
         raise _refusal(job, launch_bytes / placement.per_device, room, advice)
     return smaller
+
+
+def _n_neighbors(job: Job) -> int:
+    return getattr(job.algorithm, "n_neighbors", 0)
 
 
 def _refusal(job: Job, needed: float, room: float, advice: str) -> ValueError:

@@ -139,7 +139,7 @@ def _refuse_host_options(**options: Any) -> None:
             )
 
 
-def _legs(job: Job) -> np.ndarray:
+def _legs(job: Job) -> Any:
     """The steps of the whole run, or with a history those before each record."""
     if not job.history:
         return np.array(job.steps, np.int32)

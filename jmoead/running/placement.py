@@ -21,6 +21,7 @@ _BLOCK_NUMBERS = 60_000
 """Variables bred in one step of a block: enough to hide overheads, few enough to stay in cache."""
 _LARGEST_CPU_BLOCK = 16
 
+_CONFIG: Any = jax.config  # Its settings are attributes made at run time.
 _SEEDS, _SHARED = PartitionSpec("seeds"), PartitionSpec()
 
 
@@ -31,7 +32,7 @@ def n_cores() -> int:
 
 def choose_devices(spread: bool) -> tuple[Any, ...]:
     """All devices of all hosts, unless the user has named a default or the run cannot spread."""
-    default = jax.config.jax_default_device
+    default = _CONFIG.jax_default_device
     if isinstance(default, jax.Device):
         return (default,)
     return tuple(jax.devices(default) if spread else jax.local_devices(backend=default)[:1])
@@ -39,7 +40,7 @@ def choose_devices(spread: bool) -> tuple[Any, ...]:
 
 def inheriting(function: Callable) -> Callable:
     """`function`, to be run on another thread under this thread's JAX settings."""
-    x64, device = jax.config.jax_enable_x64, jax.config.jax_default_device
+    x64, device = _CONFIG.jax_enable_x64, _CONFIG.jax_default_device
 
     def call(*args: Any) -> Any:
         with jax.enable_x64(x64), jax.default_device(device):

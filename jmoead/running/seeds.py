@@ -37,7 +37,7 @@ def _words(seed: Any) -> Any:
         seed = np.asarray(seed).tolist()
     if isinstance(seed, str | bytes) or not isinstance(seed, Iterable):
         return key_words(seed)
-    rows = []
+    rows: list[Any] = []
     for one in seed:
         if len(rows) == MAX_SEEDS:
             raise ValueError(f"The number of seeds is limited to {MAX_SEEDS:,}.")

@@ -26,7 +26,7 @@ if arguments.coordinator:
     )
 # Blocks of several seeds on any machine: a lone seed runs another program, which rounds otherwise.
 placement.n_cores = lambda: 2
-driver.SAVE_SECONDS = 0
+driver.SAVE_SECONDS = driver.WORK_PER_SAVE = 0
 
 
 def progress(done, budget):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jmoead import Problem, moead_de
+from jmoead import Problem, minimize, moead_de, moead_dra
 from jmoead.engine.state import make_setup
 from jmoead.running import limits
 from jmoead.running.job import Job
@@ -67,3 +67,9 @@ def test_threads_inherit_the_callers_settings(float64):
     with jax.default_device(device):
         seen = Placement(2, (device,), 1, workers=2).map(settings, [0, 1])
     assert seen == [(True, device)] * 2
+
+
+def test_neighborhoods_that_grow_with_the_population_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(limits, "host_memory", lambda: 32e9)
+    with pytest.raises(ValueError, match=r"GB of memory.*n_neighbors"):
+        minimize(job_of(100, 1).problem, moead_dra(100_000), evaluations=10**6)
