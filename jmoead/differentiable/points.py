@@ -142,7 +142,7 @@ def _rays(directions: Float[Array, "k m"]) -> Float[Array, "k m"]:
 
 
 def _subproblem(problem: Problem, values: Values, ray: Array, ideal: Array) -> Subproblem:
-    lower, upper = problem.lower.astype(ray.dtype), problem.upper.astype(ray.dtype)
+    lower, upper = jnp.asarray(problem.lower, ray.dtype), jnp.asarray(problem.upper, ray.dtype)
     movable = (lower < upper) & ~np.array(problem.signature.integer)
     return Subproblem(values, ray, ideal, lower, upper, movable)
 

@@ -26,7 +26,7 @@ class _Iterate(NamedTuple):
     remaining: Float[Array, ""]
     """The share of the first residuals still left. Measuring them anew would add only noise."""
     centering: Float[Array, ""]
-    count: Array
+    iteration: Array
 
 
 def minimize_quadratic(
@@ -52,7 +52,7 @@ def minimize_quadratic(
     dual_residual = gradient + on_rows @ rows - on_lower + on_upper
 
     def unfinished(now: _Iterate) -> Array:
-        return ((now.slack * now.dual).mean() > eps**2) & (now.count < _MOST_ITERATIONS)
+        return ((now.slack * now.dual).mean() > eps**2) & (now.iteration < _MOST_ITERATIONS)
 
     def advance(now: _Iterate) -> _Iterate:
         residual = now.remaining * (first_slack - room)
@@ -82,7 +82,7 @@ def minimize_quadratic(
             now.dual + length * dual,
             now.remaining * (1 - length),
             jnp.clip((1 - length) ** 2, 0.01, 0.5),
-            now.count + 1,
+            now.iteration + 1,
         )
 
     one = jnp.ones((), rows.dtype)

@@ -42,7 +42,7 @@ class _Progress(NamedTuple):
     calm: Array
     """Steps in a row that began within the tolerance."""
     stuck: Bool[Array, ""]
-    count: Array
+    iteration: Array
 
 
 def refine(subproblem: Subproblem, start: Float[Array, "n"], steps: int) -> Solution:
@@ -54,7 +54,7 @@ def refine(subproblem: Subproblem, start: Float[Array, "n"], steps: int) -> Solu
         guess, blank, penalties, jnp.ones((), start.dtype), zero, jnp.bool_(False), zero
     )
     last = jax.lax.while_loop(
-        lambda now: (now.calm < _CALM_STEPS) & ~now.stuck & (now.count < steps),
+        lambda now: (now.calm < _CALM_STEPS) & ~now.stuck & (now.iteration < steps),
         lambda now: _advance(subproblem, now),
         first,
     )
@@ -101,7 +101,7 @@ def _advance(subproblem: Subproblem, now: _Progress) -> _Progress:
         damping=damping,
         calm=calm,
         stuck=~usable | (damping > _MOST_DAMPING),
-        count=now.count + 1,
+        iteration=now.iteration + 1,
     )
 
 
@@ -118,8 +118,11 @@ def _minimize_model(subproblem: Subproblem, x: Array, model: Model, damping: Arr
         jnp.maximum(lower, -_LONGEST_STEP),
         jnp.minimum(upper, _LONGEST_STEP),
     )
-    at_lower = minimum.at_lower & (lower > -_LONGEST_STEP)
-    at_upper = minimum.at_upper & (upper < _LONGEST_STEP)
+    # Scaling leaves the bound under an infinite slope a multiplier too small for the solver to see.
+    push, touch = minimum.multipliers @ model.jacobian, 30 * jnp.finfo(x.dtype).eps
+    at_lower = minimum.at_lower | ((minimum.step - lower < touch) & (push > 0))
+    at_upper = minimum.at_upper | ((upper - minimum.step < touch) & (push < 0))
+    at_lower, at_upper = at_lower & (lower > -_LONGEST_STEP), at_upper & (upper < _LONGEST_STEP)
     step = jnp.where(at_lower, lower, jnp.where(at_upper, upper, minimum.step))
     return minimum._replace(step=step, at_lower=at_lower, at_upper=at_upper)
 
@@ -168,7 +171,7 @@ def _line_search(
     )
     accepted = (merit(rises, offsets) <= allowed) & jnp.isfinite(offsets).all(axis=1)
     longest = accepted.argmax()
-    return choose(accepted.any(), (points[longest], lengths[longest]), (x, 0))
+    return choose(accepted.any(), (points[longest], lengths[longest]), (x, jnp.zeros((), x.dtype)))
 
 
 def _conclude(subproblem: Subproblem, start: Array, last: _Progress) -> Solution:

@@ -9,8 +9,8 @@ from jmoead import weights
 from jmoead._arrays import fold_max, fold_sum, map_rows, masked_min
 from jmoead.algorithms.classic import moead
 from jmoead.differentiable.functions import Values
-from jmoead.engine.state import State
 from jmoead.engine.population import Population
+from jmoead.engine.state import State
 from jmoead.model.problem import Problem
 
 N_SCOUTS = 48

@@ -103,8 +103,10 @@ def test_points_and_derivatives_match_the_closed_form(tolerance, case):
     assert points.converged.all() and not points.singular.any()
     assert_close(points[:2], jax.jit(exact)(data), tolerance / 100)
     expected = jax.jit(jax.jacfwd(exact))(data) if concave else convex_jacobian(data)
-    for mode in (jax.jacfwd, jax.jacrev):
-        assert_close(mode(x_and_f(concave=concave))(data), expected, tolerance)
+    assert_close(jax.jacrev(x_and_f(concave=concave))(data), expected, tolerance)
+    # Linearising first keeps the solve out of jacfwd's vmap, where it would compile again.
+    push_forward = jax.linearize(x_and_f(concave=concave), data)[1]
+    assert_close(jax.jacfwd(push_forward)(data), expected, tolerance)
 
 
 def ellipsoid(x, params):
@@ -144,7 +146,8 @@ def test_three_objectives_with_awkward_variables(tolerance):
     jacobian, points = jax.jacrev(found, (0, 1), has_aux=True)(*data)
     assert points.converged.all() and not points.singular.any()
     assert np.asarray(points.x)[:, 4:].tolist() == [[2, 0.5, 0]] * 2
-    assert_close(found(*data)[0], jax.jit(exact)(*data), tolerance / 100)
+    scaled = points.x / units[0], points.f / units[1]
+    assert_close(scaled, jax.jit(exact)(*data), tolerance / 100)
     assert_close(jacobian, jax.jit(jax.jacfwd(exact, (0, 1)))(*data), tolerance)
 
 
