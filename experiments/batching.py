@@ -23,7 +23,7 @@ CASES = [
 ]
 QUEUED = ("moead_qde", "moead_qgm")
 QUEUE_CASES = [replace(case, evaluations=150_000) for case in named(UF, "uf1", "uf4")]
-QUEUE_BATCHES = (1, 4, 8, 16, 32)
+QUEUE_BATCHES = (1, 15, 60, 150, 300)
 
 
 def label(variant: str, batch_size: int) -> str:

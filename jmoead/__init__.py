@@ -23,21 +23,25 @@ from jmoead.algorithms.options import Options
 from jmoead.algorithms.pas import moead_pas
 from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.comparison import compare
-from jmoead.differentiable.points import pareto_points
+from jmoead.differentiable.points import ParetoPoints, pareto_points
 from jmoead.differentiable.polishing import polish
 from jmoead.engine.algorithm import Algorithm
-from jmoead.model.front import Front
+from jmoead.model.front import Front, Solution
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
+from jmoead.model.simulator import EvaluationError
 from jmoead.model.storage import load
 from jmoead.running.minimize import minimize
 
 __all__ = [
     "Algorithm",
+    "EvaluationError",
     "Front",
     "Options",
+    "ParetoPoints",
     "Problem",
     "Result",
+    "Solution",
     "__version__",
     "adaptive_moead",
     "compare",

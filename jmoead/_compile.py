@@ -39,7 +39,8 @@ def is_staging() -> bool:
 
 
 @functools.cache
-def _options() -> dict[str, Any]:
+def compiler_options() -> dict[str, Any]:
+    """What XLA is told about an outermost program; nothing unless it runs on a CPU."""
     if jax.default_backend() != "cpu":
         return {}
     try:
@@ -55,7 +56,7 @@ def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> F
 
     @functools.cache
     def outermost() -> Callable:
-        return jax.jit(function, static_argnums=static_argnums, compiler_options=_options())
+        return jax.jit(function, static_argnums=static_argnums, compiler_options=compiler_options())
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:

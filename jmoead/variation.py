@@ -32,7 +32,8 @@ Mates = Float[Array, "2 ... n"]
 
 
 def _rate(rate: float | None, points: Point) -> float:
-    return 1 / points.shape[-1] if rate is None else rate
+    # At 1 / n, a lone variable would never keep what crossover found.
+    return min(1 / points.shape[-1], 0.5) if rate is None else rate
 
 
 def sbx(
@@ -89,7 +90,7 @@ def guided(
     """Guided mutation towards the first mate t (Chen, Chen and Zhang, 2009).
 
     `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)` and each `H_k` a G
-    with probability `rate` (1/n by default), else 0. That G0 and R are single numbers for the whole
+    with probability `rate` (1/n, at most 1/2), else 0. That G0 and R are single numbers for the whole
     child is a reconstruction.
     """
     along_key, choice_key, across_key = _random.split(key, 3)
@@ -109,8 +110,9 @@ def polynomial(
     eta: float = 20.0,
     rate: float | None = None,
 ) -> Point:
-    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate` (1/n).
+    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`.
 
+    The default rate is 1/n, but at most 1/2.
     It adds `sigma * (upper - lower)`, with `sigma = (2U) ** (1 / (eta + 1)) - 1` if U < 1/2, else
     `1 - (2 - 2U) ** (1 / (eta + 1))`.
     """

@@ -36,6 +36,7 @@ _DEGENERATE = [
     for name in ("dtlz4", "dtlz5")
 ]
 CASES = [*_STANDARD, *_SHARP, *_DEGENERATE]
+_READ_TWICE = named(CASES, "zdt2", "zdt6", "dtlz7")
 _BROKEN = list(map(_at_breakpoints, named(CASES, "zdt3", "dtlz7"), (0.01, 0.04)))
 
 _PRINTED_WAG = {
@@ -52,7 +53,7 @@ def _with_printed_wag(case: Case) -> Algorithm:
     return method("moead_awa", interval=_PRINTED_WAG.get(case.name))(case)
 
 
-_SBX = {"crossover": variation.sbx, "repair": variation.reset}
+_SBX = {"crossover": variation.sbx, "repair": variation.clip}
 _AWA = ("moead_awa", "printed_wag")
 _RIVALS = ("moead_dra", "adaptive_moead", "pa_lambda")
 _ABLATIONS = ("oiw_moead_awa", "niw_moead")
@@ -65,6 +66,8 @@ STUDY = Study(
     own=["moead_awa"],
     methods={
         "moead_awa": method("moead_awa"),
+        "printed_reset": method("moead_awa", repair=variation.reset),
+        "wag_30": method("moead_awa", interval=30),
         "printed_wag": _with_printed_wag,
         "moead_dra": method("moead_dra", **_SBX),
         "niw_moead": method("moead_dra", weights=weights.ws_transformed, **_SBX),
@@ -75,6 +78,7 @@ STUDY = Study(
     },
     tables=[
         Table("2", "ZDT and DTLZ", _STANDARD, [*_AWA, *_RIVALS, "nsga2"]),
+        Table("", "other readings", _READ_TWICE, ["moead_awa", "printed_reset", "wag_30"]),
         Table("3", "sharp peaks and low tails", _SHARP, [*_AWA, *_RIVALS, "nsga2"]),
         Table("4", "the two parts of the method", _SHARP, [*_AWA, "moead_dra", *_ABLATIONS]),
         Table("5", "six objectives", _DEGENERATE, [*_AWA, "moead_dra", "adaptive_moead", "nsga2"]),
@@ -96,8 +100,10 @@ STUDY = Study(
         "a grid of 10,000 for `dtlz7`, and 9,870 lattice rays otherwise. One published figure on "
         "`zdt1` is lower than any 100 points can score on a set even in arc length.",
         "`moead_awa` is the column that is judged. It adjusts every 100 generations for two "
-        "objectives and every 30 for more, a reconstruction that its adaptive rivals share. "
+        "objectives and every 10 for more, a reconstruction that its adaptive rivals share. "
         "`printed_wag` uses the paper's intervals, which allow one to five adjustments in a run.",
+        "Children are clipped to the box. The paper says that they are redrawn within it, which "
+        "keeps variables off the bounds where the optima of ZDT lie; `printed_reset` does that.",
         "`moead_dra`, with SBX, is the paper's MOEA/D, and `dtlz7` is its DTLZ6.",
         "Breakpoints are the borders of the gaps in the front: eight points on `zdt3`, where the "
         "paper marks seven. A subproblem is counted if its solution is within 0.01 (`zdt3`) or "

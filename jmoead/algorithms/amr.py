@@ -5,7 +5,7 @@ from typing import Unpack
 from jmoead import scalarizing, variation, weights
 from jmoead.algorithms.options import Options, compose
 from jmoead.engine.adaptation.amr import ReferencePointAdjustment
-from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.algorithm import Algorithm, check_pop_size
 from jmoead.engine.decomposition import worst_of_all
 
 
@@ -18,7 +18,8 @@ def moead_amr(
     the population's worst values, and the reference points a cover the projection of the unit cube.
     Once in the run, points that no solution projects near give way to midpoints of the others.
 
-    Reconstructed: which points are adjacent, and that nothing changes if under two are promising.
+    Reconstructed: which points are adjacent, that nothing changes if under two are promising, and
+    that a child which beats the whole population in an objective counts towards the worst values.
 
     Args:
         pop_size: The paper's grids have `(l + 1) ** m - l ** m` points, such as 101 and 331.
@@ -27,6 +28,7 @@ def moead_amr(
         **options: See `Options`.
     """
     paper = Options(
+        batch_size=max(check_pop_size(pop_size) // 5, 1),
         weights=weights.projected_points,
         scalarizing=scalarizing.pascoletti_serafini,
         normalize=True,

@@ -10,7 +10,7 @@ from jmoead.engine.adaptation.emosa import Repulsion
 from jmoead.engine.adaptation.pa_lambda import FittedSurfaceWeights
 from jmoead.engine.algorithm import Algorithm
 
-_PAPER = Options(weights=weights.ws_transformed, crossover=variation.sbx, repair=variation.reset)
+_PAPER = Options(weights=weights.ws_transformed, crossover=variation.sbx)
 
 
 def moead_awa(
@@ -29,12 +29,13 @@ def moead_awa(
     of an elite archive. Sparsity is the product of the distances to the m nearest points.
 
     Reconstructed: the mate of SBX, n_r = N / 100, the utility of a new subproblem and the default
-    `interval`. The archive takes in every child, N at a time.
+    `interval`. The archive takes in every child, N at a time. Children are clipped to the box: the
+    printed `repair=variation.reset` cannot converge to an optimum on a bound, as those of ZDT are.
 
     Args:
         pop_size: The number of subproblems, N.
         interval: Generations of N / 5 children between adjustments, the paper's wag. By default
-            100 for two objectives and 30 for more.
+            100 for two objectives and 10 for more.
         start: The share of the budget spent before the archive and the adjustments begin.
         moved_share: The share of the subproblems moved by each adjustment.
         archive_share: The size of the archive, as a multiple of N.

@@ -28,7 +28,8 @@ def moead_awg(
     samples that are dominated, negative or uncertain are dropped, the rest are thinned to N and
     become the weights, and a stable matching hands out the solutions. See `fitted_front`.
 
-    Reconstructed: the normalisation, the mate of SBX, the fitting and the value of `epsilon`.
+    Reconstructed: the normalisation, the mate of SBX, the fitting, the value of `epsilon`, and that
+    the weight nearest to each axis is moved onto it.
 
     Args:
         pop_size: The number of subproblems, N.

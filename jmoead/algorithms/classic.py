@@ -34,7 +34,7 @@ def moead_dra(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
     """MOEA/D-DRA (Zhang, Liu and Li, CEC 2009): effort goes to subproblems that still improve.
 
     It is `moead_de` with T = N / 10 and n_r = N / 100, in generations of N / 5 children. The
-    baseline of Qi et al. (2014) is this with `crossover=variation.sbx, repair=variation.reset`.
+    baseline of Qi et al. (2014) is this with `crossover=variation.sbx, repair=variation.clip`.
     """
     paper = Options(crossover=variation.differential, repair=variation.between)
     return with_utility("moead_dra", pop_size, paper | options)

@@ -8,7 +8,6 @@ from jmoead.engine.algorithm import Algorithm, check_pop_size
 from jmoead.engine.queue import FromQueueTail, QueueReplacement
 
 _GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
-_QUEUE_BATCH = 16
 
 
 def moead_gm(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
@@ -24,6 +23,7 @@ def moead_qde(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
 
     The subproblem at the tail of a queue breeds. Its child takes the first two subproblems that it
     improves, counting from the head, and these move to the tail. That is exact at `batch_size=1`.
+    The default batch of N / 5 follows that many lines of descent at once.
     """
     return _queued("moead_qde", pop_size, Options(crossover=variation.differential) | options)
 
@@ -38,7 +38,7 @@ def _paper(pop_size: int) -> Options:
 
 
 def _queued(name: str, pop_size: int, options: Options) -> Algorithm:
-    batch = Options(batch_size=min(_QUEUE_BATCH, check_pop_size(pop_size)))
+    batch = Options(batch_size=max(check_pop_size(pop_size) // 5, 1))
     return compose(
         name,
         pop_size,

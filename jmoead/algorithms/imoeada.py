@@ -23,7 +23,8 @@ def imoead_da(
     added where they are far apart. The result holds at most `pop_size` non-dominated points.
 
     The printed method cannot be run as it stands. The update, the neighbours behind ND and PD, the
-    limit on deletions, the kept axes and the thinning by sparsity are reconstructions.
+    limit on deletions, the ends and order of pairs, the kept axes and the
+    thinning by sparsity are reconstructions.
 
     Args:
         pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
@@ -36,6 +37,7 @@ def imoead_da(
     size = check_pop_size(pop_size)
     period = _checks.whole_number("interval", interval) * size
     paper = Options(
+        batch_size=size // 3,
         weights=_first_weights,
         n_neighbors=tenth_of(size),
         scalarizing=scalarizing.modified_tchebycheff,

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jmoead import _checks, scalarizing
-from jmoead._arrays import masked_max, masked_min
+from jmoead._arrays import argmin, choose, join, masked_max, masked_min, take
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.population import Population, extent
@@ -19,14 +19,26 @@ NadirRule = Callable[[Search, Population, Context], Float[Array, "m"]]
 
 
 def worst_of_front(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
-    """The worst values among the population's non-dominated members."""
-    f = search.population.f
-    return masked_max(f, non_dominated(f, context.violation(search.population) == 0))
+    """The worst values among the population's non-dominated members and the record holders."""
+    pool = join(search.population, _record_holders(search, children, context))
+    return masked_max(pool.f, non_dominated(pool.f, context.violation(pool) == 0))
 
 
 def worst_of_all(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
-    """The worst values in the population, dominated members included."""
-    return masked_max(search.population.f, context.violation(search.population) == 0)
+    """The worst values in the population, dominated members included, and the record holders."""
+    pool = join(search.population, _record_holders(search, children, context))
+    return masked_max(pool.f, context.violation(pool) == 0)
+
+
+def _record_holders(search: Search, children: Population, context: Context) -> Population:
+    """For each objective, a child that is better in it than the whole population.
+
+    Without these a range could only shrink: a child beyond it would never be accepted.
+    """
+    eligible = context.violation(children) == 0
+    best = take(children, argmin(choose(eligible, children.f, jnp.inf).T))
+    held = masked_min(search.population.f, context.violation(search.population) == 0)
+    return best.keep(jnp.diagonal(best.f) < held)
 
 
 @dataclass(frozen=True)

@@ -136,8 +136,7 @@ def make_launcher(job: Job) -> Launcher:
     """Compile the job, with as many seeds in a launch as suit the devices and fit their memory."""
     on_host = isinstance(job.problem, HostProblem)
     devices = choose_devices(spread=job.is_sweep and not on_host)
-    numbers_per_step = job.algorithm.batch_size * job.problem.n_var
-    placement = Placement.plan(len(job.keys), devices, numbers_per_step)
+    placement = Placement.plan(len(job.keys), devices, on_host)
     placement = limits.fitted(job, placement, placement.per_device * limits.bytes_per_seed(job))
     while True:
         launcher = (HostLauncher if on_host else CompiledLauncher)(job, placement)

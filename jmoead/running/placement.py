@@ -15,11 +15,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
-from jmoead._compile import _options
+from jmoead._compile import compiler_options
 
-_BLOCK_NUMBERS = 60_000
-"""Variables bred in one step of a block: enough to hide overheads, few enough to stay in cache."""
-_LARGEST_CPU_BLOCK = 16
+_HOST_PROBLEM_BLOCK = 16
 
 _CONFIG: Any = jax.config  # Its settings are attributes made at run time.
 _SEEDS, _SHARED = PartitionSpec("seeds"), PartitionSpec()
@@ -65,11 +63,16 @@ class Placement:
     workers: int = 1
 
     @classmethod
-    def plan(cls, n_seeds: int, devices: tuple[Any, ...], numbers_per_step: int) -> "Placement":
-        """Blocks that suit a CPU's cache, or one block of all seeds on an accelerator."""
+    def plan(cls, n_seeds: int, devices: tuple[Any, ...], on_host: bool = False) -> "Placement":
+        """One block of all seeds on an accelerator; on a CPU, one seed in each launch.
+
+        A lone run stays in the cache, skips the work that its own state does not need, and is the
+        same program for any number of seeds. Host problems launch at every step, so there the
+        cost of a launch is shared among several seeds.
+        """
         if devices[0].platform != "cpu":
             return cls(n_seeds, devices, n_seeds)
-        most = max(1, min(_LARGEST_CPU_BLOCK, _BLOCK_NUMBERS // numbers_per_step))
+        most = _HOST_PROBLEM_BLOCK if on_host else 1
         return cls(n_seeds, devices, most, min(n_cores(), n_seeds) if len(devices) == 1 else 1)
 
     @property
@@ -195,7 +198,7 @@ def _mesh(devices: tuple[Any, ...]) -> Mesh | None:
 @functools.cache
 def _jit(stage: Callable, mesh: Mesh | None) -> Any:
     if mesh is None:
-        return jax.jit(stage, static_argnums=0, compiler_options=_options())
+        return jax.jit(stage, static_argnums=0, compiler_options=compiler_options())
 
     def sharded(algorithm: Any, block: Any, shared: Any) -> Any:
         return jax.shard_map(
@@ -207,4 +210,6 @@ def _jit(stage: Callable, mesh: Mesh | None) -> Any:
         )(block, shared)
 
     where = NamedSharding(mesh, _SEEDS)
-    return jax.jit(sharded, static_argnums=0, out_shardings=where, compiler_options=_options())
+    return jax.jit(
+        sharded, static_argnums=0, out_shardings=where, compiler_options=compiler_options()
+    )

@@ -33,9 +33,8 @@ def compile_stages(
     """
     shelf = _shelf(first.jaxpr, placement.devices)
     if not shelf:
-        with (
-            ThreadPoolExecutor() as compilers
-        ):  # XLA compiles a stage while Python traces the next.
+        # XLA compiles a stage while Python traces the next.
+        with ThreadPoolExecutor() as compilers:
             pending = {
                 name: compilers.submit(inheriting(traced.lower().compile))
                 for name, traced in trace_all(first)

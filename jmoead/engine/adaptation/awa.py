@@ -24,7 +24,7 @@ class LateSchedule:
 
     Attributes:
         generation: Children in a generation.
-        interval: None for 100 generations with two objectives and 30 with more.
+        interval: None for 100 generations with two objectives and 10 with more.
     """
 
     generation: int
@@ -37,7 +37,7 @@ class LateSchedule:
             object.__setattr__(self, "interval", _checks.whole_number("interval", self.interval))
 
     def due(self, context: Context) -> Bool[Array, ""]:
-        interval = self.interval or (100 if context.n_obj == 2 else 30)
+        interval = self.interval or (100 if context.n_obj == 2 else 10)
         started = context.children >= context.share(self.start)
         return started & context.every(interval * self.generation) & ~context.last
 

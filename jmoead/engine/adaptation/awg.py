@@ -64,7 +64,11 @@ class GaussianProcessWeights(Adaptation):
         plausible &= ~epsilon_dominated(samples, plausible, self.epsilon)
         rows, found = pack(thin_by_density(samples, plausible, population.size), population.size)
 
-        weights = unit(decomposition.aim(take(samples, rows)))
+        # The samples lie within the range found so far, which only the axes can widen.
+        aims = unit(take(samples, rows))
+        on_axis = jnp.arange(len(aims))[:, None] == aims.argmax(axis=0)
+        aims = choose(on_axis.any(axis=1), on_axis.astype(aims.dtype), aims)
+        weights = unit(decomposition.aim(aims))
         changes = found.all() & (trusted.sum() >= n_obj)
         search = with_weights(search, choose(changes, weights, search.weights))
         across = off_ray_squares(scaled, unit(decomposition.directions(search))[:, None])

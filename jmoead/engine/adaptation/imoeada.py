@@ -153,17 +153,23 @@ def add_between(
     """New weights between the neighbours furthest apart (eq. 5), and which of them are needed.
 
     Where an idle weight shows that the middle lies in a gap, the new weight stays near one end.
+    Such a pair ranks as an average one: a gap never closes, and would draw every new weight.
+    The ends of a pair are the directions of its solutions. At the rim of a front those of the
+    weights can coincide although the solutions are far apart.
     """
     index, side = jnp.arange(len(f)), jnp.arange(len(sides))
     repeated = ((sides[:, None] == sides) & (side[:, None] > side)[..., None]).any(axis=1)
     mutual = (sides[:, sides] == index).any(axis=0)
     pairs = active & (sides != index) & ~repeated & ~(mutual & (sides < index))
-    apart = jnp.where(pairs, fold_max(jnp.abs(take(f, sides) - f)), -1)
-    apart, chosen = jax.lax.top_k(apart.ravel().astype(jnp.float32), size)
-
-    ends = take(weights, chosen % len(f)), take(weights, take(sides.ravel(), chosen))
-    near, far = choose(_random.uniform(key, (size,)) < 0.5, ends, ends[::-1])
+    ends = jnp.tile(unit(f), (len(sides), 1)), take(unit(f), sides.ravel())
+    near, far = choose(_random.uniform(key, (sides.size,)) < 0.5, ends, ends[::-1])
     middle = unit(near + far)
     in_gap = nearest(middle, weights, idle)[0][0] < squared_distances(middle, near)
+
+    pairs, apart = pairs.ravel(), fold_max(jnp.abs(take(f, sides) - f)).ravel()
+    joined = pairs & ~in_gap
+    usual = jnp.where(joined, apart, 0).sum() / jnp.maximum(joined.sum(), 1)
+    apart = jnp.where(pairs, jnp.where(in_gap, usual, apart), -1)
+    apart, chosen = jax.lax.top_k(apart.astype(jnp.float32), size)
     needed = (apart >= 0) & (jnp.arange(size) < size - active.sum())
-    return choose(in_gap, unit(3 * near + far), middle), needed
+    return take(choose(in_gap, unit(3 * near + far), middle), chosen), needed

@@ -38,14 +38,14 @@ def test_blocks_are_equal_bounded_and_join_again(n_seeds, n_devices, most, worke
 
 
 def test_threads_are_for_a_single_cpu_device_only():
-    assert Placement.plan(64, (Device("cpu"),) * 2, 3000).workers == 1
-    on_gpu = Placement.plan(3000, (Device("gpu"),), 3000)
+    assert Placement.plan(64, (Device("cpu"),) * 2).workers == 1
+    on_gpu = Placement.plan(3000, (Device("gpu"),))
     assert (on_gpu.workers, on_gpu.block_size) == (1, 3000)
 
 
 def test_an_accelerator_takes_as_many_seeds_as_fit():
     """At 1 MB a seed, 80 % of 1 GB holds 800, so 3,000 seeds make four equal launches."""
-    placement = Placement.plan(3000, (Device("gpu"),), 3000)
+    placement = Placement.plan(3000, (Device("gpu"),))
     assert limits.fitted(job_of(100, 3000), placement, 3000 * 10**6).block_size == 750
     with pytest.raises(ValueError, match="GB of memory"):
         limits.fitted(job_of(100, 3000), placement, 3000 * 10**9)

@@ -1,0 +1,182 @@
+"""The steps of each adaptation, on cases worked by hand or stated plainly in NumPy."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+import jmoead
+from jmoead.engine.adaptation import amr, awa, awg, emosa, imoeada, pa_lambda, pas
+from jmoead.engine.context import Clock, Context
+from jmoead.model.signature import make_signature
+
+seeds = st.integers(0, 10**6)
+KEY = jax.random.key(0)
+
+
+def firing_generations(algorithm, evaluations, generation):
+    steps = (evaluations - algorithm.pop_size) // algorithm.batch_size
+    clock = Clock(jnp.arange(steps), jnp.array(steps))
+    context = Context(None, None, clock, 0.0, make_signature(1, 2), algorithm.batch_size)
+    children = np.asarray(context.children)[np.asarray(algorithm.adaptation.due(context))]
+    return (children // generation).tolist()
+
+
+@pytest.mark.parametrize("batch", [{}, {"batch_size": 1}])
+def test_adjustments_fall_on_the_papers_generations(batch):
+    assert firing_generations(jmoead.moead_awa(**batch), 50_000, 20) == [*range(2000, 2500, 100)]
+    assert firing_generations(jmoead.moead_awg(**batch), 40_000, 100) == [*range(140, 261, 20)]
+    assert firing_generations(jmoead.moead_amr(**batch), 50_601, 101) == [400]
+    assert firing_generations(jmoead.imoead_da(100, **batch), 20_100, 100) == [50, 100, 150]
+
+
+fill_sparsest = jax.jit(awa.fill_sparsest)
+
+
+@given(seeds)
+def test_awa_adds_the_sparsest_archive_members_one_at_a_time(seed):
+    rng = np.random.default_rng(seed)
+    held, offered = rng.random((12, 2)), rng.random((18, 2))
+    kept, on_offer = rng.permutation(12) >= 3, rng.permutation(18) >= 4
+    points, free, expected = held[kept], on_offer.copy(), []
+    for _ in range(3):
+        sparsity = KDTree(points).query(offered, 2)[0].prod(axis=1)
+        expected.append(np.where(free, sparsity, -1).argmax())
+        points, free[expected[-1]] = np.vstack([points, offered[expected[-1]]]), False
+    source = np.asarray(fill_sparsest(held, kept, offered, on_offer, 3))
+    assert source[~kept].tolist() == expected
+    assert (source[kept] == -1).all()
+
+
+def on_line(positions):
+    """Points of the plane f1 + f2 = 0, one spacing apart for each unit of position."""
+    return np.array(positions, float)[:, None] * np.array([1, -1]) / 2**0.5
+
+
+def refilled(kept_numbers, n_draws=60):
+    kept = np.isin(np.arange(1, 8), kept_numbers)
+    fill = jax.vmap(
+        lambda key: amr.add_midpoints(key, jnp.asarray(on_line(range(1, 8))), kept, 1.0)
+    )
+    points = np.asarray(jax.jit(fill)(jax.random.split(KEY, n_draws)), float)
+    positions = (points[..., 0] * 2**0.5).round(3)
+    assert (positions[:, kept] == kept_numbers).all()
+    return {tuple(sorted(row)) for row in positions[:, ~kept].tolist()}
+
+
+def test_amr_figure_9_drops_both_ends_and_adds_two_midpoints():
+    """The nearest projections of a1..a7 are q1, q1, q2, q3, q5, q7 and q7, as in the figure."""
+    projected = on_line([2.3, 3.1, 3.9, 4.4, 4.9, 5.4, 5.7])
+    kept = amr.promising(on_line(range(1, 8)), projected, np.ones(7, bool), 0.99)
+    assert (np.flatnonzero(kept) + 1).tolist() == [2, 3, 4, 5, 6]
+    midpoints = (2.5, 3.5, 4.5, 5.5)
+    assert refilled([2, 3, 4, 5, 6]) == {(a, b) for a in midpoints for b in midpoints if a < b}
+
+
+def test_amr_figure_10_halves_twice_and_never_spans_the_gap():
+    assert refilled([1, 2, 6, 7]) == {
+        tuple(sorted((1.5, 6.5, q))) for q in (1.25, 1.75, 6.25, 6.75)
+    }
+
+
+def test_amr_drops_a_point_at_exactly_one_spacing():
+    kept = amr.promising(on_line([1, 2]), on_line([2]), np.ones(1, bool), 0.99)
+    assert kept.tolist() == [False, True]
+
+
+thin_by_density = jax.jit(awg.thin_by_density)
+epsilon_dominated = jax.jit(awg.epsilon_dominated)
+
+
+@given(seeds)
+def test_awg_filters_and_thins_as_stated(seed):
+    rng = np.random.default_rng(seed)
+    points, mask = rng.random((30, 2)), rng.random(30) < 0.8
+    beaten = (points[mask, None] + 0.05 <= points).all(axis=2).any(axis=0)
+    assert (epsilon_dominated(points, mask, 0.05) == beaten).all()
+    rows = np.flatnonzero(mask)
+    while len(rows) > 8:
+        distances = cdist(points[rows], points[rows]) + np.diag(np.full(len(rows), np.inf))
+        rows = np.delete(rows, (1 / distances).sum(axis=1).argmax())
+    assert np.flatnonzero(thin_by_density(points, mask, 8)).tolist() == rows.tolist()
+
+
+def rays(angles):
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+
+
+delete_crowded = jax.jit(imoeada.delete_crowded, static_argnums=4)
+
+
+@given(seeds)
+def test_imoeada_deletes_by_least_nd_recomputed_each_time(seed):
+    rng = np.random.default_rng(seed)
+    weights = rays(np.sort(rng.uniform(0, np.pi / 2, 30)))
+    f = weights * rng.uniform(1, 1.05, (30, 1))
+    rows = np.arange(30)
+    while len(rows) > 18:
+        steps = np.abs(np.diff(f[rows], axis=0)).max(axis=1)
+        nd = np.maximum(np.append(0, steps), np.append(steps, 0))
+        if len(rows) <= 20 and nd.max() <= 2 * nd[1:-1].min():
+            break
+        rows = np.delete(rows, 1 + nd[1:-1].argmin())
+    active, _ = delete_crowded(weights, f, np.ones(30, bool), np.isin(np.arange(30), [0, 29]), 20)
+    assert np.flatnonzero(active).tolist() == rows.tolist()
+
+
+def test_imoeada_adds_a_midpoint_unless_an_idle_weight_marks_a_gap():
+    weights = jnp.asarray(rays(np.array([0, 0.1, 0.5, 1.3, 0.9])))
+    active = jnp.arange(5) < 4
+
+    @jax.jit
+    def add(key):
+        sides = imoeada.side_neighbors(weights, active)
+        return imoeada.add_between(key, weights, weights, sides, active, ~active, 6)
+
+    new, needed = add(KEY)
+    assert needed.tolist() == [True, True] + [False] * 4
+    widest, second = np.arctan2(new[:2, 1], new[:2, 0])
+    assert abs(widest - 0.9) == pytest.approx(np.arctan(np.tan(0.4) / 2), abs=1e-4)
+    assert second == pytest.approx(0.3, abs=1e-4)
+
+
+best_powers = jax.jit(pas.best_powers)
+
+
+@given(seeds)
+def test_pas_takes_the_least_p_whose_best_point_is_nearest_to_the_ray(seed):
+    rng = np.random.default_rng(seed)
+    points, weights = rays(rng.uniform(0, 1.5, 9)) ** rng.uniform(1, 4), rng.uniform(0.1, 1, (5, 2))
+    powers = [*range(1, 11), np.inf]
+    for weight, chosen in zip(weights, best_powers(points, weights), strict=True):
+        best = points[[np.linalg.norm(points / weight, p, axis=1).argmin() for p in powers]]
+        assert chosen == powers[np.abs(best @ (weight[::-1] * [1, -1])).argmin()]
+
+
+@pytest.mark.parametrize(("n_obj", "size", "power"), [(2, 400, 0.5), (2, 400, 2), (3, 5050, 2)])
+def test_pa_lambda_recovers_the_power_of_a_surface(n_obj, size, power):
+    points = jmoead.weights.even(size, n_obj) ** (1 / power)
+    fitted = jax.jit(pa_lambda.fitted_power)(points, np.ones(size, bool))
+    assert fitted == pytest.approx(power, rel=0.05)
+
+
+def test_pa_lambda_spreads_evenly_on_a_line_and_beats_even_angles_on_a_circle():
+    spread = jax.jit(lambda power: pa_lambda.spread_on_surface(power, 20, 2))
+    np.testing.assert_allclose(spread(1.0)[:, 0], np.linspace(0, 1, 20), atol=1e-4)
+    volumes = jmoead.indicators.hypervolume(
+        np.stack([spread(2.0), rays(np.linspace(0, np.pi / 2, 20))]), np.full(2, 1.1)
+    )
+    assert volumes[0] > volumes[1]
+
+
+def test_emosa_moves_a_direction_to_the_far_edge_of_its_cell():
+    def simplex(first):
+        return jnp.stack([jnp.asarray(first), 1 - jnp.asarray(first)], axis=1)
+
+    candidates = simplex(np.linspace(0, 1, 21))
+    moved = jax.jit(emosa.repel)(simplex([0.3, 0.4, 0.94]), jnp.array([-1, 0, -1]), candidates)
+    np.testing.assert_allclose(moved[:, 0], [0.3, 0.65, 0.94], atol=1e-6)

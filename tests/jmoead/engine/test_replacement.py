@@ -1,0 +1,163 @@
+"""Replacement against plain statements of its rule."""
+
+import functools
+import itertools
+from collections import Counter
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from jmoead.engine.context import Clock, Context
+from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.population import Population
+from jmoead.engine.queue import FromQueueTail, Queue, QueueReplacement
+from jmoead.engine.regions import RegionReplacement
+from jmoead.engine.replacement import NOBODY, CappedReplacement, Contest
+from jmoead.engine.search import AT_HOME, Brood, Search
+from jmoead.model.signature import make_signature
+from jmoead.scalarizing import modified_tchebycheff
+
+N, T = 12, 5
+seeds = st.integers(0, 10**6)
+
+
+def generate(seed, batch):
+    """Small integers, so that scores are exact and tie often; some rows infeasible or failed."""
+    rng = np.random.default_rng(seed)
+
+    def points(count):
+        f = rng.integers(0, 6, (count, 2)).astype(np.float32)
+        violation = rng.choice([0, 0, 0, 0, 0, 1, 2, np.inf], count).astype(np.float32)
+        return Population(f, np.where(violation[:, None] < np.inf, f, np.inf), violation)
+
+    roamers = rng.permutation(batch)[:2]
+    slot = np.full(batch, AT_HOME)
+    slot[roamers] = np.where(rng.random(len(roamers)) < 0.5, np.arange(len(roamers)), AT_HOME)
+    order = rng.permutation(N)
+    search = Search(
+        population=points(N),
+        weights=rng.integers(1, 5, (N, 2)).astype(np.float32),
+        neighbors=np.array([rng.permutation(N)[:T] for _ in range(N)]),
+        ideal=np.zeros(2),
+        nadir=np.ones(2),
+        brood=Brood(rng.integers(0, N, batch), roamers, slot),
+        allocation=Queue(order, order[-batch:]),
+    )
+    return search, points(batch)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 4))
+def contest(replacement, seed, search, children, decomposition=Decomposition()):  # noqa: B008
+    context = Context(None, None, Clock(0, 1), 0.0, make_signature(2, 2, 1), children.size)
+    match = Contest(search, children, decomposition, context)
+    proposals = replacement.propose(jax.random.key(seed), match)
+    return proposals, match.settle(proposals)
+
+
+def merit(points, row, weight):
+    return points.violation[row], (points.f[row] * weight).max()
+
+
+def improved(search, children, child, pool):
+    if children.violation[child] == np.inf:
+        return []
+    weights, held = search.weights, search.population
+    return [j for j in pool if merit(children, child, weights[j]) <= merit(held, j, weights[j])]
+
+
+def pool_of(search, child):
+    at_home = search.brood.slot[child] == AT_HOME
+    return search.neighbors[search.brood.parents[child]] if at_home else range(N)
+
+
+@pytest.mark.parametrize("cap", [2, 8, None])
+@given(seeds)
+def test_children_propose_up_to_the_cap_and_each_subproblem_takes_its_best(cap, seed):
+    search, children = generate(seed, 8)
+    (targets, made), winners = jax.device_get(
+        contest(CappedReplacement(cap), seed, search, children)
+    )
+    offers = [targets[made[:, child], child].tolist() for child in range(8)]
+    for child, offer in enumerate(offers):
+        allowed = improved(search, children, child, pool_of(search, child))
+        assert set(offer) <= set(allowed)
+        assert len(set(offer)) == len(offer) == min(len(allowed), cap or N)
+        assert (winners == child).sum() <= (cap or N)
+    for j in range(N):
+        suitors = [child for child in reversed(range(8)) if j in offers[child]]
+        best = min(suitors, key=lambda c: merit(children, c, search.weights[j]), default=NOBODY)
+        assert winners[j] == best
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_one_child_replaces_as_a_walk_in_random_order_does(seed):
+    """The paper stops at the second success, so each pair of improved places is equally likely."""
+    search, children = generate(seed, 1)
+    children = Population(children.x, np.array([[2.0, 2.0]]), np.zeros(1))
+    allowed = improved(search, children, 0, pool_of(search, 0))
+    outcomes = list(itertools.combinations(sorted(allowed), min(2, len(allowed))))
+    winners = many_contests(search, children)
+    seen = Counter(tuple(np.flatnonzero(row == 0)) for row in np.asarray(winners))
+    assert set(seen) == set(outcomes)
+    assert len(outcomes) == 1 or stats.chisquare(list(seen.values())).pvalue > 1e-3
+
+
+@jax.jit
+def many_contests(search, children):
+    return jax.vmap(lambda s: contest(CappedReplacement(2), s, search, children)[1])(
+        jnp.arange(3000)
+    )
+
+
+@given(seeds)
+def test_the_queue_at_batch_one_is_the_papers_scan(seed):
+    search, children = generate(seed, 1)
+    queue = search.allocation.order.tolist()
+    taken = improved(search, children, 0, queue)[:2]
+    _, winners = contest(QueueReplacement(2), 0, search, children)
+    assert set(np.flatnonzero(winners == 0)) == set(taken)
+    order, parents = requeue(search, winners)
+    assert order.tolist() == [j for j in queue if j not in taken] + taken
+    assert parents[0] == order[-1]
+
+
+@jax.jit
+def requeue(search, winners):
+    return FromQueueTail().learn(search, winners, None, None)
+
+
+def test_the_queue_example_of_two_successful_updates():
+    """The steps of Figure 2 in Chen, Chen and Zhang (2009), on a queue of our own."""
+    search, _ = generate(0, 1)
+    queue = np.array([4, 9, 1, 7, 0, 2, 3, 5, 6, 8, 10, 11])
+    f = np.where(np.isin(np.arange(N), [9, 0, 6])[:, None], 5.0, np.ones((N, 2)))
+    search = search._replace(
+        population=Population(f, f, np.zeros(N)), allocation=Queue(queue, queue[-1:])
+    )
+    child = Population(f[:1], np.full((1, 2), 3.0), np.zeros(1))
+    after = requeue(search, contest(QueueReplacement(2), 0, search, child)[1])
+    assert after.order.tolist() == [4, 1, 7, 2, 3, 5, 6, 8, 10, 11, 9, 0]
+    context = Context(None, None, None, None, None, 1)
+    assert FromQueueTail().choose(None, search._replace(allocation=after), context).tolist() == [0]
+
+
+@given(seeds)
+def test_a_child_wins_its_region_if_better_or_if_the_holder_is_outside_it(seed):
+    rng = np.random.default_rng(seed)
+    search, _ = generate(seed, 1)
+    angles = np.linspace(0.05, 1.5, N)
+    weights = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    held = (weights + rng.uniform(0, 0.2, (N, 2))) * rng.uniform(0.5, 1, (N, 1))
+    child = rng.uniform(0.1, 1, (1, 2))
+    search = search._replace(population=Population(held, held, np.zeros(N)), weights=weights)
+    region = (weights @ child[0]).argmax()
+    wins = (weights @ held[region]).argmax() != region
+    wins |= (child[0] / weights[region]).max() < (held[region] / weights[region]).max()
+    children, rule = Population(child, child, np.zeros(1)), Decomposition(modified_tchebycheff)
+    _, winners = contest(RegionReplacement(), 0, search, children, rule)
+    assert np.flatnonzero(winners == 0).tolist() == [region] * int(wins)

@@ -1,0 +1,94 @@
+"""The operators against the distributions that define them."""
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+from jmoead import _random, variation
+from jmoead._roots import root
+
+KEY = jax.random.key(0)
+SHAPE = (4000, 10)
+ZERO, ONE = np.zeros(SHAPE, np.float32), np.ones(SHAPE, np.float32)
+
+
+def follows(sample, cdf, *args):
+    return stats.kstest(np.ravel(sample), cdf, args).pvalue > 1e-3
+
+
+def apply(operator, *arrays, **options):
+    return np.asarray(jax.jit(lambda *a: operator(KEY, *a, **options))(*arrays), float)
+
+
+def test_sbx_keeps_half_and_spreads_the_rest_by_its_density():
+    child = apply(variation.sbx, ONE, np.stack([-ONE, ZERO]), -9 * ONE, 9 * ONE)
+    crossed = child[child != 1]
+    assert len(crossed) / child.size == pytest.approx(0.5, abs=0.01)
+    assert (crossed > 0).mean() == pytest.approx(0.5, abs=0.015)
+    assert follows(np.abs(crossed), lambda b: np.where(b < 1, b**21 / 2, 1 - b**-21.0 / 2))
+
+
+def test_sbx_of_mates_ignores_the_parent():
+    child = apply(variation.sbx_of_mates, ZERO, np.stack([ONE, ONE]), ZERO, ONE)
+    assert (child == 1).all()
+
+
+def test_polynomial_mutation_has_its_rate_and_density():
+    step = apply(variation.polynomial, ZERO, -ONE, ONE) / 2
+    assert (step != 0).mean() == pytest.approx(0.1, abs=0.006)
+    assert follows(step[step != 0], lambda d: np.where(d < 0, (1 + d) ** 21, 2 - (1 - d) ** 21) / 2)
+    changed = (step != 0).sum(axis=1)
+    assert (changed == 0).mean() == pytest.approx(0.9**10, abs=0.03)
+
+
+def test_differential_adds_half_the_difference_at_its_rate():
+    arrays = ONE, np.stack([5 * ONE, ONE]), ZERO, 9 * ONE
+    assert (apply(variation.differential, *arrays) == 3).all()
+    assert (apply(variation.differential, *arrays, rate=0.3) == 3).mean() == pytest.approx(
+        0.3, 0.03
+    )
+
+
+def test_guided_mutation_takes_one_normal_step_towards_the_mate_and_rare_steps_across():
+    target = ZERO.copy()
+    target[:, :2] = 3, 4
+    arrays = ZERO, np.stack([target, ZERO]), -99 * ONE, 99 * ONE
+    along = apply(variation.guided, *arrays, rate=0.0)
+    np.testing.assert_allclose(along[:, 0] / 3, along[:, 1] / 4, rtol=1e-5)
+    assert follows(along[:, 0], "norm", 0, 1.5)
+    across = apply(variation.guided, *arrays)[:, 2:]
+    assert (across != 0).mean() == pytest.approx(0.1, abs=0.006)
+    assert follows(across[across != 0], "norm", 0, 0.5)
+
+
+def test_repairs_move_only_what_left_the_box():
+    child = np.where(np.arange(10) < 5, 7, 0.2 * ONE).astype(np.float32)
+    arrays = child, 0.6 * ONE, ZERO, ONE
+    clipped, reset, between = (
+        apply(repair, *arrays) for repair in (variation.clip, variation.reset, variation.between)
+    )
+    for repaired in (clipped, reset, between):
+        assert (repaired[:, 5:] == child[:, 5:]).all()
+    assert (clipped[:, :5] == 1).all()
+    assert follows(reset[:, :5], "uniform")
+    assert follows(between[:, :5], "uniform", 0.6, 0.4)
+
+
+@pytest.mark.parametrize("degree", [1.0, 2.5, 21.0, -21.0])
+def test_the_quick_root_is_accurate(degree):
+    base = np.geomspace(1e-8, 1e4, 5001, dtype=np.float32)
+    expected = base.astype(float) ** (1 / degree)
+    np.testing.assert_allclose(jax.jit(root)(base, degree), expected, rtol=2e-5)
+
+
+def test_random_streams_are_uniform_and_unrelated_across_keys_and_counters():
+    keys = jax.vmap(jax.random.key)(np.arange(200))
+    draws = np.asarray(jax.jit(jax.vmap(lambda key: _random.uniform(key, (2000,))))(keys), float)
+    assert draws.min() > 0
+    assert draws.max() < 1
+    assert follows(draws, "uniform")
+    between_keys = np.corrcoef(draws)[np.triu_indices(200, 1)]
+    assert follows(between_keys * 2000**0.5, "norm")
+    pairs = np.histogram2d(draws[:, ::2].ravel(), draws[:, 1::2].ravel(), bins=16)[0]
+    assert stats.chisquare(pairs.ravel()).pvalue > 1e-3
