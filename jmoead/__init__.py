@@ -12,6 +12,7 @@ from jmoead import (
 )
 from jmoead._version import __version__
 from jmoead.algorithms.amr import moead_amr
+from jmoead.algorithms.automatic import auto
 from jmoead.algorithms.awa import adaptive_moead, moead_awa, pa_lambda
 from jmoead.algorithms.awg import fitted_front, moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
@@ -44,6 +45,7 @@ __all__ = [
     "Solution",
     "__version__",
     "adaptive_moead",
+    "auto",
     "compare",
     "constraints",
     "dominance",

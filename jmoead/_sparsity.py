@@ -141,6 +141,19 @@ def nearest_rows(
     points: Float[Array, "k m"], count: int, mask: Bool[Array, "k"] | None = None
 ) -> Int[Array, "k count"]:
     """The `count` rows nearest to each row, itself included, among those in `mask`."""
+    size = len(points)
+    if size * count <= 50_000:
+        # One quick pass over the table for each place beats `top_k` several times over.
+        rivals = points if mask is None else choose(mask, points, FAR)
+        squares = jax.vmap(distances_from(points))(rivals)
+        ranks = fence(_ranked(squares, jnp.arange(size)[:, None], size))
+
+        def following(last: Array, _: None) -> tuple[Array, Array]:
+            found = column_min(jnp.where(ranks > last, ranks, 2**31 - 1))
+            return found, found
+
+        found = jax.lax.scan(following, jnp.full(size, -1, jnp.int32), length=count)[1]
+        return _unranked(found.T, size)[1]
 
     def nearest(point: Float[Array, "m"]) -> Int[Array, "count"]:
         distances = squared_distances(points, point).astype(jnp.float32)

@@ -38,7 +38,7 @@ def products_with(points: Float[Array, "k m"]) -> PerObjective:
     return _against(operator.mul, points)
 
 
-def smaller(a: Array, b: Array) -> Array:
+def smaller(a: Array, b: Array | float) -> Array:
     """`jnp.minimum` without the care for NaN, which doubles its time."""
     return jnp.where(a < b, a, b)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from jmoead import _checks
 from jmoead.algorithms.amr import moead_amr
+from jmoead.algorithms.automatic import auto
 from jmoead.algorithms.awa import adaptive_moead, moead_awa, pa_lambda
 from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
@@ -16,6 +17,7 @@ from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.engine.algorithm import Algorithm
 
 _ALL: tuple[Callable[..., Algorithm], ...] = (
+    auto,
     moead,
     moead_de,
     moead_dra,

@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from jmoead._arrays import join, take
+from jmoead._arrays import join
 from jmoead.engine.context import Context
 from jmoead.engine.population import Population
 
@@ -23,18 +21,12 @@ class Archive(NamedTuple):
     def empty(cls, like: Population, capacity: int, wait: int, context: Context) -> "Archive":
         """Room for `capacity` members and for `wait` children, rounded up to whole steps."""
         wait = math.ceil(wait / context.batch_size) * context.batch_size
-        nobody = like.keep(jnp.zeros(like.size, bool))
-        return cls(*(take(nobody, jnp.zeros(size, int)) for size in (capacity, wait)))
+        return cls(like.vacant(capacity), like.vacant(wait))
 
     def note(self, children: Population, context: Context) -> "Archive":
         """Put this step's children in the place of the oldest that wait."""
         start = (context.children - children.size) % self.waiting.size
-        waiting = jax.tree.map(
-            lambda rows, new: jax.lax.dynamic_update_slice_in_dim(rows, new, start, 0),
-            self.waiting,
-            children,
-        )
-        return Archive(self.members, waiting)
+        return Archive(self.members, self.waiting.overwritten(start, children))
 
     def full(self, context: Context) -> Bool[Array, ""]:
         """Whether the next step would overwrite a child that has not been merged."""

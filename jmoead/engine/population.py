@@ -1,9 +1,11 @@
 """Evaluated points, as every algorithm holds them."""
 
+import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._arrays import choose, fold_all, masked_max, masked_min, pack, take
 from jmoead.dominance import non_dominated
@@ -50,6 +52,19 @@ class Population(NamedTuple):
         """The first `size` rows in `mask`, followed by empty rows if there are too few."""
         rows, filled = pack(mask, size)
         return take(self, rows).keep(filled)
+
+    def vacant(self, size: int) -> "Population":
+        """So many empty rows of this population's form."""
+        return Population(
+            jnp.broadcast_to(self.x[0], (size, self.x.shape[1])),
+            jnp.full((size, self.f.shape[1]), jnp.inf, self.f.dtype),
+            jnp.full(size, jnp.inf, self.violation.dtype),
+        )
+
+    def overwritten(self, start: Int[Array, ""], rows: "Population") -> "Population":
+        """Put `rows` in the place of those from `start` on."""
+        write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
+        return jax.tree.map(write, self, rows)
 
     def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
         """The feasible rows that no feasible row dominates."""

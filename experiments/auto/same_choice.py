@@ -1,0 +1,66 @@
+"""Any algorithm's search with the archive and the final choice of `auto`."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+from jaxtyping import Array, PRNGKeyArray
+
+from jmoead._arrays import choose, masked_max, masked_min
+from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.context import Context
+from jmoead.engine.elite import Elite
+from jmoead.engine.population import Population, extent
+
+
+class Watched(NamedTuple):
+    """The inner algorithm's state, which the archive never touches."""
+
+    inner: Any
+    elite: Elite
+
+    @property
+    def population(self) -> Population:
+        return self.inner.population
+
+    def merged(self) -> Elite:
+        f, front = self.population.f, self.population.front_mask()
+        scale = extent(masked_min(f, front), masked_max(f, front))
+        return self.elite.merged(self.population, scale)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SameChoice(Algorithm):
+    """Runs `inner` unchanged, and merges its children into an archive every 5% of the run."""
+
+    inner: Algorithm
+
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Watched:
+        return Watched(self.inner.start(key, population, context), Elite.empty(population))
+
+    def breed(self, key: PRNGKeyArray, search: Watched, context: Context) -> tuple[Array, Watched]:
+        x, inner = self.inner.breed(key, search.inner, context)
+        return x, search._replace(inner=inner)
+
+    def select(
+        self, key: PRNGKeyArray, search: Watched, children: Population, context: Context
+    ) -> Watched:
+        inner = self.inner.select(key, search.inner, children, context)
+        search = Watched(inner, search.elite.note(children, inner.population))
+        due = context.every(context.share(0.05))
+        return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.elite, search))
+
+    def outcome(self, search: Watched, context: Context) -> tuple[Population, dict[str, Array]]:
+        chosen = search.merged().clustered()[1]
+        return choose(chosen.usable.any(), chosen, search.population), {}
+
+
+def with_same_choice(inner: Algorithm) -> Algorithm:
+    """`inner`, returning an even choice from an archive in place of its population."""
+    return SameChoice(
+        name=f"{inner.name}_choice",
+        pop_size=inner.pop_size,
+        batch_size=inner.batch_size,
+        constraint_rule=inner.constraint_rule,
+        inner=inner,
+    )

@@ -1,0 +1,119 @@
+"""First find the front along fixed rays; then lay the subproblems evenly on what was found."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from jmoead import _random
+from jmoead._arrays import choose, join, masked_max, take
+from jmoead._sparsity import nearest_rows
+from jmoead.engine.adaptation.base import Adaptation, with_best_solutions
+from jmoead.engine.context import Context
+from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.elite import Elite, standing
+from jmoead.engine.lines import diagonals, rays
+from jmoead.engine.population import Population, extent
+from jmoead.engine.search import Search
+
+_TICK = 0.025
+"""The share of the run between two looks at the range."""
+_TICKS_ON_RAYS = 12
+_TICKS_PER_LAYOUT = 2
+_LAST_LAYOUT = 34
+_SHRINK = 0.7
+"""The most that a range shrinks in a tick. Early fronts are narrow, and would trap the search."""
+_EXPLORERS = 0.1
+_EXPLORE_UNTIL = 0.75
+
+
+class Memory(NamedTuple):
+    """The archive, and the even directions that explorers are drawn from."""
+
+    elite: Elite
+    directions: Float[Array, "N m"]
+
+
+@dataclass(frozen=True)
+class Relaying(Adaptation):
+    """From 30% to 85% of the run, every 5%, put a diagonal line through each cluster of the archive.
+
+    The m axes stay, to widen the front, and until late so do a tenth of the rays, to find new parts.
+    """
+
+    def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
+        population = search.population
+        return search._replace(
+            weights=rays(search.weights),
+            nadir=masked_max(population.f, population.usable),
+            adaptation=Memory(Elite.empty(population), search.weights),
+        )
+
+    def observe(
+        self, search: Search, children: Population, decomposition: Decomposition, context: Context
+    ) -> Search:
+        elite = search.adaptation.elite.note(children, search.population)
+        return search._replace(adaptation=search.adaptation._replace(elite=elite))
+
+    def due(self, context: Context) -> Bool[Array, ""]:
+        return (_tick(context, 1) > _tick(context, 0)) & ~context.last
+
+    def adjust(
+        self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
+    ) -> Search:
+        def rescale(search: Search) -> Search:
+            population = search.population
+            eligible = context.violation(population) == 0
+            points = choose(eligible, decomposition.scaled(search, population.f), 0.0)
+            front = standing(points, eligible) > 0
+            return _rescaled(search, masked_max(population.f, front), _SHRINK)
+
+        before, now = (_tick(context, done) for done in (0, 1))
+        on_rays = now < _TICKS_ON_RAYS
+        lays = ~on_rays & (now // _TICKS_PER_LAYOUT > before // _TICKS_PER_LAYOUT)
+        lays &= before < _LAST_LAYOUT
+        branches = (lambda same: same), rescale, lambda s: _relay(key, s, decomposition, context)
+        return jax.lax.switch(on_rays + 2 * lays, branches, search)
+
+    def outcome(
+        self, search: Search, decomposition: Decomposition, context: Context
+    ) -> tuple[Population, dict[str, Array]]:
+        scale = extent(search.ideal, search.nadir)
+        _, chosen = search.adaptation.elite.merged(search.population, scale).clustered()
+        return choose(chosen.usable.any(), chosen, search.population), {}
+
+
+def _tick(context: Context, steps_done: int) -> Array:
+    return ((context.clock.step + steps_done) / context.clock.steps / _TICK + 1e-4).astype(int)
+
+
+def _rescaled(search: Search, worst: Float[Array, "m"], shrink: float) -> Search:
+    span = jnp.maximum(worst - search.ideal, shrink * (search.nadir - search.ideal))
+    return search._replace(nadir=jnp.where(span > 0, search.ideal + span, search.nadir))
+
+
+def _relay(
+    key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
+) -> Search:
+    elite, directions = search.adaptation
+    size, n_obj = directions.shape
+    elite, chosen = elite.merged(search.population, extent(search.ideal, search.nadir)).clustered()
+    members = elite.members
+    laid = _rescaled(search, masked_max(members.f, members.usable), _SHRINK**_TICKS_PER_LAYOUT)
+
+    index, draws = jnp.arange(size), _random.uniform(key, (size + 1,))
+    is_axis = index < min(n_obj, size // 2)
+    explores = (draws[1:] < _EXPLORERS) & (context.progress < _EXPLORE_UNTIL)
+    drawn = take(directions, (index + _random.scale(draws[0], size)) % size)
+    on_ray = rays(choose(is_axis, jnp.eye(size, n_obj, dtype=directions.dtype), drawn))
+    on_center = diagonals(decomposition.scaled(laid, elite.centers))
+    laid = laid._replace(weights=choose(is_axis | explores | ~chosen.usable, on_ray, on_center))
+
+    laid = laid._replace(
+        neighbors=nearest_rows(decomposition.directions(laid), search.neighbors.shape[1]),
+        adaptation=Memory(elite, directions),
+    )
+    laid = with_best_solutions(laid, join(search.population, chosen), decomposition, context)
+    return choose(members.usable.any(), laid, search)

@@ -1,0 +1,133 @@
+"""A large archive of good points, and an even choice of N among them."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jmoead._arrays import (
+    argmin,
+    choose,
+    fold_max,
+    fold_sum,
+    join,
+    masked_max,
+    masked_min,
+    scatter_min,
+    take,
+)
+from jmoead._clustering import centers_of
+from jmoead._compile import fence
+from jmoead._sparsity import nearest
+from jmoead._sweeps import best_lead, gaps_from, greatest, least, smaller, total
+from jmoead.engine.population import Population, extent
+
+MEMBERS_PER_POINT = 8
+WAITING_PER_POINT = 6
+_LEAST_TRADE = 0.005
+"""A point that loses d in one objective must gain this times d² in another, on the unit scale."""
+_LARGEST_LOSS = 10.0
+"""Beyond this the demand stops growing, or a front that has shrunk could never grow again."""
+_ALONE = 1e30
+_STRIP, _RIVALS_AT_ONCE = 512, 4
+
+
+class Elite(NamedTuple):
+    """The archive.
+
+    Attributes:
+        members: Feasible, non-dominated and well spread.
+        waiting: Recent children that the population did not dominate.
+        cursor: Where the next of those go.
+        centers: Even targets on the front, in objective units; infinite until first laid.
+    """
+
+    members: Population
+    waiting: Population
+    cursor: Int[Array, ""]
+    centers: Float[Array, "N m"]
+
+    @classmethod
+    def empty(cls, population: Population) -> "Elite":
+        size = population.size
+        members, waiting = (
+            population.vacant(count * size) for count in (MEMBERS_PER_POINT, WAITING_PER_POINT)
+        )
+        return cls(members, waiting, jnp.zeros((), int), jnp.full_like(population.f, jnp.inf))
+
+    def note(self, children: Population, population: Population) -> "Elite":
+        """Let the promising children wait, in place of those that have waited longest."""
+        rivals = choose(population.feasible, population.f, jnp.inf)
+        promising = fence(children.feasible & (best_lead(children.f, rivals) >= 0))
+        cursor = jnp.where(self.cursor + children.size > self.waiting.size, 0, self.cursor)
+        waiting = self.waiting.overwritten(cursor, fence(children.packed(promising, children.size)))
+        return self._replace(waiting=waiting, cursor=cursor + promising.sum())
+
+    def merged(self, population: Population, scale: Float[Array, "m"]) -> "Elite":
+        """Keep the points of best `standing` among the members, the waiting and the population."""
+        pool = join(population, self.members, self.waiting)
+        points = choose(pool.feasible, (pool.f - masked_min(pool.f, pool.feasible)) / scale, 0.0)
+        merit = standing(points, pool.feasible)
+        ends = (jnp.arange(pool.size)[:, None] == _extremes(points, merit > 0)).any(axis=1)
+        merit = jnp.where(ends & (merit > 0), _ALONE, merit).astype(jnp.float32)
+        merit, rows = jax.lax.top_k(merit, self.members.size)
+        return self._replace(members=take(pool, rows).keep(merit > 0))
+
+    def clustered(self) -> tuple["Elite", Population]:
+        """Lay the centres evenly on the members; also return the member nearest to each."""
+        members, size = self.members, len(self.centers)
+        low = masked_min(members.f, members.usable)
+        span = extent(low, masked_max(members.f, members.usable))
+        points = members.normalized(members.usable)
+        pins = _extremes(points, members.usable)[: max(size // 4, 2)]
+        earlier = jnp.nan_to_num((self.centers - low) / span, nan=1e9, posinf=1e9, neginf=1e9)
+        centers = centers_of(points, members.usable, pins, jnp.clip(earlier, -1e9, 1e9))
+
+        rows, index = nearest(centers, points, members.usable)[1][0], jnp.arange(size)
+        is_first = take(scatter_min(jnp.full(members.size, size), rows, index), rows) == index
+        return self._replace(centers=low + span * centers), take(members, rows).keep(is_first)
+
+
+def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "k"]:
+    """The squared distance to the nearest point of smaller sum; 0 for a point not worth keeping.
+
+    Of two close points, the better thus stands high and the other low. Not worth keeping are
+    copies, dominated points, and outliers that escape being dominated only by a hair.
+    """
+    size, n_obj = points.shape
+    width = min(_STRIP, size + -size % _RIVALS_AT_ONCE)
+    # In this order every rival that counts comes first, which halves the work.
+    keys = jnp.where(mask, fold_sum(points), jnp.inf), *points.T, jnp.arange(size)
+    order = jax.lax.sort(keys, num_keys=n_obj + 2)[-1]
+    ranked = fence(jnp.pad(take(points, order), ((0, -size % width), (0, 0))))
+
+    def rate_strip(strip: Array, merits: Array) -> Array:
+        start = strip * width
+        gaps = gaps_from(jax.lax.dynamic_slice_in_dim(ranked, start, width))
+        places = fence(start + jnp.arange(width))
+
+        def visit(group: Array, merit: Array) -> Array:
+            first = group * _RIVALS_AT_ONCE
+            rivals = fence(jax.lax.dynamic_slice_in_dim(ranked, first, _RIVALS_AT_ONCE))
+            for offset in range(_RIVALS_AT_ONCE):
+                gap = gaps(rivals[offset])
+                gain, loss = greatest(gap), least(gap)
+                beaten = gain <= _LEAST_TRADE * smaller(loss * loss, _LARGEST_LOSS**2)
+                distance = jnp.where(beaten, 0, total(part * part for part in gap))
+                merit = smaller(jnp.where(first + offset < places, distance, jnp.inf), merit)
+            return merit
+
+        groups = (start + width) // _RIVALS_AT_ONCE
+        merit = jax.lax.fori_loop(0, groups, visit, jnp.full(width, _ALONE, points.dtype))
+        return jax.lax.dynamic_update_slice_in_dim(merits, merit, start, 0)
+
+    strips = (mask.sum() + width - 1) // width
+    merits = jax.lax.fori_loop(0, strips, rate_strip, jnp.zeros_like(ranked[:, 0]))
+    return jnp.where(mask, merits.at[order].set(merits[:size], unique_indices=True)[:size], 0)
+
+
+def _extremes(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Int[Array, "2m"]:
+    """The worst row in each objective, then the best; among equally good ones, a corner."""
+    best = points - 1e-6 * fold_max(points)[:, None]
+    return argmin(choose(mask, jnp.concatenate([-points, best], axis=1), jnp.inf).T)
