@@ -16,8 +16,8 @@ from jmoead.comparison import scoring
 from jmoead.comparison.cell import Runs
 from jmoead.model.problem import Problem
 
-TUNED_ON = ("zdt", "dtlz", "qi_", "uf", "cf")
-"""The settings were chosen on these suites alone, with other seeds than those run here."""
+TUNED_ON = ("zdt", "dtlz", "qi_", "uf", "cf", "glt")
+"""The settings were chosen on these suites alone."""
 FACTOR = 1e6
 
 

@@ -27,8 +27,8 @@ MEMBERS_PER_POINT = 8
 WAITING_PER_POINT = 6
 _LEAST_TRADE = 0.005
 """A point that loses d in one objective must gain this times d² in another, on the unit scale."""
-_LARGEST_LOSS = 10.0
-"""Beyond this the demand stops growing, or a front that has shrunk could never grow again."""
+_LARGEST_LOSS = 2.0
+"""The demand stops growing at d = this times (m - 1), or a lost arm of a front could not return."""
 _ALONE = 1e30
 _STRIP, _RIVALS_AT_ONCE = 512, 4
 
@@ -96,6 +96,7 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
     copies, dominated points, and outliers that escape being dominated only by a hair.
     """
     size, n_obj = points.shape
+    largest_loss = _LARGEST_LOSS * min(n_obj - 1, 5)
     width = min(_STRIP, size + -size % _RIVALS_AT_ONCE)
     # In this order every rival that counts comes first, which halves the work.
     keys = jnp.where(mask, fold_sum(points), jnp.inf), *points.T, jnp.arange(size)
@@ -113,7 +114,7 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
             for offset in range(_RIVALS_AT_ONCE):
                 gap = gaps(rivals[offset])
                 gain, loss = greatest(gap), least(gap)
-                beaten = gain <= _LEAST_TRADE * smaller(loss * loss, _LARGEST_LOSS**2)
+                beaten = gain <= _LEAST_TRADE * smaller(loss * loss, largest_loss**2)
                 distance = jnp.where(beaten, 0, total(part * part for part in gap))
                 merit = smaller(jnp.where(first + offset < places, distance, jnp.inf), merit)
             return merit

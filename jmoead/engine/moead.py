@@ -54,6 +54,8 @@ class Moead(Algorithm):
             raise ValueError("n_neighbors=1 is too small to mate: use at least 2.")
         object.__setattr__(self, "n_neighbors", min(n_neighbors, self.pop_size))
         if not callable(self.weights):
+            if np.asarray(self.weights).dtype.kind not in "iuf":
+                raise TypeError(f"weights must be a design or an array, got {self.weights!r}.")
             object.__setattr__(self, "weights", np.array(self.weights, float))
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Search:
@@ -77,7 +79,8 @@ class Moead(Algorithm):
     def seat(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
         search = self.start(key, population, context)
         scaled = self.decomposition.scaled(search, population.f)
-        return by_direction(population, scaled, self.decomposition.directions(search))
+        directions = self.decomposition.directions(search)[: population.size]
+        return by_direction(population, scaled, directions)
 
     def breed(
         self, key: PRNGKeyArray, search: Search, context: Context
@@ -97,7 +100,7 @@ class Moead(Algorithm):
 
         contest = Contest(search, children, decomposition, context)
         winners = contest.settle(self.replacement.propose(replace_key, contest))
-        search = search._replace(population=_seat(search.population, children, winners))
+        search = search._replace(population=_replaced(search.population, children, winners))
         search = search._replace(
             allocation=self.allocation.learn(search, winners, decomposition, context),
             breeding=self.breeding.learn(learn_key, contest, winners),
@@ -135,7 +138,7 @@ class Moead(Algorithm):
         return weights
 
 
-def _seat(population: Population, children: Population, winners: Int[Array, "N"]) -> Population:
+def _replaced(population: Population, children: Population, winners: Int[Array, "N"]) -> Population:
     # A gather has no branch to mispredict, which a choice between two rows has.
     source = jnp.where(winners == NOBODY, jnp.arange(population.size), population.size + winners)
     return take(*fence((join(population, children), source)))

@@ -25,7 +25,7 @@ _TICKS_PER_LAYOUT = 2
 _LAST_LAYOUT = 34
 _SHRINK = 0.7
 """The most that a range shrinks in a tick. Early fronts are narrow, and would trap the search."""
-_EXPLORERS = 0.1
+_EXPLORERS = 0.15
 _EXPLORE_UNTIL = 0.75
 
 
@@ -40,7 +40,7 @@ class Memory(NamedTuple):
 class Relaying(Adaptation):
     """From 30% to 85% of the run, every 5%, put a diagonal line through each cluster of the archive.
 
-    The m axes stay, to widen the front, and until late so do a tenth of the rays, to find new parts.
+    The m axes stay, to widen the front, and until late some of the lines look for new parts.
     """
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
@@ -103,17 +103,33 @@ def _relay(
     members = elite.members
     laid = _rescaled(search, masked_max(members.f, members.usable), _SHRINK**_TICKS_PER_LAYOUT)
 
-    index, draws = jnp.arange(size), _random.uniform(key, (size + 1,))
-    is_axis = index < min(n_obj, size // 2)
-    explores = (draws[1:] < _EXPLORERS) & (context.progress < _EXPLORE_UNTIL)
-    drawn = take(directions, (index + _random.scale(draws[0], size)) % size)
-    on_ray = rays(choose(is_axis, jnp.eye(size, n_obj, dtype=directions.dtype), drawn))
-    on_center = diagonals(decomposition.scaled(laid, elite.centers))
-    laid = laid._replace(weights=choose(is_axis | explores | ~chosen.usable, on_ray, on_center))
-
+    centers = decomposition.scaled(laid, elite.centers)
+    lot_key, explorer_key = _random.split(key)
+    explores = (_random.uniform(lot_key, (size,)) < _EXPLORERS) & (
+        context.progress < _EXPLORE_UNTIL
+    )
+    lines = choose(
+        explores | ~chosen.usable, _explorers(explorer_key, centers, directions), diagonals(centers)
+    )
+    axes = rays(jnp.eye(size, n_obj, dtype=centers.dtype))
+    laid = laid._replace(weights=choose(jnp.arange(size) < min(n_obj, size // 2), axes, lines))
     laid = laid._replace(
         neighbors=nearest_rows(decomposition.directions(laid), search.neighbors.shape[1]),
         adaptation=Memory(elite, directions),
     )
     laid = with_best_solutions(laid, join(search.population, chosen), decomposition, context)
     return choose(members.usable.any(), laid, search)
+
+
+def _explorers(
+    key: PRNGKeyArray, centers: Float[Array, "N m"], directions: Float[Array, "N m"]
+) -> Float[Array, "N 2m"]:
+    """Random lines: a third are rays, and the rest cross the chord from a centre to an extreme.
+
+    Rays can find parts beyond the known front. They crowd at a knee, so the chords probe its holes.
+    """
+    size, n_obj = centers.shape
+    kind, row, end, share = _random.uniform(key, (4, size))
+    extreme = take(centers, _random.scale(end, min(n_obj, size)))
+    on_chord = diagonals(centers + share[:, None] * (extreme - centers))
+    return choose(kind < 1 / 3, rays(take(directions, _random.scale(row, size))), on_chord)

@@ -1,0 +1,97 @@
+"""Where the time goes: by algorithm, by size and by stage."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+import jmoead
+from experiments.speed import gradients
+from experiments.speed.timing import DTLZ2, ZDT1, Task, in_new_process, measure, median_seconds
+from jmoead._compile import compiled, fence
+from jmoead.algorithms.registry import FACTORIES
+from jmoead.comparison.tables import Table
+
+_AWG_PROTOCOL = Task("wfg42", {"n_obj": 2, "n_var": 12, "k": 2}, 100, 40_000, 31)
+_ADAPTIVE = ("moead_awa", "moead_amr", "imoead_da", "auto")
+
+
+def by_algorithm() -> Iterator[Table]:
+    """Compilation and warm time, the latter also as a multiple of `moead_de`'s."""
+    everyone = [name for name in FACTORIES if name != "moead_de"]
+    rows = []
+    for task, names in ((ZDT1, everyone), (DTLZ2, _ADAPTIVE), (_AWG_PROTOCOL, ["moead_awg"])):
+        timings = {name: measure(name, task) for name in ("moead_de", *names)}
+        for name, time in timings.items():
+            figures = time.first - time.warm, time.warm, time.warm / timings["moead_de"].warm
+            rows.append([task.name, name, *(f"{value:.3g}" for value in (*figures, time.igd))])
+    yield Table(["Problem", "Algorithm", "Compiling (s)", "Sweep (s)", "× moead_de", "IGD"], rows)
+
+
+def by_size() -> Iterator[Table]:
+    """`moead_de` on ZDT1 as one size grows."""
+    few = ZDT1._replace(n_seeds=4, evaluations=500_000)
+    ladders = {
+        "N": {size: few._replace(pop_size=size) for size in (100, 1000, 10_000, 100_000)},
+        "Variables": {
+            n: few._replace(sizes={"n_var": n}, evaluations=15_000_000 // n)
+            for n in (30, 300, 3000)
+        },
+        "Seeds": {s: ZDT1._replace(n_seeds=s, evaluations=10_000) for s in (30, 300, 3000)},
+    }
+    rows = []
+    for name, ladder in ladders.items():
+        last = None
+        for size, task in ladder.items():
+            time = measure("moead_de", task)
+            each = task.nanoseconds(time.warm) / task.sizes["n_var"]
+            growth = "" if last is None else f"{each / last:.2f}"
+            rows.append([name, f"{size:,}", f"{each:.2f}", growth, f"{time.memory:.2f}"])
+            last = each
+    yield Table(["Growing", "Size", "ns a variable", "× the last", "Peak (GB)"], rows)
+
+
+def by_stage(tasks: list[Task]) -> Iterator[Table]:
+    """Nanoseconds for each evaluation of one seed, with each stage also repeated by itself."""
+    rows = [[task.name, *(f"{n:.0f}" for n in in_new_process(_stages, task))] for task in tasks]
+    yield Table(["Problem", "Whole step", "Objective", "Mating and variation", "Replacement"], rows)
+
+
+def _stages(task: Task) -> list[float]:
+    problem, algorithm = task.problem(), jmoead.moead_de(task.pop_size)
+    x, state = algorithm.ask(algorithm.init(0, problem, task.evaluations))
+    state = algorithm.tell(state, problem.evaluate(x))
+    x, asked = algorithm.ask(state)
+    steps = int(state.clock.steps)
+
+    def whole(state: Any) -> Any:
+        x, state = algorithm.ask(state)
+        return algorithm.tell(state, problem.evaluate(x))
+
+    def nanoseconds(stage: Callable, given: Any, chained: bool = False) -> float:
+        def repeat(given: Any) -> Any:
+            # Tying the input to the count stops the compiler from running the stage only once.
+            def body(step: Any, last: Any) -> Any:
+                return stage(last if chained else fence((step, given))[1])
+
+            return jax.lax.fori_loop(1, steps, body, stage(given))
+
+        program = compiled(repeat, ())
+        program(given)
+        return 1e9 * median_seconds(lambda: program(given)) / (steps * task.pop_size)
+
+    f = np.asarray(problem.evaluate(x))
+    return [
+        nanoseconds(whole, state, chained=True),
+        nanoseconds(problem.evaluate, x),
+        nanoseconds(lambda state: algorithm.ask(state)[0], state),
+        nanoseconds(lambda given: algorithm.tell(*given).search.population, (asked, f)),
+    ]
+
+
+def of_gradients() -> Iterator[Table]:
+    """`pareto_points` forwards and backwards."""
+    figures = in_new_process(gradients.measure)
+    header = ["Forward (s)", "Backward (s)", "Share of points converged"]
+    yield Table(header, [[f"{value:.2g}" for value in figures.values()]])

@@ -1,0 +1,103 @@
+"""Timing sweeps, each in a new process so that compilation and peak memory are its own."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+
+import jmoead
+import problems
+from jmoead.algorithms.registry import factory_named
+from jmoead.comparison import scoring
+
+Value = TypeVar("Value")
+SPAWN = multiprocessing.get_context("spawn")
+
+
+class Task(NamedTuple):
+    """A sweep of one problem. `sizes` are as for `problems.get`."""
+
+    name: str
+    sizes: dict[str, int]
+    pop_size: int
+    evaluations: int
+    n_seeds: int = 30
+
+    def problem(self) -> jmoead.Problem:
+        return problems.get(self.name, **self.sizes)
+
+    def igd(self, fronts: list[np.ndarray]) -> float:
+        """The mean over the runs, against 5,000 points of the true front."""
+        reference = problems.true_front(self.name, 5000, **self.sizes)
+        return statistics.fmean(scoring.igd(front, reference) for front in fronts)
+
+    def nanoseconds(self, seconds: float) -> float:
+        """Wall time for each evaluation of the sweep."""
+        return 1e9 * seconds / (self.evaluations * self.n_seeds)
+
+
+ZDT1 = Task("zdt1", {"n_var": 30}, 100, 50_000)
+DTLZ2 = Task("dtlz2", {"n_var": 10}, 300, 75_000)
+UF1 = Task("uf1", {"n_var": 30}, 100, 50_000)
+
+
+class Timing(NamedTuple):
+    """Seconds of the first and of a later call, of one seed alone, and peak memory in GB."""
+
+    first: float
+    warm: float
+    alone: float
+    memory: float
+    igd: float
+
+
+def timed(call: Callable[[], Value]) -> tuple[float, Value]:
+    """The seconds that a call takes, and its value."""
+    start = time.perf_counter()
+    value = jax.block_until_ready(call())
+    return time.perf_counter() - start, value
+
+
+def median_seconds(call: Callable[[], Any]) -> float:
+    """Of up to nine calls, as many as begin within two seconds."""
+    times = [timed(call)[0]]
+    while len(times) < 9 and sum(times) < 2:
+        times.append(timed(call)[0])
+    return statistics.median(times)
+
+
+def in_new_process(function: Callable[..., Value], *arguments: Any) -> Value:
+    """Call a function of this package with nothing compiled yet."""
+    with ProcessPoolExecutor(1, mp_context=SPAWN) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def measure(algorithm: str, task: Task) -> Timing:
+    """Time `minimize` as a user calls it."""
+    return in_new_process(_measure, algorithm, task)
+
+
+def _measure(name: str, task: Task) -> Timing:
+    jax.config.update("jax_enable_compilation_cache", False)
+    problem, algorithm = task.problem(), factory_named(name)(task.pop_size)
+
+    def run(seed: Any = range(task.n_seeds)) -> jmoead.Result:
+        return jmoead.minimize(problem, algorithm, evaluations=task.evaluations, seed=seed)
+
+    first, result = timed(run)
+    warm = median_seconds(run)
+    run(0)
+    alone = statistics.median(timed(lambda: run(0))[0] for _ in range(3))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    memory = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    f, valid = np.asarray(result.f)[:30], np.asarray(result.valid)[:30]
+    return Timing(
+        first, warm, alone, memory, task.igd([a[b] for a, b in zip(f, valid, strict=True)])
+    )

@@ -1,0 +1,58 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jmoead.engine.elite import Elite, standing
+from jmoead.engine.population import Population
+
+quick_standing = jax.jit(standing)
+
+
+@given(st.integers(0, 10**6))
+def test_standing_is_the_distance_to_the_nearest_better_point_or_nothing(seed):
+    """600 rows span two strips; multiples of 1/64 make sums exact, with many ties and copies."""
+    rng = np.random.default_rng(seed)
+    points = (rng.dirichlet(np.ones(3), 600) * 64 + rng.random((600, 3))).round() / 64
+    mask = rng.random(600) < 0.95
+    order = [row for row in np.lexsort((*points.T[::-1], points.sum(axis=1))) if mask[row]]
+    expected = np.zeros(600)
+    for place, row in enumerate(order):
+        gaps = points[order[:place]] - points[row]
+        if not (gaps.max(axis=1) <= 0.005 * gaps.min(axis=1) ** 2).any():
+            expected[row] = (gaps**2).sum(axis=1).min(initial=1e30)
+    np.testing.assert_allclose(quick_standing(points, mask), expected, rtol=1e-6)
+
+
+def test_a_far_point_that_wins_by_a_hair_is_dropped_but_a_flat_tail_is_kept():
+    points = np.array([[1e-3, 1], [0, 5], [0.5, 0.01], [0.9, 0.004]])
+    assert (quick_standing(points, np.ones(4, bool)) > 0).tolist() == [True, False, True, True]
+
+
+@jax.jit
+def choice(f):
+    everyone = Population(f, f, jnp.zeros(len(f)))
+    population = jax.tree.map(lambda rows: rows[:20], everyone)
+    elite = Elite.empty(population)
+    for start in range(20, len(f), 20):
+        elite = elite.note(jax.tree.map(lambda a, s=start: a[s : s + 20], everyone), population)
+    return elite.merged(population, jnp.ones(2)).clustered()[1]
+
+
+def test_the_choice_is_even_and_keeps_both_ends():
+    t = np.random.default_rng(0).permutation(np.linspace(0, 1, 120))
+    chosen = jax.device_get(choice(np.stack([t, 1 - t], axis=1)))
+    assert chosen.usable.all()
+    assert (chosen.x == chosen.f).all()
+    first = np.sort(chosen.f[:, 0])
+    assert (first[0], first[-1]) == (0, 1)
+    # Twenty even points from end to end leave a mean distance of a quarter of their spacing.
+    assert np.abs(t[:, None] - first).min(axis=1).mean() == pytest.approx(1 / 76, rel=0.1)
+
+
+def test_a_small_front_is_returned_without_repeats():
+    t = np.arange(120) % 3 / 2
+    chosen = jax.device_get(choice(np.stack([t, 1 - t], axis=1)))
+    assert sorted(chosen.f[chosen.usable, 0]) == [0, 0.5, 1]
