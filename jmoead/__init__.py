@@ -24,6 +24,7 @@ from jmoead.algorithms.options import Options
 from jmoead.algorithms.pas import moead_pas
 from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.comparison import compare
+from jmoead.comparison.comparison import Comparison
 from jmoead.differentiable.points import ParetoPoints, pareto_points
 from jmoead.differentiable.polishing import polish
 from jmoead.engine.algorithm import Algorithm
@@ -36,6 +37,7 @@ from jmoead.running.minimize import minimize
 
 __all__ = [
     "Algorithm",
+    "Comparison",
     "EvaluationError",
     "Front",
     "Options",

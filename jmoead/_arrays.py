@@ -61,7 +61,7 @@ def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
     return places.max(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def choose(mask: Bool[Array, "..."], chosen: Rows, other: Rows) -> Rows:
+def choose(mask: Bool[Array, "..."], chosen: Rows, other: Any) -> Rows:
     """Row by row, `chosen` where `mask` holds and `other` elsewhere."""
 
     def pick(first: Array, second: Array) -> Array:

@@ -14,7 +14,7 @@ def whole_number(name: str, value: object, least: int = 1, most: int | None = No
         raise TypeError(f"{name} must be a whole number, got {value!r}.")
     if not float(value).is_integer():
         raise ValueError(f"{name} must be a whole number, got {value!r}.")
-    number = int(value) if isinstance(value, numbers.Integral) else math.floor(value)
+    number = int(value)  # type: ignore[call-overload]
     if number < least:
         raise ValueError(f"{name} must be at least {least:,}, got {number:,}.")
     if most is not None and number > most:

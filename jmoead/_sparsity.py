@@ -88,7 +88,7 @@ def nearest(
 
 
 def vicinity(squares: Float[Array, "count ..."] | list[Array]) -> Float[Array, "..."]:
-    """The geometric mean of squared distances: it ranks as their product does, without underflow."""
+    """The geometric mean of squared distances: it ranks as their product, without underflow."""
     return jnp.exp(
         total(jnp.log(jnp.clip(square, 1e-36, 1e36)) for square in squares) / len(squares)
     )

@@ -41,7 +41,8 @@ def sbx(
 ) -> Point:
     """Simulated binary crossover of the parent a with its first mate b (Deb and Agrawal, 1995).
 
-    Each variable stays a's with probability 1/2. Otherwise it is `(a + b) / 2 +- beta * (a - b) / 2`
+    Each variable stays a's with probability 1/2. Otherwise it is
+    `(a + b) / 2 +- beta * (a - b) / 2`,
     with `beta = (2U) ** (1 / (eta + 1))` if U <= 1/2, else `(2 - 2U) ** (-1 / (eta + 1))`.
     """
     # One number serves all three draws: its eighth gives the choices, the remainder gives U.
@@ -90,8 +91,8 @@ def guided(
     """Guided mutation towards the first mate t (Chen, Chen and Zhang, 2009).
 
     `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)` and each `H_k` a G
-    with probability `rate` (1/n, at most 1/2), else 0. That G0 and R are single numbers for the whole
-    child is a reconstruction.
+    with probability `rate` (1/n, at most 1/2), else 0. That G0 and R are single numbers for
+    the whole child is a reconstruction.
     """
     along_key, choice_key, across_key = _random.split(key, 3)
     towards = mates[0] - parent

@@ -26,9 +26,9 @@ the misses, which are in bold here.
 `auto` returns points **chosen from an archive**, where the papers score a final population. The
 last section gives three rivals the same archive and choice.
 
-Its settings were chosen on ZDT, DTLZ, the two problems of Qi et al., UF, CF and GLT, with other seeds
-except on GLT3. Those suites and their variants are marked *tuned*. All others are *held out*: their results changed
-no setting."""
+Its settings were chosen on ZDT, DTLZ, the two problems of Qi et al., UF, CF and GLT, with other
+seeds except on GLT3. Those suites and their variants are marked *tuned*. All others are *held out*:
+their results changed no setting."""
 
 
 def render(folder: Path = summaries.FOLDER) -> str:
@@ -74,8 +74,8 @@ def _papers(summary: Summary) -> Iterator[str]:
         tally.append([metric.upper(), halves, *map(str, counts)])
     yield "## Against the best published mean"
     yield wrapped(
-        "Each paper's population, budget and scoring, against the best mean of any algorithm in its "
-        "tables, leaving out doubted figures. The metric is IGD, but hypervolume (HV) for `awg`."
+        "Each paper's population, budget and scoring, against the best mean of any algorithm in "
+        "its tables, without doubted figures. The metric is IGD, but hypervolume (HV) for `awg`."
     )
     header = ["Metric", "Suites", "Problems", "As good or better", "Share", "Over 25% behind"]
     yield Table(header, tally).markdown()
@@ -152,8 +152,8 @@ def _ranks(summary: Summary) -> Iterator[str]:
     names = list(FACTORIES)
     yield "## Rank among the library's algorithms"
     yield wrapped(
-        f"Mean rank by IGD, with every algorithm at its defaults, N = 100 and 25,000 evaluations, on "
-        f"{len(cases)} problems with the same reference sets. They are listed in the next table."
+        "Mean rank by IGD, with every algorithm at its defaults, N = 100 and 25,000 evaluations, "
+        f"on {len(cases)} problems with the same reference sets. They are listed in the next table."
     )
     rows = [[names[i], *(f"{rank:.1f}" for rank in means[:, i])] for i in means[0].argsort()]
     yield Table(["Algorithm", *groups], rows).markdown()
@@ -167,5 +167,5 @@ def _ranks(summary: Summary) -> Iterator[str]:
     ratios = np.exp(np.log(table / table[:, :1]).mean(axis=0))
     rows.append(["Geometric mean over auto's", "", *(f"{ratio:.2f}" for ratio in ratios)])
     yield "## What the search adds to the choice"
-    yield "Mean IGD in those runs. `+choice` is the same search with the archive and choice of `auto`."
+    yield "Mean IGD in those runs. `+choice` adds the archive and choice of `auto` to a search."
     yield Table(["Problem", "Rank of auto", *columns], rows).markdown()

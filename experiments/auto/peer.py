@@ -41,4 +41,4 @@ def nsga2(case: Case, n_seeds: int) -> Runs:
         for seed in range(n_seeds)
     ]
     f, g = (np.stack([final.get(name) for final in finals]) for name in "FG")
-    return Runs(f, (g <= 0).all(axis=-1), {})
+    return Runs(f, g.max(axis=-1) <= 0, {})

@@ -73,11 +73,8 @@ class Stretched(Case):
 
 def _plain_and_stretched(case: Case) -> tuple[Case, Case]:
     measures = replace(case.scoring, metrics=(("igd", scoring.igd), ("shortfall", shortfall)))
-    fields = vars(case) | {"benchmark": case.name, "scoring": measures}
-    return (
-        Case(**fields | {"name": f"{case.name}@plain"}),
-        Stretched(**fields | {"name": f"{case.name}@stretched"}),
-    )
+    plain = replace(case, name=f"{case.name}@plain", benchmark=case.name, scoring=measures)
+    return plain, replace(Stretched(**vars(plain)), name=f"{case.name}@stretched")
 
 
 SCALES = [_plain_and_stretched(case) for case in named(awa.CASES, "zdt1", "zdt3", "dtlz2", "dtlz7")]

@@ -163,7 +163,7 @@ def _seconds(study: Study) -> Iterator[str]:
     yield wrapped(
         "Not reproduced. These are times of sequential C++ on a 1.8 GHz processor, so only their "
         f"ratios to `{first}`, in brackets, carry over. Ours would compare batch sizes and not "
-        "operators, since the queue runs in batches of N / 5 and the other two in whole generations."
+        "operators, since the queue breeds N / 5 children at a time and the other two N."
     )
     rows = []
     for place in starts:

@@ -1,4 +1,4 @@
-"""One run of each peer's MOEA/D, with 20 neighbours, on its own version of the problem.
+"""One run of each peer's MOEA/D on its own version of the problem.
 
 This file imports neither JAX nor jmoead, so that it can be timed as a whole process:
 `python peer_runs.py SEEDS WORKERS` is pygmo's sweep of ZDT1.
@@ -26,7 +26,10 @@ def pygmo(name: str, n_var: int, weights: np.ndarray, evaluations: int, seed: in
 
 
 def pymoo(name: str, n_var: int, weights: np.ndarray, evaluations: int, seed: int) -> np.ndarray:
-    """pymoo's MOEAD with its default operators. pymoo has no UF1, so that is given in NumPy."""
+    """pymoo's MOEAD with its default operators and 20 neighbours.
+
+    pymoo has no UF1, so that is given in NumPy.
+    """
     from pymoo.algorithms.moo.moead import MOEAD
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
@@ -34,7 +37,7 @@ def pymoo(name: str, n_var: int, weights: np.ndarray, evaluations: int, seed: in
 
     class Uf1(Problem):
         def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            out["F"] = _uf1(np, x)
+            out["F"] = _uf1(x)
 
     lower = np.append(0, -np.ones(n_var - 1))
     problem = Uf1(n_var, 2, xl=lower, xu=1) if name == "uf1" else get_problem(name, n_var=n_var)
@@ -42,11 +45,38 @@ def pymoo(name: str, n_var: int, weights: np.ndarray, evaluations: int, seed: in
     return minimize(problem, algorithm, ("n_eval", evaluations), seed=seed).pop.get("F")
 
 
-def _uf1(xp: Any, x: Any) -> Any:
+def evomo(name: str, n_var: int, weights: np.ndarray, evaluations: int, seed: int) -> np.ndarray:
+    """EvoMO's TensorMOEAD under `torch.compile`, with its own weights and N / 10 neighbours."""
+    import torch
+
+    workflow, step = _compiled_evomo(name, n_var, *weights.shape)
+    torch.manual_seed(seed)
+    workflow.algorithm.pop = torch.rand_like(workflow.algorithm.pop)
+    workflow.init_step()
+    for _ in range(evaluations // len(weights) - 1):
+        step()
+    return workflow.algorithm.fit.numpy().astype(float)
+
+
+@functools.cache
+def _compiled_evomo(name: str, n_var: int, pop_size: int, n_obj: int) -> tuple[Any, Any]:
+    import torch
+    from evomo.algorithms import TensorMOEAD
+    from evomo.problems import numerical
+    from evox.workflows import StdWorkflow
+
+    torch.set_num_threads(1)  # Each core has a process of its own.
+    problem = numerical.ZDT1(n=n_var) if name == "zdt1" else numerical.DTLZ2(d=n_var, m=n_obj)
+    algorithm = TensorMOEAD(pop_size, n_obj, torch.zeros(n_var), torch.ones(n_var))
+    workflow = StdWorkflow(algorithm, problem)
+    return workflow, torch.compile(workflow.step)
+
+
+def _uf1(x: np.ndarray) -> np.ndarray:
     n_var = x.shape[1]
-    misses = (x - xp.sin(6 * np.pi * x[:, :1] + xp.arange(1, n_var + 1) * np.pi / n_var)) ** 2
+    misses = (x - np.sin(6 * np.pi * x[:, :1] + np.arange(1, n_var + 1) * np.pi / n_var)) ** 2
     first, second = 2 * misses[:, 2::2].mean(1), 2 * misses[:, 1::2].mean(1)
-    return xp.stack([x[:, 0] + first, 1 - xp.sqrt(x[:, 0]) + second], 1)
+    return np.stack([x[:, 0] + first, 1 - np.sqrt(x[:, 0]) + second], 1)
 
 
 if __name__ == "__main__":

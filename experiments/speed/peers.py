@@ -1,6 +1,7 @@
 """`moead_de` beside other libraries' MOEA/D, which get a process for each core."""
 
 import functools
+import importlib.util
 import os
 import subprocess
 import sys
@@ -40,7 +41,10 @@ def against_peers(tasks: list[Task]) -> Iterator[Table]:
         ours = measure("moead_de", task)
         figures = (f"{value:.3g}" for value in (ours.warm, 1, ours.first, ours.alone, ours.igd))
         rows.append([task.name, "jmoead", *figures, f"{ours.memory:.2f}"])
-        for peer, n_seeds in (("pygmo", task.n_seeds), ("pymoo", n_cores())):
+        seeds = {"pygmo": task.n_seeds, "pymoo": n_cores()}
+        if importlib.util.find_spec("evomo") and task.name != "uf1":  # EvoMO has no UF suite.
+            seeds["evomo"] = 2 * n_cores()
+        for peer, n_seeds in seeds.items():
             seconds, alone, igd = _sweep(getattr(peer_runs, peer), task, n_seeds)
             ratio = f"{seconds / ours.warm:,.1f}"
             rows.append(["", peer, f"{seconds:.3g}", ratio, "", f"{alone:.3g}", f"{igd:.3g}", ""])

@@ -25,7 +25,7 @@ class Task(NamedTuple):
     """A sweep of one problem. `sizes` are as for `problems.get`."""
 
     name: str
-    sizes: dict[str, int]
+    sizes: dict[str, Any]
     pop_size: int
     evaluations: int
     n_seeds: int = 30

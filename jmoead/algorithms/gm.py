@@ -11,7 +11,7 @@ _GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
 
 
 def moead_gm(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
-    """MOEA/D-GM (Chen, Chen and Zhang, CEC 2009): `moead_de` with `variation.guided` in place of DE.
+    """MOEA/D-GM (Chen, Chen and Zhang, CEC 2009): `moead_de` with `variation.guided` for DE.
 
     T is N / 10. The exact form of the mutation and the `between` repair are reconstructions.
     """

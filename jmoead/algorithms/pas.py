@@ -9,7 +9,7 @@ from jmoead.engine.algorithm import Algorithm, check_pop_size
 
 
 def moead_pas(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
-    """MOEA/D-PaS (Wang, Zhang and Zhang, IEEE Transactions on Evolutionary Computation 20(6), 2016).
+    """MOEA/D-PaS (Wang, Zhang and Zhang, 2016).
 
     It is `moead_de` with `scalarizing.lp` on normalised objectives. Each subproblem keeps choosing
     the p in 1..10 and infinity whose best solution lies nearest to its direction.

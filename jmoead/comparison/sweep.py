@@ -15,7 +15,8 @@ from jmoead.comparison.comparison import Comparison
 from jmoead.comparison.references import Reference, given_reference, score, true_reference
 from jmoead.comparison.scoring import INDICATORS, front_of
 from jmoead.comparison.tables import printable
-from jmoead.engine.algorithm import MAX_EVALUATIONS, Algorithm
+from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.state import MAX_EVALUATIONS
 from jmoead.files import catalog
 from jmoead.model.problem import Problem
 

@@ -26,9 +26,7 @@ from jmoead.engine import settings
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.population import Population
 from jmoead.engine.seating import thinned
-from jmoead.engine.state import MAX_EVALUATIONS as MAX_EVALUATIONS
-from jmoead.engine.state import Setup, State, make_setup
-from jmoead.engine.state import key_words as key_words
+from jmoead.engine.state import Setup, State, key_words, make_setup
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, Stop
 

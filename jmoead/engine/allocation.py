@@ -60,8 +60,8 @@ class ByUtility(Allocation):
     """Dynamic resource allocation (Zhang, Liu and Li, 2009).
 
     A generation visits the m axis subproblems, then the winners of 10-tournaments on utility. Every
-    `period` generations a utility becomes 1 if its score fell by a share d > 0.001, and is otherwise
-    multiplied by `0.95 + 50 d`.
+    `period` generations a utility becomes 1 if its score fell by a share d > 0.001, and is
+    otherwise multiplied by `0.95 + 50 d`.
 
     Attributes:
         generation: Children in a generation.
@@ -100,7 +100,8 @@ class ByUtility(Allocation):
 
     def renew(self, search: Search, new: Bool[Array, "N"], decomposition: Decomposition) -> Any:
         fresh = self.init(search, decomposition)
-        return Utilities(*choose(new, fresh[:2], search.allocation[:2]), fresh.axes)
+        utility, earlier_f = choose(new, fresh[:2], search.allocation[:2])
+        return Utilities(utility, earlier_f, fresh.axes)
 
 
 class Gains(NamedTuple):

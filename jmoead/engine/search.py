@@ -6,7 +6,6 @@ from jaxtyping import Array, Float, Int
 
 from jmoead.engine.population import Population
 
-
 AT_HOME = -1
 
 

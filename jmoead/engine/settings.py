@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 
-def identity(part: Any) -> Hashable:
-    """A value that is equal for equal settings, although partials and arrays are not."""
+def identity(part: Any) -> Any:
+    """A hashable value that is equal for equal settings, although partials and arrays are not."""
     if dataclasses.is_dataclass(part):
         values = (getattr(part, field.name) for field in dataclasses.fields(part))
         return (type(part), *map(identity, values))
@@ -33,7 +33,9 @@ def describe(part: Any) -> Any:
         return {"part": describe(part.func)} | describe(part.keywords)
     if isinstance(part, np.ndarray | jax.Array | np.generic):
         array = np.asarray(part)
-        return array.tolist() if array.size <= 10_000 else hashlib.sha256(array).hexdigest()
+        return (
+            array.tolist() if array.size <= 10_000 else hashlib.sha256(array.tobytes()).hexdigest()
+        )
     if isinstance(part, dict):
         return {str(name): describe(value) for name, value in part.items()}
     if isinstance(part, tuple | list):

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -142,5 +143,9 @@ def make_launcher(job: Job) -> Launcher:
         launcher = (HostLauncher if on_host else CompiledLauncher)(job, placement)
         programs = launcher.programs
         placement = limits.fitted(job, placement, programs.working_bytes, programs.states)
+        if programs.calls_lapack:
+            # A batched LAPACK call waits for XLA's thread pool from inside it. Launches side by
+            # side would take all of its threads and hang; one alone still uses every core.
+            placement = replace(placement, workers=1)
         if placement == launcher.placement:
             return launcher

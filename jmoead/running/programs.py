@@ -16,11 +16,13 @@ class Programs(NamedTuple):
     Attributes:
         states: The shapes of a block of states.
         working_bytes: What the largest launch needs on each device, by the compiler's account.
+        calls_lapack: Whether any stage does, on a CPU.
     """
 
     stages: dict[str, Compiled]
     states: Any
     working_bytes: int
+    calls_lapack: bool
 
 
 def compile_stages(
@@ -33,15 +35,17 @@ def compile_stages(
     """
     shelf = _shelf(first.jaxpr, placement.devices)
     if not shelf:
+        pending, calls_lapack = {}, False
         # XLA compiles a stage while Python traces the next.
         with ThreadPoolExecutor() as compilers:
-            pending = {
-                name: compilers.submit(inheriting(traced.lower().compile))
-                for name, traced in trace_all(first)
-            }
+            for name, traced in trace_all(first):
+                lowered = traced.lower()
+                calls_lapack |= "@lapack_" in lowered.as_text()
+                pending[name] = compilers.submit(inheriting(lowered.compile))
             stages = {name: future.result() for name, future in pending.items()}
         (states, _), _ = [*stages.values()][-1].args_info
-        shelf.append(Programs(stages, states, max(map(_working_bytes, stages.values()))))
+        working_bytes = max(map(_working_bytes, stages.values()))
+        shelf.append(Programs(stages, states, working_bytes, calls_lapack))
     return shelf[0]
 
 

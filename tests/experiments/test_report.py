@@ -2,10 +2,15 @@ import numpy as np
 import pytest
 
 from experiments import summaries
+from experiments.auto import page as auto_page
 from experiments.papers import PAPERS
 from experiments.published import Figure
-from experiments.report import PAGE, verdicts
+from experiments.report import AUTO_PAGE, PAGE, verdicts
 from experiments.report.page import render
+
+
+def test_the_page_of_auto_is_what_its_summaries_generate():
+    assert AUTO_PAGE.read_text(encoding="utf-8") == auto_page.render()
 
 
 def test_the_page_is_what_the_summaries_generate():

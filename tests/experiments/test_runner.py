@@ -4,11 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+import problems
 from experiments import runner, summaries
 from experiments.__main__ import main
 from experiments.batching import BATCHING
 from experiments.papers import PAPERS
 from experiments.protocol import Job
+from experiments.sharing import stand_ins
 
 FIGURES = {
     "awa": {"fronts", "subproblems", "breakpoints"},
@@ -77,3 +79,25 @@ def test_writers_side_by_side_lose_no_cell(tmp_path):
     summary = summaries.read("awg", tmp_path)
     assert {name for name, _ in summary} == {job.name for job in jobs}
     assert all(values.tolist() == [0.5, np.inf] for values in summary.values())
+
+
+def test_the_quick_form_of_auto_runs_both_studies(tmp_path, capsys):
+    assert main(["auto", "--quick", "--out", str(tmp_path)]) == 0
+    assert len(list(tmp_path.rglob("*.npz"))) == 2
+    assert "moead_de+choice: igd" in capsys.readouterr().out
+
+
+def test_the_quick_speed_benchmark_sets_each_peer_beside_us(capsys):
+    assert main(["speed", "--quick"]) == 0
+    rows = [line.split("|") for line in capsys.readouterr().out.splitlines() if "|" in line][2:]
+    assert [row[2].strip() for row in rows][:3] == ["jmoead", "pygmo", "pymoo"]
+
+
+def test_a_stand_in_has_the_values_of_its_problem():
+    originals = [problems.get(name, n_var=10) for name in ("cf2", "zdt1", "cf3", "uf1")]
+    shared = stand_ins(originals)
+    assert shared[0].objectives is shared[2].objectives is not shared[1].objectives
+    x = np.random.default_rng(0).random((4, 10))
+    for original, stand_in in zip(originals, shared, strict=True):
+        for ours, theirs in zip(stand_in.evaluate_both(x), original.evaluate_both(x), strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-5)

@@ -38,7 +38,7 @@ class Memory(NamedTuple):
 
 @dataclass(frozen=True)
 class Relaying(Adaptation):
-    """From 30% to 85% of the run, every 5%, put a diagonal line through each cluster of the archive.
+    """From 30% to 85% of the run, every 5%, put a line through each cluster of the archive.
 
     The m axes stay, to widen the front, and until late some of the lines look for new parts.
     """

@@ -71,3 +71,18 @@ def test_two_hosts_resume_one_and_each_get_the_whole_result(expected, cache, tmp
     finish(*(start(tmp_path / str(rank), *cluster, "--rank", rank) for rank in range(2)))
     for rank in range(2):
         assert_same(load(tmp_path / str(rank)), expected)
+
+
+def test_a_sweep_whose_objective_calls_lapack_does_not_hang():
+    script = """
+import jax.numpy as jnp, jmoead
+
+def objectives(x):
+    stiffness = 3 * jnp.eye(40) + jnp.outer(x, x)
+    return jnp.linalg.solve(stiffness, x).sum(), jnp.linalg.cholesky(stiffness)[-1, -1] - x.sum()
+
+problem = jmoead.Problem(objectives, jnp.zeros(40), 1)
+print(jmoead.minimize(problem, "moead_de", evaluations=8000, seed=range(4)).evaluations.sum())
+"""
+    process = subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)
+    assert finish(process) == [32_000]
