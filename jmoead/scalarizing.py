@@ -1,8 +1,9 @@
 """Scalarising functions: each scores one point on one subproblem, and lower is better.
 
 A scalarising function is any JAX function `(f, weight, ideal) -> scalar`. If it also has a
-parameter named `nadir`, it is given the worst values among the population's non-dominated members.
-Those here also broadcast over leading axes. Set an option with `functools.partial`.
+parameter named `nadir`, it is given the worst values among the population's non-dominated members,
+plus a tenth of their range. Those here also broadcast over leading axes. Set an option
+with `functools.partial`.
 
 In the formulas u = f - ideal, and weights of zero are read as 1e-6. The eleven forms are those of
 Table 1 in Chen, Chen, Wu, Yang and Li, "A novel multiobjective evolutionary algorithm based on

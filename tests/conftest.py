@@ -31,3 +31,11 @@ def shared():
 def float64():
     with jax.enable_x64():
         yield
+
+
+@pytest.fixture(scope="module")
+def quick_compilation():
+    """For modules of many short runs, where optimising the code costs more than it saves."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)

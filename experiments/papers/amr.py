@@ -67,7 +67,7 @@ STUDY = Study(
     ],
     claims=[Claim("moead_amr", "moead_de", _CLAIMED, metric) for metric in ("igd", "hv")],
     pictured=[*_CLAIMED, *named(_BENCHMARKS, "idtlz1", "dtlz7"), _INJECTOR],
-    quick=[Job(replace(_HATCH, evaluations=5050), "moead_amr")],
+    quick=[Job(replace(*named(_BENCHMARKS, "glt1"), evaluations=5050), "moead_amr")],
     notes=[
         "Runs last 500 generations of N = 101 (two objectives) or 331 (three). For three "
         "objectives the rivals have the same budget and the lattice of 325 weights, whose scores "

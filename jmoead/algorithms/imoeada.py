@@ -53,4 +53,5 @@ def imoead_da(
 
 
 def _first_weights(n_points: int, n_obj: int) -> np.ndarray:
-    return weights.with_axes(weights.sparse_lattice_point(n_points, n_obj))
+    spread = weights.sparse_lattice_point(n_points, n_obj)
+    return weights.with_axes(spread) if n_points >= n_obj else spread

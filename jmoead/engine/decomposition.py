@@ -15,6 +15,9 @@ from jmoead.engine.population import Population, extent
 from jmoead.engine.search import Search
 from jmoead.weights import ws_transform
 
+_NADIR_MARGIN = 1.1
+"""A function that measures from the nadir point would never accept a point beyond it."""
+
 NadirRule = Callable[[Search, Population, Context], Float[Array, "m"]]
 
 
@@ -87,7 +90,7 @@ class Decomposition:
         ideal, span = _frame(search)
         if self.normalize:
             f, ideal, span = self.scaled(search, f), jnp.zeros_like(ideal), jnp.ones_like(span)
-        options = {"nadir": ideal + span} if self._takes_nadir else {}
+        options = {"nadir": ideal + _NADIR_MARGIN * span} if self._takes_nadir else {}
 
         def score_one(point: Float[Array, "m"], weight: Float[Array, "k"]) -> Float[Array, ""]:
             value = jnp.asarray(self.function(point, weight, ideal, **options), point.dtype)

@@ -55,7 +55,9 @@ def test_shards_share_out_every_cell_once(count):
     jobs = PAPERS["gm"].jobs
     shards = [runner.select(jobs, shard=(number + 1, count)) for number in range(count)]
     assert sorted(job.name for shard in shards for job in shard) == sorted(j.name for j in jobs)
-    assert all({job.method for job in shard} == set(PAPERS["gm"].methods) for shard in shards)
+    programs = [runner.families(shard) for shard in shards]
+    assert sum(map(len, programs)) == len(runner.families(PAPERS["gm"].jobs))
+    assert np.ptp([len(families) for families in programs]) <= 1
 
 
 def test_patterns_name_problems_methods_or_both(capsys):

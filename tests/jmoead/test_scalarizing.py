@@ -33,7 +33,7 @@ BY_HAND = {
 
 @pytest.mark.parametrize("function", BY_HAND, ids=lambda f: f.__name__)
 def test_each_function_has_its_value_and_gets_its_arguments_from_the_engine(function):
-    search = Search(None, None, None, jnp.asarray(Z), jnp.asarray(NADIR), None)
+    search = Search(None, None, None, jnp.asarray(Z), jnp.asarray(Z + (NADIR - Z) / 1.1), None)
     score = jax.jit(Decomposition(function).score)
     assert score(search, F, W) == pytest.approx(BY_HAND[function], rel=1e-5)
     assert score(search, np.full(2, np.inf), W) == np.inf

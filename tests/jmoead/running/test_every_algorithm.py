@@ -1,6 +1,8 @@
 """What real problems need, for every algorithm. Each compiles once, and once more to start warm."""
 
 import re
+import shutil
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -12,8 +14,10 @@ from jmoead.engine.state import make_setup
 from jmoead.running import stages
 
 POP_SIZE, BUDGET, SEEDS = 20, 3000, range(4)
+CHECKPOINTS = Path(__file__).parents[2] / "fixtures" / "checkpoints_v1"
 
 pytestmark = [
+    pytest.mark.usefixtures("quick_compilation"),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
     pytest.mark.parametrize(
         "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in FACTORIES]
@@ -106,6 +110,15 @@ def test_resuming_at_every_stage_gives_the_same_bits(
             part = run(mixed(), name, progress=interrupt_after(evaluations), **options)
         assert (np.asarray(part.evaluations) < BUDGET - POP_SIZE).all()
     assert_same(run(mixed(), name, **options).replace(history=None), run(mixed(), name))
+
+
+def test_a_version_1_checkpoint_resumes(name, mixed, tmp_path):
+    """Each fixture is this run, interrupted at 1,500 evaluations."""
+    path = shutil.copy(CHECKPOINTS / f"{name}.npz", tmp_path)
+    reported = []
+    result = run(mixed(), name, checkpoint=path, progress=lambda done, _: reported.append(done))
+    assert reported[0] >= 1500
+    assert_converged(jax.device_get(result))
 
 
 def test_a_warm_start_keeps_its_lead(name, mixed):

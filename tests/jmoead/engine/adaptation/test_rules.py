@@ -139,9 +139,9 @@ def test_imoeada_adds_a_midpoint_unless_an_idle_weight_marks_a_gap():
 
     new, needed = add(KEY)
     assert needed.tolist() == [True, True] + [False] * 4
-    widest, second = np.arctan2(new[:2, 1], new[:2, 0])
-    assert abs(widest - 0.9) == pytest.approx(np.arctan(np.tan(0.4) / 2), abs=1e-4)
-    assert second == pytest.approx(0.3, abs=1e-4)
+    widest, by_the_gap = np.arctan2(new[:2, 1], new[:2, 0])
+    assert abs(by_the_gap - 0.9) == pytest.approx(np.arctan(np.tan(0.4) / 2), abs=1e-4)
+    assert widest == pytest.approx(0.3, abs=1e-4)
 
 
 best_powers = jax.jit(pas.best_powers)
