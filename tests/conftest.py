@@ -33,9 +33,9 @@ def float64():
         yield
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def quick_compilation():
-    """For modules of many short runs, where optimising the code costs more than it saves."""
+    """For short runs, where optimising the code costs more than it saves."""
     jax.config.update("jax_disable_most_optimizations", True)
     yield
     jax.config.update("jax_disable_most_optimizations", False)

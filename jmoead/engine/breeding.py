@@ -47,7 +47,8 @@ class Breeding:
         """One child for each parent, inside the box whatever the repair does."""
         keys, shape = fence(_random.split(key, 3)), (len(parents), x.shape[1])
         parent, pair = take(x, parents), take(x, mates)
-        box = jnp.tile(context.lower, len(parents)), jnp.tile(context.upper, len(parents))
+        # XLA moves a gather out of the loop, but would repeat a broadcast at every step.
+        box = take((context.lower, context.upper), jnp.arange(parent.size) % shape[1])
         parent, pair, box = fence((parent, pair, box))
         lower, upper = (bound.reshape(shape) for bound in box)
 

@@ -50,8 +50,8 @@ class Contest:
     ) -> Float[Array, "W k"]:
         """The scores of the children in `rows`, or of all, on their targets."""
         f = self.children.f if rows is None else take(self.children.f, rows)
-        f, weights = fence((f.T, [take(column, targets) for column in self.search.weights.T]))
-        return self.decomposition.score(self.search, f.T, jnp.stack(weights, axis=-1))
+        f, weights = fence((f.T, take(self.search.weights, targets)))
+        return self.decomposition.score(self.search, f.T, weights)
 
     def improves(
         self, rows: Int[Array, "k"] | None, targets: Int[Array, "W #k"], *, strict: bool = False

@@ -4,6 +4,7 @@ Chunks are calls of one compiled loop, so their lengths, which follow the clock,
 """
 
 import json
+import math
 import time
 
 import jax
@@ -14,10 +15,10 @@ from jmoead.model.result import History, Result, Stop
 from jmoead.running.checkpoint import Checkpoint, identity
 from jmoead.running.job import Job
 from jmoead.running.launchers import make_launcher
-from jmoead.running.progress import Report
+from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
 
-CHUNK_SECONDS = 0.25
+CHUNK_SECONDS = 0.3
 """About how long Ctrl-C, a time limit and the progress bar have to wait."""
 SAVE_SECONDS = 1.0
 """The least time between checkpoints."""
@@ -69,7 +70,10 @@ class Driver:
         return self._conclude(stop)
 
     def _loop(self, report: Report) -> Stop:
-        job, chunk = self.job, 1
+        job, pace = self.job, self.launcher.programs.pace
+        chunk = 1
+        if pace and self._is_unwatched(report):  # Feeling the way would slow a short sweep.
+            chunk = self._chunk(CHUNK_SECONDS / (pace[0] * len(job.keys)))
         while True:
             blocks, step = self.position
             self._observe()
@@ -87,9 +91,18 @@ class Driver:
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             self.position = self.launcher.advance(blocks, count, running), step + count
             after = self._now()
+            step_seconds = max(after - before, 1e-6) / count
+            if count >= _GROWTH:  # Shorter chunks mostly time the launch.
+                pace[:] = [step_seconds / len(job.keys)]
             allowed = min(CHUNK_SECONDS, self.max_seconds - after)
-            fitting = int(count * allowed / max(after - before, 1e-6))
-            chunk = max(1, min(fitting, _GROWTH * chunk, self.launcher.longest_chunk))
+            chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
+
+    def _chunk(self, steps: float) -> int:
+        return max(1, int(min(steps, self.launcher.longest_chunk)))
+
+    def _is_unwatched(self, report: Report) -> bool:
+        limited = self.checkpoint is not None or self.max_seconds < math.inf
+        return report is no_report and not limited and not self.placement.spans_hosts
 
     def _now(self) -> float:
         return self.placement.latest(time.monotonic() - self._started)

@@ -17,12 +17,14 @@ class Programs(NamedTuple):
         states: The shapes of a block of states.
         working_bytes: What the largest launch needs on each device, by the compiler's account.
         calls_lapack: Whether any stage does, on a CPU.
+        pace: The seconds that one step of one seed last took, once that is known.
     """
 
     stages: dict[str, Compiled]
     states: Any
     working_bytes: int
     calls_lapack: bool
+    pace: list[float]
 
 
 def compile_stages(
@@ -45,7 +47,7 @@ def compile_stages(
             stages = {name: future.result() for name, future in pending.items()}
         (states, _), _ = [*stages.values()][-1].args_info
         working_bytes = max(map(_working_bytes, stages.values()))
-        shelf.append(Programs(stages, states, working_bytes, calls_lapack))
+        shelf.append(Programs(stages, states, working_bytes, calls_lapack, []))
     return shelf[0]
 
 

@@ -8,6 +8,10 @@ Report = Callable[[int, int], object]
 """Called with the evaluations that each seed has spent, and with its budget."""
 
 
+def no_report(done: int, budget: int) -> None:
+    """The report of a run that nobody watches."""
+
+
 @contextlib.contextmanager
 def reporting(progress: bool | Report, label: str, budget: int) -> Iterator[Report]:
     """The user's own function, a bar if stderr is a terminal, or silence."""
@@ -24,4 +28,4 @@ def reporting(progress: bool | Report, label: str, budget: int) -> Iterator[Repo
             task = bar.add_task(escape(label), total=budget)
             yield lambda done, _: bar.update(task, completed=done)
     else:
-        yield lambda done, budget: None
+        yield no_report

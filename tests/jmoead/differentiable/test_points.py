@@ -14,6 +14,8 @@ from jmoead.differentiable.points import pareto_points
 
 DIRECTIONS = np.array([[1.0, 1.0], [2.0, 6.0], [0.7, 0.4]])
 
+pytestmark = [pytest.mark.usefixtures("quick_compilation"), pytest.mark.xdist_group("points")]
+
 
 @pytest.fixture(params=[(False, 1e-2), (True, 1e-4)], ids=["float32", "float64"])
 def tolerance(request):

@@ -16,13 +16,19 @@ from jmoead.running import stages
 POP_SIZE, BUDGET, SEEDS = 20, 3000, range(4)
 CHECKPOINTS = Path(__file__).parents[2] / "fixtures" / "checkpoints_v1"
 
+
 pytestmark = [
-    pytest.mark.usefixtures("quick_compilation"),
     pytest.mark.filterwarnings("error::RuntimeWarning"),
     pytest.mark.parametrize(
         "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in FACTORIES]
     ),
 ]
+
+
+@pytest.fixture(autouse=True)
+def compile_quickly(name, request):
+    if name != "moead_de":  # Other modules compare its programs, bit for bit, with their own.
+        request.getfixturevalue("quick_compilation")
 
 
 def run(problem, name, **options):
