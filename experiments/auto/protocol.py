@@ -27,8 +27,6 @@ def is_held_out(case: Case) -> bool:
 
 
 PAPER_CASES = {"awa": awa.CASES} | {key: PAPERS[key].cases for key in ("amr", "gm", "awg")}
-(_ZDT4,) = named(awa.CASES, "zdt4")
-SHORT_ZDT4 = replace(_ZDT4, name="zdt4_n10", benchmark="zdt4", sizes={"n_var": 10})
 
 
 def _floor_case(row: dict[str, str]) -> Case:
@@ -104,7 +102,7 @@ ALONE = Study(
     methods={"auto": method("auto")},
     tables=[
         *(_alone(key, cases) for key, cases in PAPER_CASES.items()),
-        _alone("floors", [SHORT_ZDT4, *FLOORS]),
+        _alone("floors", [awa.SHORT_ZDT4, *FLOORS]),
         _alone("scales", [case for pair in SCALES for case in pair]),
         _alone("constraints", CONSTRAINED),
     ],

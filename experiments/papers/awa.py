@@ -36,6 +36,7 @@ _DEGENERATE = [
     for name in ("dtlz4", "dtlz5")
 ]
 CASES = [*_STANDARD, *_SHARP, *_DEGENERATE]
+SHORT_ZDT4 = replace(_STANDARD[3], name="zdt4_n10", benchmark="zdt4", sizes={"n_var": 10})
 _READ_TWICE = named(CASES, "zdt2", "zdt6", "dtlz7")
 _BROKEN = list(map(_at_breakpoints, named(CASES, "zdt3", "dtlz7"), (0.01, 0.04)))
 
@@ -79,6 +80,7 @@ STUDY = Study(
     tables=[
         Table("2", "ZDT and DTLZ", _STANDARD, [*_AWA, *_RIVALS, "nsga2"]),
         Table("", "other readings", _READ_TWICE, ["moead_awa", "printed_reset", "wag_30"]),
+        Table("", "ZDT4 with its usual 10 variables", [SHORT_ZDT4], ["moead_awa"]),
         Table("3", "sharp peaks and low tails", _SHARP, [*_AWA, *_RIVALS, "nsga2"]),
         Table("4", "the two parts of the method", _SHARP, [*_AWA, "moead_dra", *_ABLATIONS]),
         Table("5", "six objectives", _DEGENERATE, [*_AWA, "moead_dra", "adaptive_moead", "nsga2"]),
