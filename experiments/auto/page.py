@@ -60,7 +60,7 @@ def _papers(summary: Summary) -> Iterator[str]:
                 ours = _values(summary, case, metric)
                 lag = (ours.mean() / best - 1) * (-1 if metric == "hv" else 1)
                 lags.append((metric, _half(case), lag))
-                behind = _flagged(f"{lag:+.1%}", lag > 0)
+                behind = _flagged(f"{lag:+.1%}" if lag < np.inf else "empty runs", lag > 0)
                 rows.append([key, case.name, _half(case), sample(ours), f"{best:.4g}", behind])
     tally = []
     for metric, halves in (
