@@ -4,7 +4,6 @@ import argparse
 import dataclasses
 import fnmatch
 import functools
-import gc
 import re
 import sys
 import time
@@ -12,13 +11,12 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-import jax
-
 from experiments import figures, summaries
 from experiments.protocol import Case, Job, Study
 from experiments.sharing import stand_ins
 from jmoead.comparison.statistics import mean_and_deviation
 from jmoead.model.signature import Signature
+from jmoead.running.programs import forget_programs
 
 OUT = Path(__file__).parents[1] / "out"
 _QUICK_SEEDS = 2
@@ -97,8 +95,7 @@ def run(
         effort = f"{time.perf_counter() - start:.0f} s" if is_new else "stored"
         print(f"{heading}: {', '.join(means)} ({effort})", flush=True)
         if number < len(jobs) and _program(queue[number]) != _program(job):
-            jax.clear_caches()  # No later cell uses this program.
-            gc.collect()
+            forget_programs()  # No later cell uses this one.
     return failed
 
 

@@ -1,10 +1,13 @@
 """Compiling the stages of a run side by side, and keeping them for the next call."""
 
 import functools
+import gc
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import jax
 from jax.stages import Compiled, Traced
 
 from jmoead.running.placement import Placement, inheriting
@@ -37,6 +40,9 @@ def compile_stages(
     """
     shelf = _shelf(first.jaxpr, placement.devices)
     if not shelf:
+        if _mapped_share() > 0.6:
+            # Every CPU kernel holds memory maps, and at the system's limit LLVM kills the process.
+            forget_programs()
         pending, calls_lapack = {}, False
         # XLA compiles a stage while Python traces the next.
         with ThreadPoolExecutor() as compilers:
@@ -49,6 +55,22 @@ def compile_stages(
         working_bytes = max(map(_working_bytes, stages.values()))
         shelf.append(Programs(stages, states, working_bytes, calls_lapack, []))
     return shelf[0]
+
+
+def forget_programs() -> None:
+    """Free all compiled code, JAX's own included; whatever is needed again compiles again."""
+    _shelf.cache_clear()
+    jax.clear_caches()
+    gc.collect()
+
+
+def _mapped_share() -> float:
+    """The share of its allowed memory maps that this process uses; 0 where there is no limit."""
+    try:
+        used = Path("/proc/self/maps").read_bytes().count(b"\n")
+        return used / int(Path("/proc/sys/vm/max_map_count").read_text())
+    except (OSError, ValueError):
+        return 0.0
 
 
 @functools.lru_cache(maxsize=128)

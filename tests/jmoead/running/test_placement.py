@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import jmoead
 from jmoead import Problem, minimize, moead_de, moead_dra
 from jmoead.engine.state import make_setup
-from jmoead.running import limits
+from jmoead.running import limits, programs
 from jmoead.running.job import Job
 from jmoead.running.placement import Placement
 
@@ -73,3 +74,14 @@ def test_neighborhoods_that_grow_with_the_population_are_refused_at_once(monkeyp
     monkeypatch.setattr(limits, "host_memory", lambda: 32e9)
     with pytest.raises(ValueError, match=r"GB of memory.*n_neighbors"):
         minimize(job_of(100, 1).problem, moead_dra(100_000), evaluations=10**6)
+
+
+def test_compiled_code_is_freed_before_the_system_runs_out_of_memory_maps(monkeypatch):
+    assert 0 <= programs._mapped_share() < 1
+    freed = []
+    monkeypatch.setattr(programs, "forget_programs", lambda: freed.append(True))
+    monkeypatch.setattr(programs, "_mapped_share", lambda: 0.9)
+    problem = jmoead.Problem(lambda x: (x[0], -x[0]), [0], [1])
+    for _ in range(2):  # The second call compiles nothing, so it frees nothing.
+        jmoead.minimize(problem, jmoead.moead(4), evaluations=8)
+    assert freed == [True]
