@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
-import numpy as np
 
 import jmoead
 from experiments.speed import gradients
 from experiments.speed.timing import DTLZ2, ZDT1, Task, in_new_process, measure, median_seconds
-from jmoead._compile import compiled, fence
-from jmoead.algorithms.registry import FACTORIES
+from jmoead._compile import compiled
 from jmoead.comparison.tables import Table
 
 _AWG_PROTOCOL = Task("wfg42", {"n_obj": 2, "n_var": 12, "k": 2}, 100, 40_000, 31)
@@ -18,10 +16,9 @@ _ADAPTIVE = ("moead_awa", "moead_amr", "imoead_da", "auto")
 
 
 def by_algorithm() -> Iterator[Table]:
-    """Compilation and warm time, the latter also as a multiple of `moead_de`'s."""
-    everyone = [name for name in FACTORIES if name != "moead_de"]
+    """Compilation and warm time of the largest programs, the latter also over `moead_de`'s."""
     rows = []
-    for task, names in ((ZDT1, everyone), (DTLZ2, _ADAPTIVE), (_AWG_PROTOCOL, ["moead_awg"])):
+    for task, names in ((ZDT1, _ADAPTIVE), (DTLZ2, _ADAPTIVE), (_AWG_PROTOCOL, ["moead_awg"])):
         timings = {name: measure(name, task) for name in ("moead_de", *names)}
         for name, time in timings.items():
             figures = time.first - time.warm, time.warm, time.warm / timings["moead_de"].warm
@@ -55,39 +52,38 @@ def by_size() -> Iterator[Table]:
 def by_stage(tasks: list[Task]) -> Iterator[Table]:
     """Nanoseconds for each evaluation of one seed, with each stage also repeated by itself."""
     rows = [[task.name, *(f"{n:.0f}" for n in in_new_process(_stages, task))] for task in tasks]
-    yield Table(["Problem", "Whole step", "Objective", "Mating and variation", "Replacement"], rows)
+    yield Table(["Problem", "Whole step", "Objective", "Mating and variation", "The rest"], rows)
 
 
 def _stages(task: Task) -> list[float]:
     problem, algorithm = task.problem(), jmoead.moead_de(task.pop_size)
     x, state = algorithm.ask(algorithm.init(0, problem, task.evaluations))
     state = algorithm.tell(state, problem.evaluate(x))
-    x, asked = algorithm.ask(state)
+    x, _ = algorithm.ask(state)
     steps = int(state.clock.steps)
 
     def whole(state: Any) -> Any:
         x, state = algorithm.ask(state)
         return algorithm.tell(state, problem.evaluate(x))
 
-    def nanoseconds(stage: Callable, given: Any, chained: bool = False) -> float:
-        def repeat(given: Any) -> Any:
-            # Tying the input to the count stops the compiler from running the stage only once.
-            def body(step: Any, last: Any) -> Any:
-                return stage(last if chained else fence((step, given))[1])
+    def nanoseconds(stage: Callable, given: Any) -> float:
+        """`stage(given, last, step)` must use one of the last two, or it runs only once."""
 
-            return jax.lax.fori_loop(1, steps, body, stage(given))
+        def repeat(given: Any) -> Any:
+            first = stage(given, given, 0)
+            return jax.lax.fori_loop(1, steps, lambda step, last: stage(given, last, step), first)
 
         program = compiled(repeat, ())
         program(given)
         return 1e9 * median_seconds(lambda: program(given)) / (steps * task.pop_size)
 
-    f = np.asarray(problem.evaluate(x))
-    return [
-        nanoseconds(whole, state, chained=True),
-        nanoseconds(problem.evaluate, x),
-        nanoseconds(lambda state: algorithm.ask(state)[0], state),
-        nanoseconds(lambda given: algorithm.tell(*given).search.population, (asked, f)),
-    ]
+    def breed(state: Any, _: Any, step: Any) -> Any:
+        return algorithm.ask(state._replace(clock=state.clock._replace(step=step)))[0]
+
+    total = nanoseconds(lambda _, last, __: whole(last), state)
+    objective = nanoseconds(lambda x, _, step: problem.evaluate(x + 1e-12 * step), x)
+    breeding = nanoseconds(breed, state)
+    return [total, objective, breeding, total - objective - breeding]
 
 
 def of_gradients() -> Iterator[Table]:

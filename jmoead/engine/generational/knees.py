@@ -105,6 +105,8 @@ def knees(
     """
     columns = jnp.unstack(f, axis=1)
     reach = [ratio * front_range(column, front) for column in columns]
+    # Computed twice with different round-off, a bulge could precede itself and never settle.
+    bulge, columns, reach = fence((bulge, columns, reach))
     rivals = front, (-bulge, jnp.arange(len(f))), columns
 
     def covers(rival: tuple, row: tuple) -> Array:
@@ -114,9 +116,9 @@ def knees(
 
     table = relation(covers, rivals, (*rivals, reach))
     return jax.lax.while_loop(
-        lambda state: jnp.any(state[0] != state[1]),
-        lambda state: (mask & ~any_rival(table, state[0]), state[0]),
-        (mask, ~mask),
+        lambda state: jnp.any(state[0] != state[1]) & (state[2] < len(f)),
+        lambda state: (mask & ~any_rival(table, state[0]), state[0], state[2] + 1),
+        (mask, ~mask, 0),
     )[0]
 
 
