@@ -6,7 +6,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-import problems
 from experiments.auto.protocol import RANKED_CASES, RANKING
 from experiments.figures import median_seed
 from experiments.protocol import Job, named
@@ -22,7 +21,7 @@ def main(argv: Sequence[str]) -> int:
     figure = Figure(figsize=(10, 4), layout="constrained")
     for column, case in enumerate(named(RANKED_CASES, "zdt3_m2", "wfg42_m2", "maf1_m3")):
         name = str(case.benchmark)
-        truth = problems.true_front(name, 3000, **case.sizes)
+        truth = case.true_front(3000)
         for row, (method, (label, color)) in enumerate(_METHODS.items()):
             runs = RANKING.cell(Job(case, method)).runs(OUT / "cells")
             ax = figure.add_subplot(2, 3, 3 * row + column + 1, xticks=[], yticks=[])

@@ -27,7 +27,9 @@ pytestmark = [
 
 @pytest.fixture(autouse=True)
 def compile_quickly(name, request):
-    if name != "moead_de":  # Other modules compare its programs, bit for bit, with their own.
+    # Other modules compare moead_de's programs, bit for bit, with their own. With 20 subproblems
+    # moead_qgm can lose most of its spread, and under the other rounding one of these runs does.
+    if name not in ("moead_de", "moead_qgm"):
         request.getfixturevalue("quick_compilation")
 
 
