@@ -66,9 +66,9 @@ def timed(call: Callable[[], Value]) -> tuple[float, Value]:
 
 
 def median_seconds(call: Callable[[], Any]) -> float:
-    """Of up to nine calls, as many as begin within two seconds."""
+    """Of up to nine calls, as many as begin within a second."""
     times = [timed(call)[0]]
-    while len(times) < 9 and sum(times) < 2:
+    while len(times) < 9 and sum(times) < 1:
         times.append(timed(call)[0])
     return statistics.median(times)
 

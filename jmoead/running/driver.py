@@ -25,6 +25,8 @@ SAVE_SECONDS = 1.0
 WORK_PER_SAVE = 20
 """The run lasts at least so many times as long as its saving."""
 _GROWTH = 32
+_LAUNCH_SECONDS = 0.005
+"""The least work in a launch. With thousands of seeds, less would be mostly overhead."""
 
 
 class Driver:
@@ -71,9 +73,10 @@ class Driver:
 
     def _loop(self, report: Report) -> Stop:
         job, pace = self.job, self.launcher.programs.pace
-        chunk = 1
+        blocks = len(job.keys) / (self.placement.block_size * self.placement.workers)
+        chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * blocks)
         if pace and self._is_unwatched(report):  # Feeling the way would slow a short sweep.
-            chunk = self._chunk(CHUNK_SECONDS / (pace[0] * len(job.keys)))
+            chunk = self._chunk(seconds / (pace[0] * len(job.keys)))
         while True:
             blocks, step = self.position
             self._observe()
@@ -94,7 +97,7 @@ class Driver:
             step_seconds = max(after - before, 1e-6) / count
             if count >= _GROWTH:  # Shorter chunks mostly time the launch.
                 pace[:] = [step_seconds / len(job.keys)]
-            allowed = min(CHUNK_SECONDS, self.max_seconds - after)
+            allowed = min(seconds, self.max_seconds - after)
             chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
 
     def _chunk(self, steps: float) -> int:
