@@ -73,8 +73,8 @@ class Driver:
 
     def _loop(self, report: Report) -> Stop:
         job, pace = self.job, self.launcher.programs.pace
-        blocks = len(job.keys) / (self.placement.block_size * self.placement.workers)
-        chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * blocks)
+        launches = len(job.keys) / (self.placement.block_size * self.placement.workers)
+        chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * launches)
         if pace and self._is_unwatched(report):  # Feeling the way would slow a short sweep.
             chunk = self._chunk(seconds / (pace[0] * len(job.keys)))
         while True:
