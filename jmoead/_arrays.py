@@ -111,6 +111,12 @@ def argmin(values: Float[Array, "... k"]) -> Int[Array, "..."]:
     return column_min(jax.lax.optimization_barrier(found))
 
 
+def ascending(values: Float[Array, "k"]) -> Int[Array, "k"]:
+    """A stable `argsort` in float32. On a CPU, `top_k` of all but one is several times quicker."""
+    padded = jnp.append(-values.astype(jnp.float32), -jnp.inf)
+    return jax.lax.top_k(padded, len(values))[1].astype(int)
+
+
 def unit(vectors: Float[Array, "... m"]) -> Float[Array, "... m"]:
     """Scale to Euclidean length 1; a zero vector stays zero."""
     length = jnp.sqrt(fold_sum(vectors * vectors))[..., None]

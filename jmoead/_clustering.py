@@ -4,8 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import argmin, choose, pack, scatter_max, take
-from jmoead._sparsity import distances_from, nearest
+from jmoead._arrays import argmin, ascending, choose, fold_sum, pack, scatter_max, scatter_min, take
+from jmoead._compile import fence
+from jmoead._neighbors import distances_from, nearest
 
 _ROUNDS = 6
 _OVERSHOOT = 1.6
@@ -19,10 +20,12 @@ def centers_of(
     mask: Bool[Array, "k"],
     pins: Int[Array, "p"],
     earlier: Float[Array, "N m"],
+    slack: float = 0.0,
 ) -> Float[Array, "N m"]:
     """k-means of the rows in `mask`, continued from `earlier` if those centres still fit.
 
     The first centres are the rows `pins`, and stay there. With too few points, centres repeat.
+    Centres that fit make no move shorter than `slack` times the mean distance of a point.
     """
     size, index = len(earlier), jnp.arange(len(earlier))
     is_first = ~jnp.tril(pins[:, None] == pins, -1).any(axis=1)
@@ -31,9 +34,10 @@ def centers_of(
 
     (squares,), (owner,) = nearest(points, centers, jnp.ones(size, bool))
     gaps = jnp.where(mask, jnp.sqrt(squares), 0)
-    fits = gaps.max() * mask.sum() < _WORST_GAP * gaps.sum()
+    mean_gap = gaps.sum() / mask.sum()
+    fits = (gaps.max() < _WORST_GAP * mean_gap) & (earlier < 1e6).all()
     owns = scatter_max(jnp.zeros_like(index), owner, mask.astype(int)) > 0
-    kept = pinned | (owns & fits & (earlier < 1e6).all())
+    kept = pinned | (owns & fits)
     centers = _with_farthest(points, mask, centers, kept)
 
     counted = choose(mask, jnp.pad(points, ((0, 0), (0, 1)), constant_values=1), 0.0)
@@ -41,10 +45,41 @@ def centers_of(
     def recenter(_: Array, centers: Array) -> Array:
         owner = nearest(points, centers, jnp.ones(size, bool))[1][0]
         sums = jax.ops.segment_sum(counted, owner, size, mode="promise_in_bounds")
-        moved = centers + _OVERSHOOT * (sums[:, :-1] / sums[:, -1:] - centers)
-        return choose((sums[:, -1] > 0) & ~pinned, moved, centers)
+        move = sums[:, :-1] / sums[:, -1:] - centers
+        worthwhile = fold_sum(move * move) > jnp.where(fits, slack * mean_gap, 0) ** 2
+        return choose(worthwhile & ~pinned, centers + _OVERSHOOT * move, centers)
 
     return jax.lax.fori_loop(0, _ROUNDS, recenter, centers)
+
+
+def along_curve(
+    points: Float[Array, "k 2"], mask: Bool[Array, "k"], size: int
+) -> Float[Array, "size 2"]:
+    """Centres at equal steps on the path through non-dominated points, from end to end.
+
+    k-means would need about size² rounds to get there. A jump of over one step is a gap: it gets no
+    centre, and those beside it keep half a step away.
+    """
+    order = ascending(jnp.where(mask, points[:, 0] - points[:, 1], jnp.inf))
+    last = jnp.maximum(mask.sum() - 1, 0)
+    path = fence(take(points, take(order, jnp.minimum(jnp.arange(len(mask)), last))))
+    jumps = fence(jnp.sqrt(fold_sum(jnp.diff(path, axis=0, prepend=path[:1]) ** 2)))
+    step = jax.lax.fori_loop(
+        0, _ROUNDS, lambda _, step: jnp.minimum(jumps, step).sum() / (size - 1), jumps.sum()
+    )
+    along, piece = fence((jnp.cumsum(jnp.minimum(jumps, step)), jnp.cumsum(jumps > step)))
+
+    def span(pieces: Array, values: Array, wanted: Array) -> tuple[Array, Array]:
+        """The least and the greatest value in each wanted piece."""
+        least = scatter_min(jnp.full_like(along, jnp.inf), pieces, values)
+        return take((least, scatter_max(jnp.zeros_like(along), pieces, values)), wanted)
+
+    index = jnp.arange(size, dtype=along.dtype)
+    own = take(piece, jnp.searchsorted(along[:-1] + along[1:], 2 * along[-1] * index / (size - 1)))
+    (start, end), (first, final) = span(piece, along, own), span(own, index, own)
+    before, after = index - first + (own > 0) / 2, final - index + (own < piece[-1]) / 2
+    places = start + (end - start) * before / jnp.maximum(before + after, 0.5)
+    return jax.vmap(jnp.interp, (None, None, 1), 1)(places, along, path)
 
 
 def _with_farthest(

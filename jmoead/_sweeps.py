@@ -11,16 +11,37 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jmoead._compile import fence
+
+_GROUP = 8
+"""Rows that pass in one kernel."""
 
 PerObjective = Callable[[Float[Array, "m"]], list[Float[Array, "k"]]]
 
 
-def sweep(visit: Callable[[Any, Any], Any], state: Any, rows: Any) -> Any:
-    """Fold `rows` into a state of long vectors."""
-    return jax.lax.scan(lambda now, row: (visit(now, row), None), state, fence(rows), unroll=4)[0]
+def sweep(
+    visit: Callable[[Any, Any], Any], state: Any, rows: Any, needed: Int[Array, ""] | None = None
+) -> Any:
+    """Fold `rows` into a state of long vectors.
+
+    With `needed`, the rows after so many may be skipped, and some may be visited twice.
+    """
+
+    def fold(state: Any, rows: Any) -> Any:
+        return jax.lax.scan(lambda now, row: (visit(now, row), None), state, rows, unroll=_GROUP)[0]
+
+    def visit_group(group: Array, state: Any) -> Any:
+        def part(leaf: Array) -> Array:
+            return jax.lax.dynamic_slice_in_dim(leaf, group * _GROUP, min(_GROUP, len(leaf)))
+
+        return fold(state, fence(jax.tree.map(part, rows)))
+
+    rows = fence(rows)
+    if needed is None:
+        return fold(state, rows)
+    return jax.lax.fori_loop(0, (needed + _GROUP - 1) // _GROUP, visit_group, state)
 
 
 def _against(operation: Callable, points: Float[Array, "k m"]) -> PerObjective:

@@ -7,21 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jmoead._arrays import fold_all, is_traced, map_rows
+from jmoead._arrays import fold_all, is_traced
+from jmoead._compile import fence
 from jmoead._point_sets import point_sets
+from jmoead._sweeps import sweep
 
 __all__ = ["dominates", "non_dominated"]
 
-_LARGEST_TABLE = 2048
-
-
-def _compare(a: Array, b: Array) -> tuple[Array, Array]:
-    """Whether a is nowhere worse than b, and whether it is somewhere better."""
-    # Splitting the objectives before broadcasting leaves element-wise work with a long minor axis.
-    pairs = list(zip(jnp.unstack(a, axis=-1), jnp.unstack(b, axis=-1), strict=True))
-    no_worse = functools.reduce(jnp.logical_and, (mine <= theirs for mine, theirs in pairs))
-    better = functools.reduce(jnp.logical_or, (mine < theirs for mine, theirs in pairs))
-    return no_worse, better
+_MOST_IN_PAIRS = 2048
 
 
 def dominates(a: Float[ArrayLike, "... m"], b: Float[ArrayLike, "... m"]) -> Bool[Array, "..."]:
@@ -34,7 +27,10 @@ def dominates(a: Float[ArrayLike, "... m"], b: Float[ArrayLike, "... m"]) -> Boo
         raise ValueError(
             f"a and b must have the same objectives on their last axis, got {a.shape}, {b.shape}."
         )
-    no_worse, better = _compare(a, b)
+    # Splitting the objectives before broadcasting leaves element-wise work with a long minor axis.
+    pairs = list(zip(jnp.unstack(a, axis=-1), jnp.unstack(b, axis=-1), strict=True))
+    no_worse = functools.reduce(jnp.logical_and, (mine <= theirs for mine, theirs in pairs))
+    better = functools.reduce(jnp.logical_or, (mine < theirs for mine, theirs in pairs))
     return no_worse & better
 
 
@@ -84,26 +80,31 @@ def _filter_compiled(f: Array, mask: Array, distinct: bool) -> Array:
     *batch, n_points, n_obj = f.shape
     usable = mask & fold_all(jnp.isfinite(f))
     f = jnp.where(usable[..., None], jax.lax.stop_gradient(f), jnp.inf)
-    is_beaten = _beaten_in_sweep if n_obj == 2 and n_points > _LARGEST_TABLE else _beaten_in_table
+    is_beaten = _beaten_in_order if n_obj == 2 and n_points > _MOST_IN_PAIRS else _beaten_in_pairs
     if not batch:
         return usable & ~is_beaten(f, distinct)
     sets = f.reshape(-1, n_points, n_obj)
-    beaten = map_rows(lambda one: is_beaten(one, distinct), sets, n_points**2)
+    beaten = jax.vmap(lambda one: is_beaten(one, distinct))(sets)
     return usable & ~beaten.reshape(usable.shape)
 
 
-def _beaten_in_table(f: Float[Array, "n m"], distinct: bool) -> Bool[Array, "n"]:
-    index = jnp.arange(len(f))
+def _beaten_in_pairs(f: Float[Array, "n m"], distinct: bool) -> Bool[Array, "n"]:
+    columns, index = fence((jnp.unstack(f, axis=1), jnp.arange(len(f), dtype=jnp.int32)))
 
-    def beaten(row: tuple[Array, Array]) -> Array:
-        point, place = row
-        no_worse, better = _compare(f, point)
-        return (no_worse & (better | (index < place) if distinct else better)).any()
+    def visit(beaten: Array, rival: tuple[Array, Array]) -> Array:
+        # Selecting integers vectorises twice as well as logic on bools.
+        place, point = rival
+        beats = (place < index).astype(jnp.int32) * distinct
+        for value, column in zip(point, columns, strict=True):
+            beats = jnp.where(value < column, 1, beats)
+        for value, column in zip(point, columns, strict=True):
+            beats = jnp.where(value <= column, beats, 0)
+        return beaten | beats
 
-    return map_rows(beaten, (f, index), len(f))
+    return sweep(visit, jnp.zeros_like(index), (index, f)) > 0
 
 
-def _beaten_in_sweep(f: Float[Array, "n 2"], distinct: bool) -> Bool[Array, "n"]:
+def _beaten_in_order(f: Float[Array, "n 2"], distinct: bool) -> Bool[Array, "n"]:
     """In lexicographic order, a row survives if it sets a record in the second objective."""
     order = jnp.lexsort((f[:, 1], f[:, 0]))
     f = f[order]

@@ -23,10 +23,13 @@ class Watched(NamedTuple):
     def population(self) -> Population:
         return self.inner.population
 
-    def merged(self) -> Elite:
+    @property
+    def scale(self) -> Array:
         f, front = self.population.f, self.population.front_mask()
-        scale = extent(masked_min(f, front), masked_max(f, front))
-        return self.elite.merged(self.population, scale)
+        return extent(masked_min(f, front), masked_max(f, front))
+
+    def merged(self) -> Elite:
+        return self.elite.merged(self.population, self.scale)[0]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +54,7 @@ class SameChoice(Algorithm):
         return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.elite, search))
 
     def outcome(self, search: Watched, context: Context) -> tuple[Population, dict[str, Array]]:
-        chosen = search.merged().clustered()[1]
+        chosen = search.elite.laid(search.population, search.scale)[1]
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 

@@ -232,8 +232,7 @@ class Algorithm(abc.ABC):
     def _context(self, state: State) -> Context:
         tolerance = jnp.zeros(())
         if state.first_violations is not None:
-            progress = (state.clock.step + 1) / jnp.maximum(state.clock.steps, 1)
-            tolerance = self.constraint_rule(state.first_violations, progress)
+            tolerance = self.constraint_rule(state.first_violations, state.clock.progress)
         return Context(
             state.lower, state.upper, state.clock, tolerance, state.signature, self.batch_size
         )

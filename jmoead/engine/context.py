@@ -17,6 +17,11 @@ class Clock(NamedTuple):
     step: Int[Array, ""]
     steps: Int[Array, ""]
 
+    @property
+    def progress(self) -> Float[Array, ""]:
+        """Share of the steps done, this one included."""
+        return (self.step + 1) / jnp.maximum(self.steps, 1)
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -50,8 +55,7 @@ class Context:
 
     @property
     def progress(self) -> Float[Array, ""]:
-        """Share of the steps done, this one included."""
-        return (self.clock.step + 1) / jnp.maximum(self.clock.steps, 1)
+        return self.clock.progress
 
     @property
     def last(self) -> Bool[Array, ""]:

@@ -8,29 +8,34 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._arrays import (
     argmin,
+    ascending,
     choose,
     fold_max,
     fold_sum,
     join,
     masked_max,
     masked_min,
+    scatter_max,
     scatter_min,
     take,
 )
-from jmoead._clustering import centers_of
+from jmoead._clustering import along_curve, centers_of
 from jmoead._compile import fence
-from jmoead._sparsity import nearest
-from jmoead._sweeps import best_lead, gaps_from, greatest, least, smaller, total
+from jmoead._neighbors import nearest
+from jmoead._sweeps import best_lead, gaps_from, greatest, smaller, total
 from jmoead.engine.population import Population, extent
 
 MEMBERS_PER_POINT = 8
 WAITING_PER_POINT = 6
-_LEAST_TRADE = 0.005
-"""A point that loses d in one objective must gain this times d² in another, on the unit scale."""
+_LEAST_TRADES = {2: 2e-4, 3: 1e-3, 4: 5e-3}
+"""A point at distance d from a better one must beat it by this times d² in some objective.
+
+More objectives give more ways to win by a hair. With few, a long flat tail is often real.
+"""
 _LARGEST_LOSS = 2.0
 """The demand stops growing at d = this times (m - 1), or a lost arm of a front could not return."""
 _ALONE = 1e30
-_STRIP, _RIVALS_AT_ONCE = 512, 4
+_STRIP, _RIVALS_AT_ONCE = 512, 8
 
 
 class Elite(NamedTuple):
@@ -64,29 +69,43 @@ class Elite(NamedTuple):
         waiting = self.waiting.overwritten(cursor, fence(children.packed(promising, children.size)))
         return self._replace(waiting=waiting, cursor=cursor + promising.sum())
 
-    def merged(self, population: Population, scale: Float[Array, "m"]) -> "Elite":
-        """Keep the points of best `standing` among the members, the waiting and the population."""
+    def merged(
+        self, population: Population, scale: Float[Array, "m"]
+    ) -> tuple["Elite", Population]:
+        """Keep the points of best `standing` among the members, the waiting and the population.
+
+        Also return all that have any standing.
+        """
         pool = join(population, self.members, self.waiting)
         points = choose(pool.feasible, (pool.f - masked_min(pool.f, pool.feasible)) / scale, 0.0)
         merit = standing(points, pool.feasible)
-        ends = (jnp.arange(pool.size)[:, None] == _extremes(points, merit > 0)).any(axis=1)
-        merit = jnp.where(ends & (merit > 0), _ALONE, merit).astype(jnp.float32)
-        merit, rows = jax.lax.top_k(merit, self.members.size)
-        return self._replace(members=take(pool, rows).keep(merit > 0))
+        worthy = merit > 0
+        merit = scatter_max(merit, _extremes(points, worthy), jnp.full(2 * len(scale), _ALONE))
+        merit, rows = jax.lax.top_k((merit * worthy).astype(jnp.float32), self.members.size)
+        return self._replace(members=take(pool, rows).keep(merit > 0)), pool.keep(worthy)
 
-    def clustered(self) -> tuple["Elite", Population]:
-        """Lay the centres evenly on the members; also return the member nearest to each."""
-        members, size = self.members, len(self.centers)
+    def laid(
+        self, population: Population, scale: Float[Array, "m"], slack: float = 0.0
+    ) -> tuple["Elite", Population]:
+        """Merge, and lay the centres evenly on the members; also return the point nearest to each.
+
+        A point is returned once. See `centers_of` for `slack`.
+        """
+        elite, pool = self.merged(population, scale)
+        members, (size, n_obj) = elite.members, self.centers.shape
         low = masked_min(members.f, members.usable)
         span = extent(low, masked_max(members.f, members.usable))
-        points = members.normalized(members.usable)
-        pins = _extremes(points, members.usable)[: max(size // 4, 2)]
-        earlier = jnp.nan_to_num((self.centers - low) / span, nan=1e9, posinf=1e9, neginf=1e9)
-        centers = centers_of(points, members.usable, pins, jnp.clip(earlier, -1e9, 1e9))
+        points = choose(members.usable, (members.f - low) / span, 0.0)
+        if n_obj == 2:
+            centers = along_curve(points, members.usable, size)
+        else:
+            pins = _extremes(points, members.usable)[: max(size // 4, 2)]
+            earlier = jnp.nan_to_num((self.centers - low) / span, nan=1e9, posinf=1e9, neginf=1e9)
+            centers = centers_of(points, members.usable, pins, jnp.clip(earlier, -1e9, 1e9), slack)
 
-        rows, index = nearest(centers, points, members.usable)[1][0], jnp.arange(size)
-        is_first = take(scatter_min(jnp.full(members.size, size), rows, index), rows) == index
-        return self._replace(centers=low + span * centers), take(members, rows).keep(is_first)
+        rows, index = nearest(centers, (pool.f - low) / span, pool.usable)[1][0], jnp.arange(size)
+        is_first = take(scatter_min(jnp.full(pool.size, size), rows, index), rows) == index
+        return elite._replace(centers=low + span * centers), take(pool, rows).keep(is_first)
 
 
 def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "k"]:
@@ -96,11 +115,11 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
     copies, dominated points, and outliers that escape being dominated only by a hair.
     """
     size, n_obj = points.shape
+    least_trade = _LEAST_TRADES[min(n_obj, max(_LEAST_TRADES))]
     largest_loss = _LARGEST_LOSS * min(n_obj - 1, 5)
     width = min(_STRIP, size + -size % _RIVALS_AT_ONCE)
     # In this order every rival that counts comes first, which halves the work.
-    keys = jnp.where(mask, fold_sum(points), jnp.inf), *points.T, jnp.arange(size)
-    order = jax.lax.sort(keys, num_keys=n_obj + 2)[-1]
+    order = ascending(jnp.where(mask, fold_sum(points), jnp.inf))
     ranked = fence(jnp.pad(take(points, order), ((0, -size % width), (0, 0))))
 
     def rate_strip(strip: Array, merits: Array) -> Array:
@@ -113,9 +132,9 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
             rivals = fence(jax.lax.dynamic_slice_in_dim(ranked, first, _RIVALS_AT_ONCE))
             for offset in range(_RIVALS_AT_ONCE):
                 gap = gaps(rivals[offset])
-                gain, loss = greatest(gap), least(gap)
-                beaten = gain <= _LEAST_TRADE * smaller(loss * loss, largest_loss**2)
-                distance = jnp.where(beaten, 0, total(part * part for part in gap))
+                distance = total(part * part for part in gap)
+                beaten = greatest(gap) <= least_trade * smaller(distance, largest_loss**2)
+                distance = jnp.where(beaten, 0, distance)
                 merit = smaller(jnp.where(first + offset < places, distance, jnp.inf), merit)
             return merit
 

@@ -11,14 +11,15 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead._arrays import choose, fold_max, fold_sum, take, unit
 from jmoead._compile import fence
-from jmoead._sparsity import cheapest
+from jmoead._ranks import cheapest
 from jmoead._sweeps import gaps_from, total
 from jmoead.engine.decomposition import Decomposition
-from jmoead.engine.replacement import CappedReplacement, Contest, Proposals, first_places
+from jmoead.engine.replacement import CappedReplacement, Contest, Proposals
 from jmoead.engine.search import Search
 
 _AUGMENTATION = 1e-3
-_LEAST_COMPONENT = 1e-5
+_LEAST_COMPONENT = 1e-6
+_FIRST_PLACES, _GROWTH = 2, 6
 
 
 def rays(directions: Float[Array, "k m"]) -> Float[Array, "k 2m"]:
@@ -57,8 +58,8 @@ class NearestLineReplacement(CappedReplacement):
     A long jump is thus not wasted, and cannot wipe out a part of the front where it does not
     belong. An infeasible child has no place on the front yet, and stays with its parent.
 
-    The limit on places rises from 2 to `cap`, by one every tenth of the run: variety matters most
-    at first, and speed later.
+    It looks at `cap` lines. It may take 3 of them at first, and one more every sixth of the run:
+    variety matters most at first, and speed later.
     """
 
     def propose(self, key: PRNGKeyArray, contest: Contest) -> Proposals:
@@ -75,9 +76,10 @@ class NearestLineReplacement(CappedReplacement):
         home = jnp.where(
             contest.violations == 0, cheapest(off_line, lines)[1][0], search.brood.parents
         )
-        pool = fence(take(search.neighbors, fence(home)).T)
-        places, made = first_places(
-            contest.improves(None, pool), min(self.cap or len(pool), len(pool))
-        )
-        made &= jnp.arange(len(made))[:, None] < 1 + 10 * contest.context.progress
-        return Proposals(jnp.take_along_axis(pool, places, axis=0, mode="promise_in_bounds"), made)
+        pool = fence(take(search.neighbors[:, : self.cap], fence(home)).T)
+        places = _FIRST_PLACES + _GROWTH * contest.context.progress
+        made, taken = [], jnp.zeros(children.size, int)
+        for improves in fence(contest.improves(None, pool)):
+            made.append(improves & (taken < places))
+            taken += improves
+        return Proposals(pool, jnp.stack(made))

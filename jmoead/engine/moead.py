@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from jmoead import _checks, _random
 from jmoead._arrays import float_type, join, take
 from jmoead._compile import fence
-from jmoead._sparsity import nearest_rows_on_host
+from jmoead._neighbors import nearest_rows_on_host
 from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.allocation import Allocation
@@ -99,8 +99,10 @@ class Moead(Algorithm):
         search = decomposition.rescale(search, children, context)
 
         contest = Contest(search, children, decomposition, context)
-        winners = contest.settle(self.replacement.propose(replace_key, contest))
-        search = search._replace(population=_replaced(search.population, children, winners))
+        proposals = fence(self.replacement.propose(replace_key, contest))
+        winners = contest.settle(proposals)
+        population = _replaced(search.population, children, winners, proposals.targets.ravel())
+        search = search._replace(population=population)
         search = search._replace(
             allocation=self.allocation.learn(search, winners, decomposition, context),
             breeding=self.breeding.learn(learn_key, contest, winners),
@@ -138,7 +140,16 @@ class Moead(Algorithm):
         return weights
 
 
-def _replaced(population: Population, children: Population, winners: Int[Array, "N"]) -> Population:
+def _replaced(
+    population: Population, children: Population, winners: Int[Array, "N"], targets: Int[Array, "k"]
+) -> Population:
+    """Put in each winner. Only the rows in `targets` can have one."""
+    if 3 * len(targets) <= population.size:
+        # A small batch writes its few rows in place. A repeated target gets the same row each time.
+        source = take(winners, targets)
+        rows = jnp.where(source == NOBODY, population.size, targets)
+        new, rows = fence((take(children, jnp.maximum(source, 0)), rows))
+        return jax.tree.map(lambda held, won: held.at[rows].set(won, mode="drop"), population, new)
     # A gather has no branch to mispredict, which a choice between two rows has.
     source = jnp.where(winners == NOBODY, jnp.arange(population.size), population.size + winners)
     return take(*fence((join(population, children), source)))

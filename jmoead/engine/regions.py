@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jmoead._arrays import choose, take, unit
-from jmoead._sparsity import nearest
+from jmoead._neighbors import nearest
 from jmoead.engine.replacement import Contest, Proposals, Replacement
 
 

@@ -67,7 +67,7 @@ class Contest:
 
     def settle(self, proposals: Proposals) -> Int[Array, "N"]:
         """The child that each subproblem takes, or NOBODY. Ties go to the later child."""
-        targets, standing = fence(proposals)
+        targets, standing = proposals
         criteria = [self.scores(None, targets)]
         if self.context.constrained:
             criteria.insert(0, self.violations)

@@ -16,8 +16,9 @@ from jmoead.model.archive import read_archive, write_archive
 from jmoead.model.atomic import PathLike
 from jmoead.model.host import HostProblem
 from jmoead.running.job import Job, leaf_name
+from jmoead.running.migration import upgrade
 
-VERSION = 1
+VERSION = 2
 _N_PROBES = 16
 _ADVICE = "It is left as it is: choose another path, or delete it to start again."
 
@@ -97,6 +98,7 @@ class Checkpoint:
             header, self._arrays = read_archive(self.path, "checkpoint", VERSION)
         except ValueError as error:
             raise ValueError(f"{error} {_ADVICE}") from error
+        upgrade(header, self._arrays, self._run["algorithm"])
         for subject, ours in self._run.items():
             # Texts are compared because NaN differs from itself, and a tuple from a list.
             if json.dumps(header["run"].get(subject)) != json.dumps(ours):

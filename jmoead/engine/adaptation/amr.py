@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, _random
 from jmoead._arrays import choose, take
-from jmoead._sparsity import nearest, squared_distances
+from jmoead._neighbors import nearest, squared_distances
 from jmoead.engine.adaptation.base import Adaptation, with_weights
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition

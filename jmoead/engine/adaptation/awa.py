@@ -8,7 +8,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._arrays import argmin, choose, take
-from jmoead._sparsity import distances_from, keep_least, nearest, thin, vicinity
+from jmoead._neighbors import distances_from, nearest
+from jmoead._ranks import keep_least
+from jmoead._thinning import thin, vicinity
 from jmoead.dominance import dominates
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions, with_weights
 from jmoead.engine.archive import Archive
@@ -37,9 +39,16 @@ class LateSchedule:
             object.__setattr__(self, "interval", _checks.whole_number("interval", self.interval))
 
     def due(self, context: Context) -> Bool[Array, ""]:
-        interval = self.interval or (100 if context.n_obj == 2 else 10)
         started = context.children >= context.share(self.start)
-        return started & context.every(interval * self.generation) & ~context.last
+        return started & context.every(self._period(context)) & ~context.last
+
+    def over(self, context: Context) -> Bool[Array, ""]:
+        """Whether nothing is due at this step or later."""
+        period, batch = self._period(context), context.batch_size
+        return (context.children - batch) // period >= (context.clock.steps - 1) * batch // period
+
+    def _period(self, context: Context) -> int:
+        return (self.interval or (100 if context.n_obj == 2 else 10)) * self.generation
 
 
 @dataclass(frozen=True)
@@ -74,11 +83,14 @@ class SparsityAdjustment(Adaptation):
             return thin(decomposition.scaled(search, pool.f), mask, size)
 
         def merge(archive: Archive) -> Archive:
-            founders = search.population.packed(search.population.usable, archive.members.size)
-            members = choose(archive.members.usable.any(), archive.members, founders)
+            members = jax.lax.cond(
+                archive.members.usable.any(),
+                lambda: archive.members,
+                lambda: search.population.packed(search.population.usable, archive.members.size),
+            )
             return archive._replace(members=members).merged(prune)
 
-        due = (since_start >= 0) & archive.full(context)
+        due = (since_start >= 0) & archive.full(context) & ~self.schedule.over(context)
         return search._replace(adaptation=jax.lax.cond(due, merge, lambda same: same, archive))
 
     def due(self, context: Context) -> Bool[Array, ""]:

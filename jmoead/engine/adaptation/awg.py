@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from jmoead import _checks, gaussian_process
 from jmoead._arrays import argmin, choose, pack, take, unit
 from jmoead._matching import two_level_matching
-from jmoead._sparsity import FAR, distances_from, off_ray_squares
+from jmoead._neighbors import FAR, distances_from, off_ray_squares
 from jmoead._sweeps import best_lead, sweep
 from jmoead.engine.adaptation.base import Adaptation, with_weights
 from jmoead.engine.context import Context

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead._arrays import argmin, take
-from jmoead._sparsity import nearest_rows
+from jmoead._arrays import argmin, choose, take
+from jmoead._compile import fence
+from jmoead._neighbors import nearest_rows
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
 from jmoead.engine.population import Population
@@ -56,6 +57,8 @@ def with_best_solutions(
 ) -> Search:
     """Give each subproblem its best among the least violating members of `pool`."""
     violation = context.violation(pool)
-    scores = jnp.minimum(decomposition.table(search, pool.f), jnp.finfo(pool.f.dtype).max)
-    scores = jnp.where(violation == violation.min(), scores, jnp.inf)
-    return search._replace(population=take(pool, argmin(scores)))
+    # The subproblems lie along the last axis, which is the one that vectorises.
+    scores = decomposition.score(search, pool.f[:, None], fence(search.weights.T).T[None])
+    scores = jnp.minimum(scores, jnp.finfo(pool.f.dtype).max)
+    scores = choose(fence(violation == violation.min()), scores, jnp.inf)
+    return search._replace(population=take(pool, argmin(scores.T)))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead._arrays import argmin, choose, float_type
-from jmoead._sparsity import distances_from, nearest, squared_distances
+from jmoead._neighbors import distances_from, nearest, squared_distances
 from jmoead.dominance import dominates
 from jmoead.engine.adaptation.awa import LateSchedule
 from jmoead.engine.adaptation.base import Adaptation, with_weights

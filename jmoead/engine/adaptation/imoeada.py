@@ -8,7 +8,14 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _random
 from jmoead._arrays import argmin, choose, fold_max, join, pack, take, unit
-from jmoead._sparsity import cheapest, nearest, nearest_rows, squared_distances, thin
+from jmoead._neighbors import (
+    nearest,
+    nearest_on_each_side,
+    nearest_rows,
+    sides_of_row,
+    squared_distances,
+)
+from jmoead._thinning import thin
 from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -89,15 +96,6 @@ def _on_each_side(origin: Float[Array, "... m"], other: Float[Array, "... m"]) -
     )
 
 
-def side_neighbors(weights: Float[Array, "H m"], active: Bool[Array, "H"]) -> Int[Array, "2m H"]:
-    """The nearest active weight on each side in each component; the row itself if there is none."""
-    squares, rows = cheapest(
-        lambda rival: jnp.where(rival[1], _on_each_side(weights, rival[0]), jnp.inf),
-        (weights, active),
-    )
-    return jnp.where(squares[0] < jnp.inf, rows[0], jnp.arange(len(weights)))
-
-
 def delete_crowded(
     weights: Float[Array, "H m"],
     f: Float[Array, "H m"],
@@ -113,6 +111,8 @@ def delete_crowded(
     objective = jnp.arange(2 * n_obj)[:, None] % n_obj
     least_left = jnp.maximum(jnp.minimum(active.sum(), size) - max(size // 10, 1), n_obj + 1)
 
+    sides_of = sides_of_row(weights)
+
     def gaps(sides: Array, rows: Array) -> Array:
         return jnp.abs(f[sides, objective] - f[rows, objective]).max(axis=0)
 
@@ -123,8 +123,7 @@ def delete_crowded(
         crowded = jnp.where(active & ~axes, nd, jnp.inf)
         row = argmin(jnp.where(mending, jnp.where(stale, 0, jnp.inf), crowded))
 
-        squares = jnp.where(active, _on_each_side(weights[row], weights), jnp.inf)
-        mended = jnp.where(squares.min(axis=1) < jnp.inf, argmin(squares), row)[:, None]
+        mended = sides_of(row, active)[:, None]
         here = index == row
         sides = jnp.where(mending & here, mended, sides)
         nd = jnp.where(mending & here, gaps(mended, row), nd)
@@ -136,7 +135,7 @@ def delete_crowded(
         stale = jnp.where(deleting, active & (sides == row).any(axis=0), stale & ~here)
         return active, sides, nd, stale, mending | deleting
 
-    sides = side_neighbors(weights, active)
+    sides = nearest_on_each_side(weights, active)
     start = active, sides, gaps(sides, index), jnp.zeros_like(active), jnp.array(True)
     return jax.lax.while_loop(lambda state: state[-1], go_on, start)[:2]
 

@@ -10,7 +10,7 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead._arrays import choose, float_type, join, masked_max, masked_min
-from jmoead._sparsity import FAR
+from jmoead._neighbors import FAR
 from jmoead._sweeps import greatest, products_with, smaller, sweep
 from jmoead.engine.adaptation.awa import LateSchedule
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions, with_weights

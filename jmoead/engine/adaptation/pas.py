@@ -8,7 +8,8 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from jmoead import _random, scalarizing
 from jmoead._arrays import choose, take, unit
 from jmoead._compile import fence
-from jmoead._sparsity import FAR, cheapest, off_ray_squares
+from jmoead._neighbors import FAR, off_ray_squares
+from jmoead._ranks import cheapest
 from jmoead._sweeps import greatest, products_with, total
 from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.context import Context

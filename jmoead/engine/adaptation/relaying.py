@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _random
-from jmoead._arrays import choose, join, masked_max, take
-from jmoead._sparsity import nearest_rows
+from jmoead._arrays import argmin, ascending, choose, join, masked_max, masked_min, take
+from jmoead._neighbors import nearest, nearest_rows
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
@@ -20,13 +20,17 @@ from jmoead.engine.search import Search
 
 _TICK = 0.025
 """The share of the run between two looks at the range."""
-_TICKS_ON_RAYS = 12
+_TICKS_ON_RAYS = 14
 _TICKS_PER_LAYOUT = 2
 _LAST_LAYOUT = 34
 _SHRINK = 0.7
 """The most that a range shrinks in a tick. Early fronts are narrow, and would trap the search."""
-_EXPLORERS = 0.15
-_EXPLORE_UNTIL = 0.75
+_EXPLORERS = 0.3
+_EXPLORE_UNTIL = 0.8
+_FINAL_SLACK = 0.4
+"""The population has converged on the last centres, so only one that is badly placed moves."""
+_LONELY_SHARE = 0.3
+_RAY_SHARE = 0.15
 
 
 class Memory(NamedTuple):
@@ -38,7 +42,7 @@ class Memory(NamedTuple):
 
 @dataclass(frozen=True)
 class Relaying(Adaptation):
-    """From 30% to 85% of the run, every 5%, put a line through each cluster of the archive.
+    """From 35% to 85% of the run, every 5%, put a line through each centre of the archive.
 
     The m axes stay, to widen the front, and until late some of the lines look for new parts.
     """
@@ -81,7 +85,8 @@ class Relaying(Adaptation):
         self, search: Search, decomposition: Decomposition, context: Context
     ) -> tuple[Population, dict[str, Array]]:
         scale = extent(search.ideal, search.nadir)
-        _, chosen = search.adaptation.elite.merged(search.population, scale).clustered()
+        _, chosen = search.adaptation.elite.laid(search.population, scale, _FINAL_SLACK)
+        chosen = chosen.keep(chosen.front_mask())  # `standing` cannot order sums that round alike.
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 
@@ -99,9 +104,12 @@ def _relay(
 ) -> Search:
     elite, directions = search.adaptation
     size, n_obj = directions.shape
-    elite, chosen = elite.merged(search.population, extent(search.ideal, search.nadir)).clustered()
+    elite, chosen = elite.laid(search.population, extent(search.ideal, search.nadir))
     members = elite.members
-    laid = _rescaled(search, masked_max(members.f, members.usable), _SHRINK**_TICKS_PER_LAYOUT)
+    # Points that a constraint rule let pass may have drawn the ideal point far out.
+    ideal = masked_min(members.f, members.usable) if context.constrained else search.ideal
+    laid = search._replace(ideal=ideal, nadir=search.nadir + (ideal - search.ideal))
+    laid = _rescaled(laid, masked_max(members.f, members.usable), _SHRINK**_TICKS_PER_LAYOUT)
 
     centers = decomposition.scaled(laid, elite.centers)
     lot_key, explorer_key = _random.split(key)
@@ -111,8 +119,10 @@ def _relay(
     lines = choose(
         explores | ~chosen.usable, _explorers(explorer_key, centers, directions), diagonals(centers)
     )
-    axes = rays(jnp.eye(size, n_obj, dtype=centers.dtype))
-    laid = laid._replace(weights=choose(jnp.arange(size) < min(n_obj, size // 2), axes, lines))
+    # The axes take the rows of the extremes: the first of the clusters, or both ends of a curve.
+    ends = jnp.array([size - 1, 0]) if n_obj == 2 else jnp.arange(min(n_obj, size // 2))
+    axes = rays(jnp.eye(len(ends), n_obj, dtype=centers.dtype))
+    laid = laid._replace(weights=lines.at[ends].set(axes))
     laid = laid._replace(
         neighbors=nearest_rows(decomposition.directions(laid), search.neighbors.shape[1]),
         adaptation=Memory(elite, directions),
@@ -124,12 +134,15 @@ def _relay(
 def _explorers(
     key: PRNGKeyArray, centers: Float[Array, "N m"], directions: Float[Array, "N m"]
 ) -> Float[Array, "N 2m"]:
-    """Random lines: a third are rays, and the rest cross the chord from a centre to an extreme.
+    """Random lines: rays, which can find parts beyond the known front, and lines through its holes.
 
-    Rays can find parts beyond the known front. They crowd at a knee, so the chords probe its holes.
+    Holes show where the chord from a centre to an extreme passes far from all lines.
     """
     size, n_obj = centers.shape
     kind, row, end, share = _random.uniform(key, (4, size))
-    extreme = take(centers, _random.scale(end, min(n_obj, size)))
-    on_chord = diagonals(centers + share[:, None] * (extreme - centers))
-    return choose(kind < 1 / 3, rays(take(directions, _random.scale(row, size))), on_chord)
+    extremes = take(centers, argmin(-centers.T))
+    on_chord = centers + share[:, None] * (take(extremes, _random.scale(end, n_obj)) - centers)
+    probes, lines = (points - points.mean(axis=1, keepdims=True) for points in (on_chord, centers))
+    loneliest = ascending(-nearest(probes, lines, jnp.ones(size, bool))[0][0])
+    in_hole = diagonals(take(on_chord, take(loneliest, _random.scale(_LONELY_SHARE * row, size))))
+    return choose(kind < _RAY_SHARE, rays(take(directions, _random.scale(row, size))), in_hole)

@@ -20,7 +20,7 @@ from jmoead._arrays import (
     unit,
 )
 from jmoead._compile import fence
-from jmoead._sparsity import squared_distances
+from jmoead._neighbors import squared_distances
 from jmoead.engine.context import Context
 from jmoead.engine.generational.directions import Design, frozen_design, unit_directions
 from jmoead.engine.generational.fronts import domination

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jmoead import _checks
 from jmoead._arrays import fold_sum, masked_min, scatter_max, scatter_min, take
 from jmoead._compile import fence
-from jmoead._sparsity import squared_distances
+from jmoead._neighbors import squared_distances
 from jmoead.engine.context import Context
 from jmoead.engine.generational.fronts import front_numbers, front_range
 from jmoead.engine.generational.loop import Generation, Selection, best_rows

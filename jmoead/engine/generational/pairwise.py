@@ -1,10 +1,9 @@
 """Comparing every row with every other, in place of sorts and `argmin`.
 
-Each function loops over blocks of rivals and updates a small table whose long last axis runs over
+The work loops over blocks of rivals and updates a small table whose long last axis runs over
 the rows. On a CPU that is several times faster than reducing the whole table, and smaller.
 """
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
+from jmoead._arrays import choose
 from jmoead._compile import fence
+from jmoead._neighbors import distances_from
+from jmoead._ranks import cheapest
 
 Relation = UInt32[Array, "words k"]
 """A k x k table of booleans, with 32 rivals to a word."""
@@ -71,27 +73,17 @@ def nearest(
     mask: Bool[Array, "t"] | None = None,
     excluded: Sequence[Int[Array, "k"]] = (),
 ) -> Int[Array, "k"]:
-    """For each finite point, the nearest target in `mask` that is not among its `excluded`.
+    """For each finite point, the nearest target in `mask` that is not among its `excluded`."""
+    targets = targets if mask is None else choose(mask, targets, jnp.inf)
+    distances, barred = distances_from(points), fence(list(excluded))
 
-    The index rides in the last bits of the squared distance, so that one minimum finds both.
-    Distances that differ only in those bits (by 0.003% among 500 targets) count as equal.
-    """
-    index_bits = (1 << (len(targets) - 1).bit_length()) - 1
-    targets = targets if mask is None else jnp.where(mask[:, None], targets, jnp.inf)
-    columns, barred = fence((jnp.unstack(points, axis=1), [e.astype(jnp.int32) for e in excluded]))
-
-    def update(least: Array, rival: tuple[Array, Sequence[Array]]) -> Array:
-        index, target = rival
-        squares = ((mine - theirs) ** 2 for mine, theirs in zip(columns, target, strict=True))
-        distance = functools.reduce(jnp.add, squares).astype(jnp.float32)
+    def cost(numbered: tuple[Array, Array]) -> Float[Array, "k"]:
+        squares = distances(numbered[1])
         for other in barred:
-            distance = jnp.where(index == other, jnp.inf, distance)
-        bits = jax.lax.bitcast_convert_type(distance, jnp.int32)
-        return jnp.minimum(least, bits & ~index_bits | index)
+            squares = jnp.where(numbered[0] == other, jnp.inf, squares)
+        return squares
 
-    rivals = jnp.arange(len(targets), dtype=jnp.int32), jnp.unstack(targets, axis=1)
-    least = _fold(update, np.int32(2**31 - 1), rivals, len(points), _n_blocks(len(targets)))
-    return fence(least.min(axis=0) & index_bits).astype(int)
+    return fence(cheapest(cost, (jnp.arange(len(targets)), targets))[1][0])
 
 
 def relation(holds: Callable[[Any, Any], Array], rivals: Any, rows: Any) -> Relation:

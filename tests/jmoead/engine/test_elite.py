@@ -17,17 +17,17 @@ def test_standing_is_the_distance_to_the_nearest_better_point_or_nothing(seed):
     rng = np.random.default_rng(seed)
     points = (rng.dirichlet(np.ones(3), 600) * 64 + rng.random((600, 3))).round() / 64
     mask = rng.random(600) < 0.95
-    order = [row for row in np.lexsort((*points.T[::-1], points.sum(axis=1))) if mask[row]]
+    order = [row for row in points.sum(axis=1).argsort(kind="stable") if mask[row]]
     expected = np.zeros(600)
     for place, row in enumerate(order):
         gaps = points[order[:place]] - points[row]
-        if not (gaps.max(axis=1) <= 0.005 * gaps.min(axis=1) ** 2).any():
+        if not (gaps.max(axis=1) <= 0.001 * (gaps**2).sum(axis=1)).any():
             expected[row] = (gaps**2).sum(axis=1).min(initial=1e30)
     np.testing.assert_allclose(quick_standing(points, mask), expected, rtol=1e-6)
 
 
 def test_a_far_point_that_wins_by_a_hair_is_dropped_but_a_flat_tail_is_kept():
-    points = np.array([[1e-3, 1], [0, 5], [0.5, 0.01], [0.9, 0.004]])
+    points = np.array([[1e-4, 1], [0, 5], [0.5, 0.01], [0.9, 0.009]])
     assert (quick_standing(points, np.ones(4, bool)) > 0).tolist() == [True, False, True, True]
 
 
@@ -38,7 +38,7 @@ def choice(f):
     elite = Elite.empty(population)
     for start in range(20, len(f), 20):
         elite = elite.note(jax.tree.map(lambda a, s=start: a[s : s + 20], everyone), population)
-    return elite.merged(population, jnp.ones(2)).clustered()[1]
+    return elite.laid(population, jnp.ones(2))[1]
 
 
 def test_the_choice_is_even_and_keeps_both_ends():

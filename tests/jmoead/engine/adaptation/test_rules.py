@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import jmoead
+from jmoead._neighbors import nearest_on_each_side
 from jmoead.engine.adaptation import amr, awa, awg, emosa, imoeada, pa_lambda, pas
 from jmoead.engine.context import Clock, Context
 from jmoead.model.signature import make_signature
@@ -134,7 +135,7 @@ def test_imoeada_adds_a_midpoint_unless_an_idle_weight_marks_a_gap():
 
     @jax.jit
     def add(key):
-        sides = imoeada.side_neighbors(weights, active)
+        sides = nearest_on_each_side(weights, active)
         return imoeada.add_between(key, weights, weights, sides, active, ~active, 6)
 
     new, needed = add(KEY)

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from jmoead._arrays import argmin, column_min, pack
-from jmoead._sparsity import nearest, nearest_rows, nearest_rows_on_host, thin
+from jmoead._neighbors import nearest, nearest_rows, nearest_rows_on_host
+from jmoead._thinning import thin
 
 seeds = st.integers(0, 10**6)
 quick_thin = jax.jit(thin)
