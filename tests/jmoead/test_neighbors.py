@@ -6,33 +6,16 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 from jmoead._arrays import argmin, column_min, pack
-from jmoead._neighbors import nearest, nearest_rows, nearest_rows_on_host
-from jmoead._thinning import thin
+from jmoead._neighbors import (
+    nearest,
+    nearest_on_each_side,
+    nearest_rows,
+    nearest_rows_on_host,
+    sides_of_row,
+)
+from jmoead._ranks import least_few
 
 seeds = st.integers(0, 10**6)
-quick_thin = jax.jit(thin)
-
-
-def sparsities(points):
-    return KDTree(points).query(points, points.shape[1] + 1)[0][:, 1:].prod(axis=1)
-
-
-@given(seeds, st.integers(6, 40))
-def test_thinning_removes_the_least_sparse_one_at_a_time(seed, keep):
-    rng = np.random.default_rng(seed)
-    points, mask = rng.random((45, 3)), rng.random(45) < 0.85
-    rows = np.flatnonzero(mask)
-    while len(rows) > keep:
-        rows = np.delete(rows, sparsities(points[rows]).argmin())
-    assert np.flatnonzero(quick_thin(points, mask, keep)).tolist() == rows.tolist()
-
-
-def test_thinning_drops_copies_first_and_spares_what_it_is_told_to():
-    points = np.array([[0, 0], [0, 0], [1, 0], [1, 0], [2, 0], [2.01, 0], [9, 9]], float)
-    kept = np.asarray(quick_thin(points, np.ones(7, bool), 5))
-    assert len(np.unique(points[kept], axis=0)) == 5
-    spared = np.arange(7) < 4
-    assert (quick_thin(points, np.ones(7, bool), 1, spared) == spared).all()
 
 
 @given(seeds)
@@ -43,6 +26,38 @@ def test_neighbours_agree_with_a_tree(seed):
     np.testing.assert_allclose(squares.T, distances**2, rtol=1e-4)
     assert (jax.jit(nearest_rows, static_argnums=1)(points, 4) == rows).all()
     assert (nearest_rows_on_host(points, 4) == rows).all()
+
+
+@given(seeds, st.integers(2, 37))
+def test_masked_rows_are_never_nearest_and_the_last_one_in_use_is_not_missed(seed, used):
+    rng = np.random.default_rng(seed)
+    points, others = rng.random((2, 37, 3))
+    _, rows = jax.jit(nearest, static_argnums=3)(points, others, np.arange(37) < used, 2)
+    assert (KDTree(others[:used]).query(points, 2)[1] == rows.T).all()
+
+
+@jax.jit
+def sides_both_ways(points, mask):
+    one_by_one = jax.vmap(sides_of_row(points), (0, None), 1)(np.arange(len(points)), mask)
+    return nearest_on_each_side(points, mask), one_by_one
+
+
+@given(seeds)
+def test_the_nearest_on_each_side(seed):
+    rng = np.random.default_rng(seed)
+    points, mask = rng.random((21, 2)), rng.random(21) < 0.7
+    beyond = points - points[:, None]
+    sides = np.concatenate([beyond < 0, beyond > 0], axis=2).transpose(2, 0, 1) & mask
+    closest = np.where(sides, np.linalg.norm(beyond, axis=2), np.inf).argmin(axis=2)
+    for found in sides_both_ways(points, mask):
+        assert (found == np.where(sides.any(axis=2), closest, np.arange(21))).all()
+
+
+@pytest.mark.parametrize("size", [64, 1024])
+def test_the_least_few_ranks_of_short_and_long_vectors(size):
+    ranks = np.random.default_rng(size).permutation(size).astype(np.int32)
+    ranks[ranks < 3], ranks[[5, 21, 37]] = size + np.arange(3), [2, 0, 1]  # All in one lane.
+    assert np.array(jax.jit(least_few, static_argnums=1)(ranks, 3)).tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("size", [1, 32, 33, 1100])

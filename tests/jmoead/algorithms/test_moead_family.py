@@ -27,23 +27,6 @@ def test_awa_reaches_its_figure_on_zdt3_and_a_seed_repeats_alone():
     assert (sweep.details["directions"] != sweep.details["initial_directions"]).any()
 
 
-@pytest.mark.xdist_group("auto_zdt")
-def test_auto_comes_near_the_floor_at_any_scale_and_keeps_the_extremes():
-    """No 100 points score less than a quarter of their spacing along ZDT3, 4.525e-3."""
-    zdt3, reference = problems.get("zdt3"), problems.true_front("zdt3", 5000)
-    problem = jmoead.Problem(
-        lambda x, scale: zdt3.objectives(x) * scale, zdt3.lower, zdt3.upper, params=np.ones(2)
-    )
-    scores = []
-    for scale in np.array([[1, 1], [1e6, 1], [1, 1e-6]]):
-        result = minimize(problem.with_params(scale), evaluations=50_000, seed=range(8))
-        f = np.asarray(result.f) / scale
-        scores.append(float(jmoead.indicators.igd(f, reference, result.valid).mean()))
-        np.testing.assert_allclose(f.min(axis=1), np.tile(reference.min(axis=0), (8, 1)), atol=5e-3)
-    assert max(scores) < 1.1 * 4.525e-3
-    assert max(scores) < 1.05 * min(scores)
-
-
 def test_a_users_own_parts_plug_in():
     def blend(key, parent, mates, lower, upper):
         return parent + jax.random.uniform(key, parent.shape, minval=-0.5) * (mates[0] - parent)

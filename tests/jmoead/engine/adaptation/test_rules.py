@@ -35,6 +35,15 @@ def test_adjustments_fall_on_the_papers_generations(batch):
     assert firing_generations(jmoead.imoead_da(100, **batch), 20_100, 100) == [50, 100, 150]
 
 
+@pytest.mark.parametrize(("batch", "steps"), [(20, 400), (20, 401), (7, 313), (100, 55)])
+def test_awa_keeps_its_archive_exactly_until_the_last_adjustment(batch, steps):
+    schedule = awa.LateSchedule(generation=20, interval=10, start=0)
+    clock = Clock(np.arange(steps), np.array(steps))
+    context = Context(None, None, clock, 0.0, make_signature(1, 2), batch)
+    last = np.flatnonzero(schedule.due(context))[-1]
+    assert (schedule.over(context) == (clock.step > last)).all()
+
+
 fill_sparsest = jax.jit(awa.fill_sparsest)
 
 
