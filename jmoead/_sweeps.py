@@ -15,10 +15,12 @@ from jaxtyping import Array, Float, Int
 
 from jmoead._compile import fence
 
-_GROUP = 8
-"""Rows that pass in one kernel."""
-
 PerObjective = Callable[[Float[Array, "m"]], list[Float[Array, "k"]]]
+
+
+def rows_at_once(n_obj: int) -> int:
+    """How many rows pass in one kernel: enough to outweigh its launch, and no more to compile."""
+    return 8 if n_obj <= 3 else 4 if n_obj <= 6 else 2
 
 
 def sweep(
@@ -28,20 +30,21 @@ def sweep(
 
     With `needed`, the rows after so many may be skipped, and some may be visited twice.
     """
+    count = rows_at_once(max(leaf.size // len(leaf) for leaf in jax.tree.leaves(rows)))
 
     def fold(state: Any, rows: Any) -> Any:
-        return jax.lax.scan(lambda now, row: (visit(now, row), None), state, rows, unroll=_GROUP)[0]
+        return jax.lax.scan(lambda now, row: (visit(now, row), None), state, rows, unroll=count)[0]
 
     def visit_group(group: Array, state: Any) -> Any:
         def part(leaf: Array) -> Array:
-            return jax.lax.dynamic_slice_in_dim(leaf, group * _GROUP, min(_GROUP, len(leaf)))
+            return jax.lax.dynamic_slice_in_dim(leaf, group * count, min(count, len(leaf)))
 
         return fold(state, fence(jax.tree.map(part, rows)))
 
     rows = fence(rows)
     if needed is None:
         return fold(state, rows)
-    return jax.lax.fori_loop(0, (needed + _GROUP - 1) // _GROUP, visit_group, state)
+    return jax.lax.fori_loop(0, (needed + count - 1) // count, visit_group, state)
 
 
 def _against(operation: Callable, points: Float[Array, "k m"]) -> PerObjective:

@@ -9,21 +9,30 @@ import jmoead
 from experiments.speed import gradients
 from experiments.speed.timing import DTLZ2, ZDT1, Task, in_new_process, measure, median_seconds
 from jmoead._compile import compiled
+from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison.tables import Table
 
 _AWG_PROTOCOL = Task("wfg42", {"n_obj": 2, "n_var": 12, "k": 2}, 100, 40_000, 31)
 _ADAPTIVE = ("moead_awa", "moead_amr", "imoead_da", "auto")
+_ALGORITHMS = (
+    (ZDT1, tuple(FACTORIES)),
+    (DTLZ2._replace(pop_size=100, evaluations=50_000), _ADAPTIVE),
+    (DTLZ2, _ADAPTIVE),
+    (_AWG_PROTOCOL, ("moead_awg",)),
+)
 
 
 def by_algorithm() -> Iterator[Table]:
-    """Compilation and warm time of the largest programs, the latter also over `moead_de`'s."""
+    """Compilation and warm time, the latter also over `moead_de`'s."""
     rows = []
-    for task, names in ((ZDT1, _ADAPTIVE), (DTLZ2, _ADAPTIVE), (_AWG_PROTOCOL, ["moead_awg"])):
-        timings = {name: measure(name, task) for name in ("moead_de", *names)}
+    for task, names in _ALGORITHMS:
+        timings = {name: measure(name, task) for name in dict.fromkeys(("moead_de", *names))}
         for name, time in timings.items():
             figures = time.first - time.warm, time.warm, time.warm / timings["moead_de"].warm
-            rows.append([task.name, name, *(f"{value:.3g}" for value in (*figures, time.igd))])
-    yield Table(["Problem", "Algorithm", "Compiling (s)", "Sweep (s)", "× moead_de", "IGD"], rows)
+            values = (f"{value:.3g}" for value in (*figures, time.igd))
+            rows.append([task.name, str(task.pop_size), name, *values])
+    header = ["Problem", "N", "Algorithm", "Compiling (s)", "Sweep (s)", "× moead_de", "IGD"]
+    yield Table(header, rows)
 
 
 def by_size() -> Iterator[Table]:

@@ -22,7 +22,7 @@ from jmoead._arrays import (
 from jmoead._clustering import along_curve, centers_of
 from jmoead._compile import fence
 from jmoead._neighbors import nearest
-from jmoead._sweeps import best_lead, gaps_from, greatest, smaller, total
+from jmoead._sweeps import best_lead, gaps_from, greatest, rows_at_once, smaller, total
 from jmoead.engine.population import Population, extent
 
 MEMBERS_PER_POINT = 8
@@ -35,7 +35,7 @@ More objectives give more ways to win by a hair. With few, a long flat tail is o
 _LARGEST_LOSS = 2.0
 """The demand stops growing at d = this times (m - 1), or a lost arm of a front could not return."""
 _ALONE = 1e30
-_STRIP, _RIVALS_AT_ONCE = 512, 8
+_STRIP = 512
 
 
 class Elite(NamedTuple):
@@ -117,7 +117,8 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
     size, n_obj = points.shape
     least_trade = _LEAST_TRADES[min(n_obj, max(_LEAST_TRADES))]
     largest_loss = _LARGEST_LOSS * min(n_obj - 1, 5)
-    width = min(_STRIP, size + -size % _RIVALS_AT_ONCE)
+    at_once = rows_at_once(n_obj)
+    width = min(_STRIP, size + -size % at_once)
     # In this order every rival that counts comes first, which halves the work.
     order = ascending(jnp.where(mask, fold_sum(points), jnp.inf))
     ranked = fence(jnp.pad(take(points, order), ((0, -size % width), (0, 0))))
@@ -128,9 +129,9 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
         places = fence(start + jnp.arange(width))
 
         def visit(group: Array, merit: Array) -> Array:
-            first = group * _RIVALS_AT_ONCE
-            rivals = fence(jax.lax.dynamic_slice_in_dim(ranked, first, _RIVALS_AT_ONCE))
-            for offset in range(_RIVALS_AT_ONCE):
+            first = group * at_once
+            rivals = fence(jax.lax.dynamic_slice_in_dim(ranked, first, at_once))
+            for offset in range(at_once):
                 gap = gaps(rivals[offset])
                 distance = total(part * part for part in gap)
                 beaten = greatest(gap) <= least_trade * smaller(distance, largest_loss**2)
@@ -138,7 +139,7 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
                 merit = smaller(jnp.where(first + offset < places, distance, jnp.inf), merit)
             return merit
 
-        groups = (start + width) // _RIVALS_AT_ONCE
+        groups = (start + width) // at_once
         merit = jax.lax.fori_loop(0, groups, visit, jnp.full(width, _ALONE, points.dtype))
         return jax.lax.dynamic_update_slice_in_dim(merits, merit, start, 0)
 
