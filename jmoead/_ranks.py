@@ -53,9 +53,8 @@ def least_few(ranks: Int[Array, "k"], count: int) -> list[Int[Array, ""]]:
             found.append(column_min(jnp.where(ranks > found[-1], ranks, LAST)))
         return found
     # Launching kernels costs more than a short vector does, and this takes half as many.
-    lanes = functools.reduce(
-        keep_least, ranks.reshape(-1, 16), [jnp.full(16, LAST, jnp.int32)] * count
-    )
+    empty = [jnp.full(16, LAST, jnp.int32)] * count
+    lanes = functools.reduce(keep_least, ranks.reshape(-1, 16), empty)
     candidates = (rank for lane in fence(lanes) for rank in lane)
     return functools.reduce(keep_least, candidates, [jnp.int32(LAST)] * count)
 

@@ -28,7 +28,8 @@ last section gives three rivals the same archive and choice.
 
 Its settings were chosen on ZDT, DTLZ, the two problems of Qi et al., UF, CF and GLT, with other
 seeds except on GLT3. Those suites and their variants are marked *tuned*. All others are *held out*:
-their results changed no setting."""
+no setting was fitted to them. Five constrained problems that are not in `problems` also served for
+tuning: a disc brake, a speed reducer, an I-beam, a spring and a form of CTP6."""
 
 
 def render(folder: Path = summaries.FOLDER) -> str:

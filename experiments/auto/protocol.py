@@ -17,7 +17,7 @@ from jmoead.comparison.cell import Runs
 from jmoead.model.problem import Problem
 
 TUNED_ON = ("zdt", "dtlz", "qi_", "uf", "cf", "glt")
-"""The settings were chosen on these suites alone."""
+"""The suites of `problems` on which the settings were chosen."""
 FACTOR = 1e6
 
 

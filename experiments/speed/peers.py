@@ -33,6 +33,7 @@ def _sweep(run: Callable, task: Task, n_seeds: int) -> tuple[float, float, float
         seconds, fronts = timed(lambda: list(pool.map(full, range(n_seeds))))
         alone = seconds
         if n_seeds > n_cores():
+            seconds = median_seconds(lambda: list(pool.map(full, range(n_seeds))))
             alone = min(timed(lambda: pool.submit(full, 0).result())[0] for _ in range(3))
     return seconds * task.n_seeds / n_seeds, alone, task.igd(fronts)
 
@@ -73,10 +74,10 @@ def whole_processes(task: Task) -> Iterator[Table]:
 
         seconds = {
             "jmoead run, empty cache": timed(lambda: run(ours))[0],
-            "jmoead run, repeated": min(timed(lambda: run(ours))[0] for _ in range(3)),
+            "jmoead run, repeated": median_seconds(lambda: run(ours)),
             "of which importing JAX": median_seconds(
                 lambda: run([sys.executable, "-c", "import jax"])
             ),
-            "pygmo script": min(timed(lambda: run(theirs))[0] for _ in range(3)),
+            "pygmo script": median_seconds(lambda: run(theirs)),
         }
     yield Table(["Process", "Seconds"], [[name, f"{time:.2f}"] for name, time in seconds.items()])

@@ -66,9 +66,9 @@ def timed(call: Callable[[], Value]) -> tuple[float, Value]:
 
 
 def median_seconds(call: Callable[[], Any]) -> float:
-    """Of up to nine calls, as many as begin within a second."""
+    """Of three to fifteen calls, as many as begin within four seconds."""
     times = [timed(call)[0]]
-    while len(times) < 9 and sum(times) < 1:
+    while len(times) < 3 or (len(times) < 15 and sum(times) < 4):
         times.append(timed(call)[0])
     return statistics.median(times)
 

@@ -113,9 +113,7 @@ def _relay(
 
     centers = decomposition.scaled(laid, elite.centers)
     lot_key, explorer_key = _random.split(key)
-    explores = (_random.uniform(lot_key, (size,)) < _EXPLORERS) & (
-        context.progress < _EXPLORE_UNTIL
-    )
+    explores = _random.uniform(lot_key, (size,)) < _EXPLORERS * (context.progress < _EXPLORE_UNTIL)
     lines = choose(
         explores | ~chosen.usable, _explorers(explorer_key, centers, directions), diagonals(centers)
     )

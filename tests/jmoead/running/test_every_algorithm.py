@@ -3,6 +3,7 @@
 import re
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import jax
 import numpy as np
@@ -14,7 +15,7 @@ from jmoead.engine.state import make_setup
 from jmoead.running import stages
 
 POP_SIZE, BUDGET, SEEDS = 20, 3000, range(4)
-CHECKPOINTS = Path(__file__).parents[2] / "fixtures" / "checkpoints_v1"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 pytestmark = [
@@ -120,13 +121,15 @@ def test_resuming_at_every_stage_gives_the_same_bits(
     assert_same(run(mixed(), name, **options).replace(history=None), run(mixed(), name))
 
 
-def test_a_version_1_checkpoint_resumes(name, mixed, tmp_path):
-    """Each fixture is this run, interrupted at 1,500 evaluations."""
-    path = shutil.copy(CHECKPOINTS / f"{name}.npz", tmp_path)
-    reported = []
-    result = run(mixed(), name, checkpoint=path, progress=lambda done, _: reported.append(done))
-    assert reported[0] >= 1500
-    assert_converged(jax.device_get(result))
+def test_checkpoints_of_every_version_resume(name, mixed, tmp_path):
+    """Each is this run, interrupted at 1,500 evaluations. A version holds those that it changed."""
+    fixtures = sorted(FIXTURES.glob(f"checkpoints_v*/{name}.npz"))
+    assert fixtures
+    for fixture in fixtures:
+        path, report = shutil.copy(fixture, tmp_path), Mock()
+        result = run(mixed(), name, checkpoint=path, progress=report)
+        assert report.call_args_list[0].args[0] >= 1500
+        assert_converged(jax.device_get(result))
 
 
 def test_a_warm_start_keeps_its_lead(name, mixed):
