@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import jax
@@ -25,6 +26,14 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("../shared, which holds the outside check values, is absent")
     return SHARED
+
+
+@pytest.fixture
+def ctrl_c_works():
+    """A process started in the background ignores SIGINT."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture

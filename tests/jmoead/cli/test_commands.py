@@ -117,6 +117,7 @@ def test_a_checkpoint_is_resumed_and_a_time_limit_is_reported():
     assert numbers_after("IGD", call(command).stdout) == numbers_after("IGD", first)
 
 
+@pytest.mark.usefixtures("ctrl_c_works")
 def test_ctrl_c_keeps_the_best_so_far():
     Path("slow.py").write_text(
         "import itertools, signal, jmoead\n"

@@ -13,7 +13,7 @@ def share_near(steps, length):
 
 def test_a_step_that_gained_is_tried_again_and_outlasts_gains_of_other_lengths():
     steps, rows = Steps.untried(BATCH), np.arange(BATCH)
-    row = np.abs(steps.planned - 0.04).argmin()
+    row = np.abs(steps.planned - 0.06).argmin()  # Far from the untried middle of its band.
     length = steps.planned[row]
     # By chance, 0.06 of the 8 e-folds that steps span would be hit: under one in a hundred.
     assert share_near(after(steps, jax.random.key(0), np.zeros(BATCH)), length) < 0.02

@@ -141,6 +141,7 @@ def test_a_time_limit_stops_a_run_that_would_take_hours(mixed):
     assert result.valid.any(axis=1).all()
 
 
+@pytest.mark.usefixtures("ctrl_c_works")
 def test_a_real_ctrl_c_returns_the_best_so_far(mixed):
     timer = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
 
@@ -148,13 +149,11 @@ def test_a_real_ctrl_c_returns_the_best_so_far(mixed):
         if done == 20:
             timer.start()
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.warns(RuntimeWarning, match="interrupted"):
             result = run(mixed(), evaluations=2e9, progress=arm, max_seconds=60)
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, previous)
     assert (result.status == "interrupted").all()
 
 
