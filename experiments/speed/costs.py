@@ -7,7 +7,15 @@ import jax
 
 import jmoead
 from experiments.speed import gradients
-from experiments.speed.timing import DTLZ2, ZDT1, Task, in_new_process, measure, median_seconds
+from experiments.speed.timing import (
+    DTLZ2,
+    ZDT1,
+    Task,
+    in_new_process,
+    measure,
+    median_seconds,
+    over_baseline,
+)
 from jmoead._compile import compiled
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison.tables import Table
@@ -26,11 +34,9 @@ def by_algorithm() -> Iterator[Table]:
     """Compilation and warm time, the latter also over `moead_de`'s."""
     rows = []
     for task, names in _ALGORITHMS:
-        timings = {name: measure(name, task) for name in dict.fromkeys(("moead_de", *names))}
-        for name, time in timings.items():
-            figures = time.first - time.warm, time.warm, time.warm / timings["moead_de"].warm
-            values = (f"{value:.3g}" for value in (*figures, time.igd))
-            rows.append([task.name, str(task.pop_size), name, *values])
+        for name in dict.fromkeys(("moead_de", *names)):
+            figures = (f"{value:.3g}" for value in in_new_process(over_baseline, name, task))
+            rows.append([task.name, str(task.pop_size), name, *figures])
     header = ["Problem", "N", "Algorithm", "Compiling (s)", "Sweep (s)", "× moead_de", "IGD"]
     yield Table(header, rows)
 

@@ -1,6 +1,7 @@
 """`moead_de` beside other libraries' MOEA/D, which get a process for each core."""
 
 import compileall
+import contextlib
 import functools
 import importlib.util
 import os
@@ -20,22 +21,45 @@ from jmoead.comparison.tables import Table
 from jmoead.running.placement import n_cores
 from jmoead.weights import even
 
+_TURNS = 7
 
-def _sweep(run: Callable, task: Task, n_seeds: int) -> tuple[float, float, float]:
-    """Seconds for all of the task's seeds, scaled up from `n_seeds`; for one alone; and IGD."""
+
+@contextlib.contextmanager
+def _peer(name: str, task: Task) -> Iterator[Callable[[int], list[np.ndarray]]]:
+    """The function from a number of seeds to a peer's fronts."""
     problem = task.problem()
     weights = np.array(even(task.pop_size, problem.n_obj))
-    one = functools.partial(run, task.name, problem.n_var, weights)
+    one = functools.partial(getattr(peer_runs, name), task.name, problem.n_var, weights)
     with ProcessPoolExecutor(n_cores(), mp_context=SPAWN) as pool:
         # Start-up, imports and any compilation are left out, as they are from our warm time.
         list(pool.map(functools.partial(one, 3 * task.pop_size), range(4 * n_cores())))
-        full = functools.partial(one, task.evaluations)
-        seconds, fronts = timed(lambda: list(pool.map(full, range(n_seeds))))
-        alone = seconds
-        if n_seeds > n_cores():
-            seconds = median_seconds(lambda: list(pool.map(full, range(n_seeds))))
-            alone = min(timed(lambda: pool.submit(full, 0).result())[0] for _ in range(3))
-    return seconds * task.n_seeds / n_seeds, alone, task.igd(fronts)
+        yield lambda count: list(pool.map(functools.partial(one, task.evaluations), range(count)))
+
+
+def _in_turns_with_pygmo(task: Task) -> tuple[float, tuple[float, float, float]]:
+    """Our sweep's seconds; and pygmo's, those of one seed alone, and its IGD.
+
+    The two take turns, since the speed of a shared machine drifts by more than the margin.
+    """
+    problem, algorithm, seeds = task.problem(), jmoead.moead_de(task.pop_size), range(task.n_seeds)
+    ours = functools.partial(
+        jmoead.minimize, problem, algorithm, evaluations=task.evaluations, seed=seeds
+    )
+    with _peer("pygmo", task) as sweep:
+        ours()
+        igd = task.igd(sweep(task.n_seeds))
+        calls = ours, lambda: sweep(task.n_seeds), lambda: sweep(1)
+        times = [[timed(call)[0] for call in calls] for _ in range(_TURNS)]
+    warm, seconds, alone = np.median(times, axis=0)
+    return warm, (seconds, alone, igd)
+
+
+def _scaled_up(name: str, task: Task, per_core: int) -> tuple[float, float, float]:
+    """A slow peer's seconds for all seeds, from a few on each core; for one alone; and its IGD."""
+    count = per_core * n_cores()
+    with _peer(name, task) as sweep:
+        seconds, fronts = timed(lambda: sweep(count))
+    return seconds * task.n_seeds / count, seconds / per_core, task.igd(fronts)
 
 
 def against_peers(tasks: list[Task]) -> Iterator[Table]:
@@ -43,14 +67,14 @@ def against_peers(tasks: list[Task]) -> Iterator[Table]:
     rows = []
     for task in tasks:
         ours = measure("moead_de", task)
-        figures = (f"{value:.3g}" for value in (ours.warm, 1, ours.first, ours.alone, ours.igd))
+        warm, pygmo = _in_turns_with_pygmo(task)
+        figures = (f"{value:.3g}" for value in (warm, 1, ours.first, ours.alone, ours.igd))
         rows.append([task.name, "jmoead", *figures, f"{ours.memory:.2f}"])
-        seeds = {"pygmo": task.n_seeds, "pymoo": n_cores()}
+        peers = {"pygmo": pygmo, "pymoo": _scaled_up("pymoo", task, 1)}
         if importlib.util.find_spec("evomo") and task.name != "uf1":  # EvoMO has no UF suite.
-            seeds["evomo"] = 2 * n_cores()
-        for peer, n_seeds in seeds.items():
-            seconds, alone, igd = _sweep(getattr(peer_runs, peer), task, n_seeds)
-            ratio = f"{seconds / ours.warm:,.1f}"
+            peers["evomo"] = _scaled_up("evomo", task, 2)
+        for peer, (seconds, alone, igd) in peers.items():
+            ratio = f"{seconds / warm:,.1f}"
             rows.append(["", peer, f"{seconds:.3g}", ratio, "", f"{alone:.3g}", f"{igd:.3g}", ""])
     header = ["Problem", "Library", "Sweep (s)", "Ratio", "First call (s)", "One seed (s)", "IGD"]
     yield Table([*header, "Peak (GB)"], rows)

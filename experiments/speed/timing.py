@@ -38,6 +38,11 @@ class Task(NamedTuple):
         reference = problems.true_front(self.name, 5000, **self.sizes)
         return statistics.fmean(scoring.igd(front, reference) for front in fronts)
 
+    def score(self, result: jmoead.Result) -> float:
+        """The IGD of a sweep's first 30 runs."""
+        f, valid = np.asarray(result.f)[:30], np.asarray(result.valid)[:30]
+        return self.igd([points[mask] for points, mask in zip(f, valid, strict=True)])
+
     def nanoseconds(self, seconds: float) -> float:
         """Wall time for each evaluation of the sweep."""
         return 1e9 * seconds / (self.evaluations * self.n_seeds)
@@ -84,6 +89,23 @@ def measure(algorithm: str, task: Task) -> Timing:
     return in_new_process(_measure, algorithm, task)
 
 
+def over_baseline(algorithm: str, task: Task) -> tuple[float, float, float, float]:
+    """Seconds of compiling and of a warm sweep, its ratio to `moead_de` in turns, and IGD."""
+    jax.config.update("jax_enable_compilation_cache", False)
+    problem, seeds = task.problem(), range(task.n_seeds)
+
+    def run(name: str) -> tuple[float, jmoead.Result]:
+        method = factory_named(name)(task.pop_size)
+        return timed(
+            lambda: jmoead.minimize(problem, method, evaluations=task.evaluations, seed=seeds)
+        )
+
+    first, result = run(algorithm)
+    run("moead_de")
+    own, baseline = np.median([(run(algorithm)[0], run("moead_de")[0]) for _ in range(5)], axis=0)
+    return first - own, own, 1 if algorithm == "moead_de" else own / baseline, task.score(result)
+
+
 def _measure(name: str, task: Task) -> Timing:
     jax.config.update("jax_enable_compilation_cache", False)
     problem, algorithm = task.problem(), factory_named(name)(task.pop_size)
@@ -97,7 +119,4 @@ def _measure(name: str, task: Task) -> Timing:
     alone = statistics.median(timed(lambda: run(0))[0] for _ in range(3))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     memory = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    f, valid = np.asarray(result.f)[:30], np.asarray(result.valid)[:30]
-    return Timing(
-        first, warm, alone, memory, task.igd([a[b] for a, b in zip(f, valid, strict=True)])
-    )
+    return Timing(first, warm, alone, memory, task.score(result))

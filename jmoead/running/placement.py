@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import itertools
 import math
 import os
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 from jmoead._compile import compiler_options
 
 _HOST_PROBLEM_BLOCK = 16
+_LONGEST_QUEUE = 16
 
 _CONFIG: Any = jax.config  # Its settings are attributes made at run time.
 _SEEDS, _SHARED = PartitionSpec("seeds"), PartitionSpec()
@@ -133,12 +135,21 @@ class Placement:
             # An accelerator has several blocks only because they do not fit together.
             return output if self.on_cpu or len(blocks) == 1 else self._fetch(output)
 
+        def launch_in_turn(queue: list[Any]) -> list[Any]:
+            return jax.block_until_ready([program(block, shared) for block in queue])
+
         if self.workers == 1:
             return list(map(launch, blocks))
+        # Waking a thread between launches takes a tenth of a short sweep, so each queues several.
+        # Workers that were cut back to fit in memory must not have more in flight.
+        longest = _LONGEST_QUEUE if self.workers == n_cores() else 1
+        count = self.workers * math.ceil(len(blocks) / (self.workers * longest))
+        ends = np.linspace(0, len(blocks), count + 1).round().astype(int)
+        queues = [blocks[start:end] for start, end in itertools.pairwise(ends)]
         with contextlib.ExitStack() as stack:
             pool = ThreadPoolExecutor(self.workers)
             stack.callback(pool.shutdown, cancel_futures=True)
-            return list(pool.map(inheriting(launch), blocks))
+            return [*itertools.chain.from_iterable(pool.map(inheriting(launch_in_turn), queues))]
 
     def latest(self, seconds: float) -> float:
         """The greatest of the hosts' readings, so that all decide alike."""
