@@ -41,10 +41,7 @@ def _in_turns_with_pygmo(task: Task) -> tuple[float, tuple[float, float, float]]
 
     The two take turns, since the speed of a shared machine drifts by more than the margin.
     """
-    problem, algorithm, seeds = task.problem(), jmoead.moead_de(task.pop_size), range(task.n_seeds)
-    ours = functools.partial(
-        jmoead.minimize, problem, algorithm, evaluations=task.evaluations, seed=seeds
-    )
+    ours = task.sweep("moead_de")
     with _peer("pygmo", task) as sweep:
         ours()
         igd = task.igd(sweep(task.n_seeds))

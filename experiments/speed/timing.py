@@ -1,5 +1,6 @@
 """Timing sweeps, each in a new process so that compilation and peak memory are its own."""
 
+import functools
 import multiprocessing
 import resource
 import statistics
@@ -32,6 +33,16 @@ class Task(NamedTuple):
 
     def problem(self) -> jmoead.Problem:
         return problems.get(self.name, **self.sizes)
+
+    def sweep(self, algorithm: str) -> Callable[..., jmoead.Result]:
+        """`minimize` as a user calls it, on all seeds unless given a `seed`."""
+        return functools.partial(
+            jmoead.minimize,
+            self.problem(),
+            factory_named(algorithm)(self.pop_size),
+            evaluations=self.evaluations,
+            seed=range(self.n_seeds),
+        )
 
     def igd(self, fronts: list[np.ndarray]) -> float:
         """The mean over the runs, against 5,000 points of the true front."""
@@ -92,31 +103,20 @@ def measure(algorithm: str, task: Task) -> Timing:
 def over_baseline(algorithm: str, task: Task) -> tuple[float, float, float, float]:
     """Seconds of compiling and of a warm sweep, its ratio to `moead_de` in turns, and IGD."""
     jax.config.update("jax_enable_compilation_cache", False)
-    problem, seeds = task.problem(), range(task.n_seeds)
-
-    def run(name: str) -> tuple[float, jmoead.Result]:
-        method = factory_named(name)(task.pop_size)
-        return timed(
-            lambda: jmoead.minimize(problem, method, evaluations=task.evaluations, seed=seeds)
-        )
-
-    first, result = run(algorithm)
-    run("moead_de")
-    own, baseline = np.median([(run(algorithm)[0], run("moead_de")[0]) for _ in range(5)], axis=0)
+    run, run_baseline = task.sweep(algorithm), task.sweep("moead_de")
+    first, result = timed(run)
+    timed(run_baseline)
+    own, baseline = np.median([(timed(run)[0], timed(run_baseline)[0]) for _ in range(5)], axis=0)
     return first - own, own, 1 if algorithm == "moead_de" else own / baseline, task.score(result)
 
 
 def _measure(name: str, task: Task) -> Timing:
     jax.config.update("jax_enable_compilation_cache", False)
-    problem, algorithm = task.problem(), factory_named(name)(task.pop_size)
-
-    def run(seed: Any = range(task.n_seeds)) -> jmoead.Result:
-        return jmoead.minimize(problem, algorithm, evaluations=task.evaluations, seed=seed)
-
+    run = task.sweep(name)
     first, result = timed(run)
     warm = median_seconds(run)
-    run(0)
-    alone = statistics.median(timed(lambda: run(0))[0] for _ in range(3))
+    run(seed=0)
+    alone = statistics.median(timed(lambda: run(seed=0))[0] for _ in range(3))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     memory = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     return Timing(first, warm, alone, memory, task.score(result))

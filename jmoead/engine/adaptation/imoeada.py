@@ -88,14 +88,6 @@ class GapAdjustment(Adaptation):
         return population.packed(kept, self.size), {}
 
 
-def _on_each_side(origin: Float[Array, "... m"], other: Float[Array, "... m"]) -> Array:
-    """Squared distances, in 2m rows: below then above in each component; else infinity."""
-    beyond = jnp.moveaxis(other - origin, -1, 0)
-    return jnp.where(
-        jnp.concatenate([beyond < 0, beyond > 0]), squared_distances(origin, other), jnp.inf
-    )
-
-
 def delete_crowded(
     weights: Float[Array, "H m"],
     f: Float[Array, "H m"],
