@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.comparison.scoring import ESTIMATED_FROM, INDICATORS, front_of
 from jmoead.files import catalog
+from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 
 _CORNER = 1.1
@@ -23,6 +24,7 @@ class Reference(NamedTuple):
 
 def given_reference(label: str, value: ArrayLike, problem: Problem, indicator: str) -> Reference:
     """Check the user's own reference, which is in the user's signs."""
+    value = by_name(value, problem.signature.objective_names, f"the reference of {label!r}")
     points, n_obj = np.asarray(value, np.float64), problem.n_obj
     is_corner = indicator == "hypervolume" and points.shape == (n_obj,)
     if not is_corner and (points.ndim != 2 or points.shape[1] != n_obj or not len(points)):

@@ -1,5 +1,6 @@
 """Reading and checking the user's starting points."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -9,8 +10,11 @@ from jaxtyping import Array, Float
 from jmoead._arrays import float_type, is_traced
 from jmoead.engine.population import Population
 from jmoead.model.front import Front, Solution
+from jmoead.model.host import still_violated
+from jmoead.model.labels import by_name, positions
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
+from jmoead.model.signature import Signature
 
 
 class Initial(NamedTuple):
@@ -24,10 +28,10 @@ def read_initial(initial: Any, problem: Problem) -> Initial:
     """Accept x, (x, f), (x, f, g), a `Front`, one of its solutions or a `Result`."""
     x, f, g = _unpack(initial, problem)
     xp: Any = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
-    x = _table(xp, "x", x, problem.n_var)
+    given = _table(xp, "x", x, problem.n_var)
     if xp is np:
-        _check_points(x, problem)
-    x = xp.clip(x, problem.lower, problem.upper).astype(float_type())
+        _check_points(given, problem)
+    x = xp.clip(given, problem.lower, problem.upper).astype(float_type())
     if f is None:
         nothing = np.zeros((0, problem.n_obj), float_type())
         return Initial(x, Population(x[:0], nothing, nothing[:, 0]))  # type: ignore[arg-type]
@@ -35,6 +39,9 @@ def read_initial(initial: Any, problem: Problem) -> Initial:
     f = _table(xp, "f", f, problem.n_obj)
     if not len(x) == len(f) == len(g):
         raise ValueError(f"initial has {len(x)} rows of x, but its values have another number.")
+    if xp is np and problem.n_constraints:
+        _warn_if_rounding_may_violate(given, x, g, problem)
+        g = still_violated(g)
     with np.errstate(over="ignore", invalid="ignore"):
         f = (f * problem.signature.signs).astype(float_type())
         violation = xp.maximum(g, 0).sum(axis=1).astype(float_type())
@@ -45,12 +52,17 @@ def read_initial(initial: Any, problem: Problem) -> Initial:
 
 def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
     if isinstance(initial, Result | Front | Solution):
-        return _earlier_points(initial, problem)
+        variables, objectives = _columns_of(initial.signature, problem.signature)
+        x, f, g = _earlier_points(initial)
+        return x[:, variables], f[:, objectives], g
+    names = problem.signature.variable_names
     if not (isinstance(initial, tuple) and initial and np.ndim(initial[0]) == 2):
-        return initial, None, None
+        return by_name(initial, names, "initial"), None, None
     if len(initial) not in (2, 3):
         raise ValueError(f"initial must be x, (x, f) or (x, f, g), got {len(initial)} arrays.")
-    x, f = initial[:2]
+    _warn_if_rows_differ(initial)
+    x = by_name(initial[0], names, "the initial x")
+    f = by_name(initial[1], problem.signature.objective_names, "the initial f")
     g = initial[2] if len(initial) == 3 else None
     if f is None:
         return x, None, None
@@ -60,13 +72,24 @@ def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
     return x, f, _table(jnp if is_traced(g) else np, "g", g, problem.n_constraints)
 
 
-def _earlier_points(earlier: Result | Front | Solution, problem: Problem) -> tuple[Any, Any, Any]:
-    theirs, ours = earlier.signature, problem.signature
-    if (theirs.n_var, theirs.maximize) != (ours.n_var, ours.maximize):
-        raise ValueError(
-            f"initial comes from another problem, with {theirs.n_var} variables and "
-            f"maximize={list(theirs.maximize)}. Pass its x alone if the variables are the same."
-        )
+def _columns_of(theirs: Signature, ours: Signature) -> tuple[np.ndarray, np.ndarray]:
+    """Where an earlier run keeps each of our variables and objectives."""
+
+    def order(labels: tuple[str, ...], names: tuple[str, ...], kind: str) -> np.ndarray:
+        found = positions(labels, names, f"the {kind} of initial")
+        return np.array(found or range(len(names)))
+
+    if (theirs.n_var, theirs.n_obj) == (ours.n_var, ours.n_obj):
+        objectives = order(theirs.objective_names, ours.objective_names, "objectives")
+        if tuple(theirs.maximize[place] for place in objectives) == ours.maximize:
+            return order(theirs.variable_names, ours.variable_names, "variables"), objectives
+    raise ValueError(
+        f"initial comes from another problem, with {theirs.n_var} variables and "
+        f"maximize={list(theirs.maximize)}. Pass its x alone if the variables are the same."
+    )
+
+
+def _earlier_points(earlier: Result | Front | Solution) -> tuple[Any, Any, Any]:
     if not isinstance(earlier, Result):
         x = np.atleast_2d(earlier.x)
         return x, np.atleast_2d(earlier.f), np.zeros((len(x), 0))
@@ -75,10 +98,40 @@ def _earlier_points(earlier: Result | Front | Solution, problem: Problem) -> tup
         points, values, excess = (array.reshape(earlier.valid.size, -1) for array in arrays)
         return points, values, excess
     if earlier.valid.ndim > 1 and len(front := earlier.front()):
-        return _earlier_points(front, problem)
+        return _earlier_points(front)
     violation = np.asarray(earlier.violation)
     rows = np.isfinite(violation)
     return np.asarray(earlier.x)[rows], np.asarray(earlier.f)[rows], violation[rows][:, None]
+
+
+def _warn_if_rows_differ(tables: tuple) -> None:
+    indexes = [table.index for table in tables if hasattr(table, "iloc")]
+    for index in indexes[1:]:
+        if not index.equals(indexes[0]) and set(index) == set(indexes[0]):
+            warnings.warn(
+                "The tables of initial have the same row labels in different orders. Rows are "
+                "paired by position; to pair them by label, pass f.loc[x.index].",
+                UserWarning,
+                stacklevel=2,
+            )
+
+
+def _warn_if_rounding_may_violate(
+    given: np.ndarray, rounded: np.ndarray, g: np.ndarray, problem: Problem
+) -> None:
+    """Known constraints are trusted, but they belong to the points before their rounding."""
+    is_free = np.asarray(problem.lower < problem.upper)
+    shift = np.abs(given - rounded).max(axis=1, where=is_free, initial=0)
+    # The constraints' slopes are unknown, and taken to be 1. A front keeps no margins.
+    margin = -g.max(axis=1) if g.shape[1] else np.zeros(len(g))
+    if (at_risk := (margin >= 0) & (margin < shift)).any():
+        warnings.warn(
+            f"Row {at_risk.argmax()} of initial is so near a constraint's limit that rounding it "
+            f"to {rounded.dtype} may cross it, yet it will count as feasible. Pass x alone to "
+            "have it evaluated again, or set jax_enable_x64.",
+            UserWarning,
+            stacklevel=2,
+        )
 
 
 def _table(xp: Any, name: str, values: Any, columns: int) -> Any:

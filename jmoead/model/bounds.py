@@ -1,14 +1,39 @@
 """Checking the box, and fitting it to the working precision."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import ArrayLike
 
 from jmoead._arrays import float_type, is_traced
+from jmoead.model.labels import by_name, labels_of
 from jmoead.model.signature import Flags, as_flags
 
 Bound = np.ndarray | Array
+
+
+def in_variable_order(
+    lower: Any, upper: Any, integer: Any, names: Sequence[str] | None
+) -> tuple[Any, Any, Any]:
+    """The bounds and the integer flags, with any that are a Series put in one order.
+
+    That is the order of `names`. If the labels are others, it is that of the first Series.
+    """
+    given = {"lower": lower, "upper": upper, "integer": integer}
+    for what, values in given.items():
+        labels = labels_of(values)
+        defaults = [f"x{number + 1}" for number in range(len(labels))]
+        order = defaults if names is None and set(labels) == set(defaults) else names
+        given[what] = by_name(values, order, what)
+    first = next(filter(None, map(labels_of, given.values())), [])
+    if all(isinstance(label, str) for label in first):
+        for what, values in given.items():
+            if (labels := labels_of(values)) != first and len(labels) == len(first):
+                given[what] = by_name(values, first, what)
+    return given["lower"], given["upper"], given["integer"]
 
 
 def make_bounds(lower: ArrayLike, upper: ArrayLike, integer: Flags = None) -> tuple[Bound, Bound]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from jmoead import _checks
 from jmoead._arrays import is_traced
 from jmoead.model import choice
+from jmoead.model.labels import labels_of, places
 from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
@@ -160,6 +161,7 @@ class Front:
 
     def _per_objective(self, argument: str, given: PerObjective, missing: float) -> np.ndarray:
         names = self.signature.objective_names
+        given = _named(argument, given, names)
         by_name = isinstance(given, Mapping)
         numbers: Any = list(given.values()) if isinstance(given, Mapping) else given
         try:
@@ -177,6 +179,20 @@ class Front:
         for name in given.keys() - set(names):
             raise _checks.unknown_name("objective", name, names)
         return np.array([given.get(name, missing) for name in names], float)
+
+
+def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:
+    """A Series as a dict, if it has objectives among its labels. It may be a row of `to_pandas`."""
+    labels = labels_of(given)
+    found = places(labels, names)
+    if not any(found) or np.ndim(given) != 1:
+        return given
+    if any(len(candidates) > 1 for candidates in found):
+        raise ValueError(f"{argument} names an objective twice: {labels}.")
+    spelt = {at[0]: name for name, at in zip(names, found, strict=True) if at}
+    # Where objectives are left out, another label is likely to be one of them, misspelt.
+    kept = spelt if all(found) else range(len(labels))
+    return {spelt.get(place, labels[place]): given.iloc[place] for place in kept}
 
 
 def _abridged(entries: list[str]) -> str:

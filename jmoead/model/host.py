@@ -1,18 +1,20 @@
 """Problems whose functions are Python code that JAX cannot trace."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
-from jmoead._arrays import is_traced
-from jmoead.model.bounds import make_bounds
+from jmoead._arrays import float_type, is_traced
+from jmoead.model.bounds import in_variable_order, make_bounds
+from jmoead.model.host_outputs import Output
+from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
-from jmoead.model.signature import make_signature
+from jmoead.model.signature import Flags, make_signature
 from jmoead.model.simulator import Simulator
 
 
@@ -32,20 +34,46 @@ class HostProblem(Problem):
         n_constraints: int,
         params: Any,
         name: str | None,
-        **description: Any,
+        maximize: Flags,
+        integer: Flags,
+        variable_names: Sequence[str] | None,
+        objective_names: Sequence[str] | None,
     ) -> None:
         simulator.check("objectives", objectives)
+        simulator.check_params(params)
         n_constraints = _checks.whole_number("n_constraints", n_constraints, least=0)
         if constraints is not None:
             simulator.check("constraints", constraints)
             if not n_constraints:
                 raise ValueError("Give n_constraints, the number of values of `constraints`.")
         self.objectives, self.constraints, self.simulator = objectives, constraints, simulator
-        self.lower, self.upper = make_bounds(lower, upper, description.get("integer"))
+        lower, upper, integer = in_variable_order(lower, upper, integer, variable_names)
+        self.lower, self.upper = make_bounds(lower, upper, integer)
         self.params, self.name = params, name
         n_obj = _checks.whole_number("n_obj", n_obj, least=0)
-        self.signature = make_signature(len(self.lower), n_obj, n_constraints, **description)
+        self.signature = make_signature(
+            len(self.lower),
+            n_obj,
+            n_constraints,
+            maximize=by_name(maximize, objective_names, "maximize"),
+            integer=integer,
+            variable_names=variable_names,
+            objective_names=objective_names,
+        )
         self._box = np.array(lower, np.float64), np.array(upper, np.float64)
+
+    @functools.cached_property
+    def _outputs(self) -> tuple[Output, Output]:
+        vectorized = self.simulator.vectorized
+        return (
+            Output("objectives", self.n_obj, self.signature.objective_names, vectorized),
+            Output("constraints", self.n_constraints, (), vectorized),
+        )
+
+    def with_params(self, params: Any) -> Self:
+        """The same problem with other `params`."""
+        self.simulator.check_params(params)
+        return super().with_params(params)
 
     def evaluate(self, x: ArrayLike) -> Any:
         """Objectives of a (k, n) batch, as NumPy's float64, in the user's signs."""
@@ -57,17 +85,26 @@ class HostProblem(Problem):
 
     def evaluate_both(self, x: ArrayLike) -> tuple[Any, Any]:
         """Objectives and constraints, from one pass where the user's code gives both."""
-        return self._values(x, objectives=True, constraints=True)
+        f, g = self._values(x, objectives=True, constraints=True)
+        return f, g if is_traced(g) else still_violated(g)
 
     def _values(self, x: Any, **wanted: bool) -> tuple[Any, Any]:
+        x = by_name(x, self.signature.variable_names, "x")
         points = self._points(x) if is_traced(x) else np.array(x, np.float64)
         if points.shape[-1:] != (self.n_var,):
             raise ValueError(f"x must have shape (k, {self.n_var}), got {points.shape}.")
         if is_traced(x):
+            dtype = points.dtype
+
+            def call_back(batch: Any) -> np.ndarray:
+                table = self._table(np.array(batch, float), **wanted)
+                table[..., self.n_obj :] = still_violated(table[..., self.n_obj :], dtype)
+                return narrowed(table, dtype)
+
             shape = (*points.shape[:-1], self.n_obj + self.n_constraints)
             table = jax.pure_callback(
-                lambda batch: narrowed(self._table(np.array(batch, float), **wanted), points.dtype),
-                jax.ShapeDtypeStruct(shape, points.dtype),
+                call_back,
+                jax.ShapeDtypeStruct(shape, dtype),
                 points,
                 vmap_method="expand_dims",
             )
@@ -82,14 +119,14 @@ class HostProblem(Problem):
         x = np.where((low == high) & (x == self.lower), low, x)
         extra = () if self.params is None else (self.params,)
         run = functools.partial(self.simulator.run, x=x, extra=extra)
-        f, g = {"objectives": self.n_obj}, {"constraints": self.n_constraints}
+        f, g = self._outputs
         table = np.zeros((len(x), self.n_obj + self.n_constraints))
         if self.n_constraints and self.constraints is None:
-            table = run(self.objectives, widths=f | g)
+            table = run(self.objectives, outputs=[f, g])
         elif objectives:
-            table[:, : self.n_obj] = run(self.objectives, widths=f)
+            table[:, : self.n_obj] = run(self.objectives, outputs=[f])
         if constraints and self.constraints is not None:
-            table[:, self.n_obj :] = run(self.constraints, widths=g)
+            table[:, self.n_obj :] = run(self.constraints, outputs=[g])
         return table.reshape(*points.shape[:-1], table.shape[1])
 
 
@@ -99,7 +136,16 @@ def narrowed(values: np.ndarray, dtype: Any) -> np.ndarray:
         return values.astype(dtype)
 
 
-def describe_pymoo(problem: Any, tolerance: float) -> dict[str, Any]:
+def still_violated(constraints: ArrayLike, dtype: Any = None) -> np.ndarray:
+    """Constraints in which a violation too small for the working precision is raised to its least.
+
+    It would otherwise be rounded or flushed to 0, and the point would pass for feasible.
+    """
+    values = np.asarray(constraints, np.float64)
+    return np.where(values > 0, np.maximum(values, np.finfo(dtype or float_type()).tiny), values)
+
+
+def describe_pymoo(problem: Any, tolerance: float, executor: Any = None) -> dict[str, Any]:
     """The arguments of `Problem.from_numpy` for a pymoo problem."""
     if not all(hasattr(problem, field) for field in ("evaluate", "n_ieq_constr", "xl", "xu")):
         raise TypeError(f"from_pymoo needs an instance of a pymoo Problem, got {problem!r}.")
@@ -113,6 +159,8 @@ def describe_pymoo(problem: Any, tolerance: float) -> dict[str, Any]:
         "n_obj": problem.n_obj,
         "n_constraints": problem.n_ieq_constr + problem.n_eq_constr,
         "vectorized": True,
+        # Where points are evaluated one by one anyway, a task for each keeps every worker busy.
+        "chunk_size": 1 if executor is not None and problem.elementwise else None,
         "integer": is_integer,
         "name": type(problem).__name__,
     }

@@ -1,10 +1,8 @@
 """Calling the user's Python code on a batch of points, here or through an executor."""
 
 import functools
-import math
-import os
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,6 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from jmoead import _checks
+from jmoead.model import executors
+from jmoead.model.host_outputs import Output
 
 OnError = Literal["raise", "fail"]
 
@@ -51,56 +51,61 @@ class Simulator:
     def check(self, role: str, function: Callable) -> None:
         """Refuse a function that the executor could never run."""
         _checks.function(role, function)
-        if isinstance(self.executor, futures.ProcessPoolExecutor):
-            try:
-                pickle.dumps(function)
-            except (pickle.PicklingError, AttributeError, TypeError) as error:
-                raise TypeError(
-                    f"A process pool cannot receive the {role}: {error}. Define the function at "
-                    "the top level of a module."
-                ) from error
+        advice = "Define the function at the top level of a module."
+        executors.check_sendable(self.executor, role, function, advice)
+
+    def check_params(self, params: Any) -> None:
+        """Refuse `params` that the executor could never pass on."""
+        advice = "Keep plain data in params, and open files or connections inside the function."
+        executors.check_sendable(self.executor, "params", params, advice)
 
     def run(
-        self, function: Callable, x: np.ndarray, extra: tuple, widths: dict[str, int]
+        self, function: Callable, x: np.ndarray, extra: tuple, outputs: Sequence[Output]
     ) -> np.ndarray:
         """One row of outputs for each row of x; NaN where an exception counts as a failure.
 
         Args:
-            function: Returns one output for each of `widths`: a pair if there are two.
+            function: Returns the values of each of `outputs`: a pair if there are two.
             x: The points.
             extra: Further arguments of the function.
-            widths: The name and the length of each output.
+            outputs: What it returns.
         """
-        parts = [x[start : start + self._rows(len(x))] for start in self._starts(len(x))]
-        rows = self._gather(function, parts, extra, widths)
-        return np.concatenate([np.zeros((0, sum(widths.values()))), *rows])
+        if not len(x):
+            return np.zeros((0, sum(output.width for output in outputs)))
+        return np.concatenate(self._gather(function, self._parts(x, outputs), extra, outputs))
 
-    def _rows(self, n_points: int) -> int:
-        if not self.vectorized:
-            return 1
-        pieces = 1 if self.executor is None else os.cpu_count() or 1
-        return int(self.chunk_size or max(math.ceil(n_points / pieces), 1))
-
-    def _starts(self, n_points: int) -> range:
-        return range(0, n_points, self._rows(n_points))
+    def _parts(self, x: np.ndarray, outputs: Sequence[Output]) -> list[np.ndarray]:
+        """The points of each call."""
+        if rows := (self.chunk_size if self.vectorized else 1):
+            return np.split(x, range(int(rows), len(x), int(rows)))
+        if self.executor is None:
+            return [x]
+        count = min(executors.count_workers(self.executor), len(x))
+        # If every part gave a square table, a transposed one would pass unnoticed.
+        squares = {output.width for output in outputs if not output.has_shown_axes} - {1}
+        while len(x) / count in squares:
+            count += 1
+        return np.array_split(x, count)
 
     def _gather(
-        self, function: Callable, parts: list[np.ndarray], extra: tuple, widths: dict[str, int]
+        self, function: Callable, parts: list[np.ndarray], extra: tuple, outputs: Sequence[Output]
     ) -> list[np.ndarray]:
         def outcome(call: Callable[[], Any], part: np.ndarray) -> np.ndarray:
             try:
-                output = call()
-            except _EXECUTOR_ERRORS:
-                raise
+                returned = call()
             except Exception as error:
+                if self.executor is not None:
+                    executors.refuse_if_in_transit(error, function)
+                if isinstance(error, _EXECUTOR_ERRORS):
+                    raise
                 if len(part) > 1:  # Only a second try, point by point, can tell which it was.
-                    rows = np.concatenate(self._gather(function, [*part[:, None]], extra, widths))
+                    rows = np.concatenate(self._gather(function, [*part[:, None]], extra, outputs))
                     if self.on_error == "fail":
                         return rows
                 if self.on_error == "raise":
                     raise _blame(error, part) from error
-                return np.full((1, sum(widths.values())), np.nan)
-            return self._read(output, len(part), widths)
+                return np.full((1, sum(output.width for output in outputs)), np.nan)
+            return _read(returned, len(part), outputs)
 
         # Workers receive the user's function itself, so they need neither jmoead nor JAX.
         arguments = [(part if self.vectorized else part[0]).copy() for part in parts]
@@ -109,7 +114,7 @@ class Simulator:
             if self.executor is None:
                 calls: list[Callable] = [functools.partial(function, a, *extra) for a in arguments]
             else:
-                pending.extend(self.executor.submit(function, a, *extra) for a in arguments)
+                pending.extend(_submit(self.executor, function, a, *extra) for a in arguments)
                 calls = [future.result for future in pending]
             return list(map(outcome, calls, parts))
         finally:
@@ -117,30 +122,25 @@ class Simulator:
                 if not future.done():
                     future.cancel()
 
-    def _read(self, output: Any, n_points: int, widths: dict[str, int]) -> np.ndarray:
-        if len(widths) == 1:
-            output = (output,)
-        elif not isinstance(output, tuple | list) or len(output) != 2:
-            raise ValueError(
-                "With n_constraints and no constraints function, the objectives must return the "
-                f"pair (f, g), got {type(output).__name__}."
-            )
-        pairs = zip(output, widths.items(), strict=True)
-        return np.hstack([self._table(role, part, n_points, n) for part, (role, n) in pairs])
 
-    def _table(self, role: str, output: Any, n_points: int, width: int) -> np.ndarray:
-        try:
-            if output is None:
-                raise TypeError("got None")
-            table = np.array(output, np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"The {role} must return numbers: {error}.") from None
-        if self.vectorized and isinstance(output, tuple):
-            table = table.T  # A tuple holds columns, as it holds objectives for one point.
-        expected = (n_points, width) if self.vectorized else (width,)
-        if table.shape != expected and not (width == 1 and table.shape == expected[:-1]):
-            raise ValueError(f"The {role} must return shape {expected}, got {table.shape}.")
-        return table.reshape(n_points, width)
+def _submit(executor: futures.Executor, function: Callable, *arguments: Any) -> futures.Future:
+    try:
+        return executor.submit(function, *arguments)
+    except Exception as error:
+        executors.refuse_if_in_transit(error, function)
+        raise
+
+
+def _read(returned: Any, n_points: int, outputs: Sequence[Output]) -> np.ndarray:
+    if len(outputs) == 1:
+        return outputs[0].read(returned, n_points)
+    if not isinstance(returned, tuple | list) or len(returned) != 2:
+        raise ValueError(
+            "With n_constraints and no constraints function, the objectives must return the "
+            f"pair (f, g), got {type(returned).__name__}."
+        )
+    pairs = zip(outputs, returned, strict=True)
+    return np.hstack([output.read(values, n_points) for output, values in pairs])
 
 
 def _blame(error: Exception, part: np.ndarray) -> EvaluationError:

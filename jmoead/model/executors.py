@@ -1,0 +1,57 @@
+"""What the `concurrent.futures` interface does not say: an executor's size, and its own faults."""
+
+import functools
+import os
+import pickle
+import re
+import traceback
+from collections.abc import Callable
+from concurrent import futures
+from pathlib import PurePath
+from typing import Any
+
+_SERIALISING = re.compile(r"pickl|seriali[sz]", re.I)
+
+
+def count_workers(executor: Any) -> int:
+    """The tasks that the executor runs at once; this machine's cores if it does not tell."""
+    if hasattr(client := getattr(executor, "_client", None), "nthreads"):  # Dask
+        workers: Any = sum(client.nthreads().values())  # type: ignore[union-attr]
+    else:  # mpi4py has the first; the standard library and loky have the second.
+        workers = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
+    return workers if isinstance(workers, int) and workers > 0 else os.cpu_count() or 1
+
+
+def check_sendable(executor: Any, role: str, value: Any, advice: str) -> None:
+    """Refuse at once a value that a process pool could never pass to its workers."""
+    if isinstance(executor, futures.ProcessPoolExecutor):
+        try:
+            pickle.dumps(value)
+        except Exception as error:  # Each type refuses in its own way.
+            message = f"A process pool cannot receive the {role}: {error}. {advice}"
+            raise TypeError(message) from error
+
+
+def refuse_if_in_transit(error: Exception, function: Callable) -> None:
+    """Raise if `error` came from serialising a call or its result, and not from `function`.
+
+    Executors deliver both kinds alike, and workers run no code of ours that could mark them. The
+    traceback, with the worker's part of it, tells them apart.
+    """
+    trace = "".join(traceback.format_exception(error))
+    if _SERIALISING.search(trace) and not _appears_in(trace, function):
+        raise TypeError(
+            f"The executor could not pass the function, its params or its result between "
+            f"processes: {error!r}. All three must be picklable: open files, locks and connections "
+            "inside the function, and return plain numbers."
+        ) from error
+
+
+def _appears_in(trace: str, function: Callable) -> bool:
+    while isinstance(function, functools.partial):
+        function = function.func
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None:
+        return False
+    file, name = re.escape(PurePath(code.co_filename).name), re.escape(code.co_name)
+    return bool(re.search(rf'{file}", line -?\d+, in {name}$', trace, re.M))

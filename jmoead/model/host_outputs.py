@@ -1,0 +1,100 @@
+"""Reading what a host function returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jmoead.model.labels import by_name, labels_of
+from jmoead.model.outputs import warn_of_boolean_constraints
+
+
+@dataclass
+class Output:
+    """The objectives or the constraints of one problem, as its function returns them.
+
+    Attributes:
+        role: "objectives" or "constraints".
+        width: Their number.
+        names: Their names, if they have any.
+        vectorized: Whether a call covers a batch of points.
+        has_shown_axes: Whether a table has been read that would not also have fitted transposed.
+        has_warned: Whether a bool has been reported.
+    """
+
+    role: str
+    width: int
+    names: Sequence[str]
+    vectorized: bool
+    has_shown_axes: bool = False
+    has_warned: bool = False
+
+    def read(self, values: Any, n_points: int) -> np.ndarray:
+        """The (n_points, width) table of one call's values."""
+        if values is None:
+            raise ValueError(f"The {self.role} must return numbers: got None.")
+        is_in_pieces = isinstance(values, tuple if self.vectorized else tuple | list)
+        table = self._joined(values, n_points) if is_in_pieces else self._whole(values)
+        expected = (n_points, self.width) if self.vectorized else (self.width,)
+        if table.shape != expected and not (self.width == 1 and table.shape == expected[:-1]):
+            hint = " Return a row for each point, or a tuple of columns." * self.vectorized
+            raise ValueError(
+                f"The {self.role} must return shape {expected}, got {table.shape}.{hint}"
+            )
+        if self.role == "constraints" and not self.has_warned and _holds_bool(values):
+            self.has_warned = True
+            warn_of_boolean_constraints()
+        self.has_shown_axes |= n_points != self.width
+        return table.reshape(n_points, self.width)
+
+    def _whole(self, values: Any) -> np.ndarray:
+        table = self._numbers(by_name(values, self.names, f"the returned {self.role}"))
+        return table if self.vectorized else self._vector(table)
+
+    def _joined(self, pieces: Sequence[Any], n_points: int) -> np.ndarray:
+        """Scalars and vectors end to end; for a batch, columns and tables side by side."""
+        arrays = [self._numbers(piece) for piece in pieces]
+        if all(array.ndim == 0 for array in arrays):
+            return np.array(arrays)
+        if self.vectorized:
+            if any(array.ndim not in (1, 2) or len(array) != n_points for array in arrays):
+                raise ValueError(
+                    f"The {self.role} must return shape {(n_points, self.width)}, or a tuple of "
+                    f"columns with {n_points} rows, got shapes {[a.shape for a in arrays]}."
+                )
+            table = np.column_stack(arrays)
+        else:
+            table = np.concatenate([self._vector(array) for array in arrays])
+        labels = [label for piece in pieces for label in self._labels(piece)]
+        # Arithmetic hands a Series' name on by chance, so only a full set of names counts here.
+        if len(labels) == table.shape[-1] == self.width and set(labels) == set(self.names):
+            return table[..., [labels.index(name) for name in self.names]]
+        return table
+
+    def _labels(self, piece: Any) -> list[Any]:
+        is_column = self.vectorized and np.ndim(piece) == 1
+        return [getattr(piece, "name", None)] if is_column else labels_of(piece)
+
+    def _vector(self, array: np.ndarray) -> np.ndarray:
+        """One point's values, without the axes of length 1 that a model's prediction has."""
+        if array.squeeze().ndim > 1:
+            raise ValueError(
+                f"The {self.role} must return shape {(self.width,)}, got {array.shape}."
+            )
+        return array.ravel()
+
+    def _numbers(self, values: Any) -> np.ndarray:
+        try:
+            return np.array(values, np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"The {self.role} must return numbers: {error}.") from None
+
+
+def _holds_bool(values: Any) -> bool:
+    if isinstance(values, tuple | list):
+        return any(map(_holds_bool, values))
+    array = np.asarray(values)
+    if array.dtype == object:  # Such as a DataFrame with columns of several types.
+        return any(isinstance(value, bool | np.bool_) for value in array.flat)
+    return array.dtype == bool

@@ -1,0 +1,107 @@
+"""Matching labelled values, such as those of pandas, to a problem's names."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+_UNIT = re.compile(r"[(\[](?!\d+.$)[^()[\]]*[)\]]$")  # A number in brackets is an index.
+
+
+def by_name(values: Any, names: Sequence[str] | None, what: str) -> Any:
+    """The entries of a Series, or the columns of a DataFrame, in the order of `names`.
+
+    Values without labels, or with labels unrelated to the names, are returned as they are.
+
+    Args:
+        values: Anything. A list or tuple of Series is read row by row.
+        names: The names wanted, if there are any.
+        what: How to call the values in a message.
+
+    Raises:
+        ValueError: If the labels fit the names only in part, or in more than one way.
+    """
+    if names is None or not len(names):
+        return values
+    if isinstance(values, list | tuple) and any(map(labels_of, values)):
+        return [by_name(row, names, what) for row in values]
+    labels = labels_of(values)
+    if not labels:
+        return values
+    order = positions(labels, names, what)
+    if order is not None:
+        return values[[labels[place] for place in order]]
+    if hasattr(values, "columns") and all(name in getattr(values, "index", ()) for name in names):
+        raise ValueError(f"The names of {what} label its rows, not its columns. Transpose it.")
+    return values
+
+
+def labels_of(values: Any) -> list[Any]:
+    """The columns of a DataFrame or the index of a Series; nothing for other values."""
+    if hasattr(values, "columns"):
+        return list(values.columns)
+    return list(values.index) if hasattr(values, "iloc") else []
+
+
+def positions(labels: Sequence[Any], names: Sequence[str], what: str) -> list[int] | None:
+    """Where each name stands among the labels; None if the values are to be read by position."""
+    names = list(names)
+    found = places(labels, names)
+    if not any(found):
+        return None
+    for name, candidates in zip(names, found, strict=True):
+        if len(candidates) > 1:
+            raise ValueError(f"{len(candidates)} labels of {what} could mean {name!r}. Keep one.")
+    if all(found):
+        return [candidates[0] for candidates in found]
+
+    absent = [name for name, candidates in zip(names, found, strict=True) if not candidates]
+    fault = f"The labels of {what} ({quoted(labels)}) have some of the names, but lack"
+    is_in_place = all(candidates in ([], [place]) for place, candidates in enumerate(found))
+    counts_from_zero = list(labels) == [f"{names[0][:-1]}{place}" for place in range(len(names))]
+    if len(labels) != len(names) or not (is_in_place or counts_from_zero):
+        raise ValueError(
+            f"{fault} {quoted(absent)}. Use all the names, or pass a plain array to go by position."
+        )
+    warnings.warn(
+        f"{fault} {quoted(absent)}, so the values are read by position, as {quoted(names)}.",
+        UserWarning,
+        stacklevel=3,
+    )
+    return None
+
+
+def places(labels: Sequence[Any], names: Sequence[str]) -> list[list[int]]:
+    """For each name, the labels that spell it most closely. No label serves two names."""
+    found: list[list[int]] = [[] for _ in names]
+    free = {place: label for place, label in enumerate(labels) if isinstance(label, str)}
+    for spelling in (str, _folded, _without_unit):
+        open_names = [index for index, candidates in enumerate(found) if not candidates]
+        if not (open_names and free):
+            break
+        spelt: dict[str, list[int]] = {}
+        for place, label in free.items():
+            spelt.setdefault(spelling(label), []).append(place)
+        for index in open_names:
+            # A name keeps its own brackets: "mass (kg)" is not "mass (g)", nor "x[0]" "x[1]".
+            key = names[index] if spelling is str else _folded(names[index])
+            found[index] = spelt.pop(key, [])
+            for place in found[index]:
+                del free[place]
+    return found
+
+
+def quoted(labels: Sequence[Any]) -> str:
+    """The first few labels, for a message."""
+    shown = [repr(label[:30] if isinstance(label, str) else label) for label in labels[:4]]
+    return ", ".join(shown + ["..."] * (len(labels) > 4))
+
+
+def _folded(name: str) -> str:
+    """A name without its case, its spacing or the apostrophe that shields it in a spreadsheet."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().strip("'“”‘’ ").split())
+
+
+def _without_unit(label: str) -> str:
+    return _UNIT.sub("", _folded(label))
