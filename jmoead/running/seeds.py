@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, UInt32
 
 from jmoead._arrays import is_traced
-from jmoead.engine.state import key_words
+from jmoead.engine.state import KEY_WIDTHS, key_words
 
 MAX_SEEDS = 1_000_000
 
@@ -29,8 +29,7 @@ def read_seeds(seed: Any) -> tuple[UInt32[Array | np.ndarray, "seeds 2"], bool]:
 def _words(seed: Any) -> Any:
     if isinstance(seed, jax.Array | np.ndarray):
         is_key = jnp.issubdtype(seed.dtype, jax.dtypes.prng_key)
-        # Two unsigned words are a legacy key, as they are to JAX.
-        if is_key or seed.ndim == 0 or (seed.dtype == np.uint32 and seed.shape[-1] == 2):
+        if is_key or seed.ndim == 0 or _is_legacy_key(seed):
             return key_words(seed)
         if is_traced(seed):
             return jax.vmap(_words)(seed)
@@ -43,3 +42,16 @@ def _words(seed: Any) -> Any:
             raise ValueError(f"The number of seeds is limited to {MAX_SEEDS:,}.")
         rows.append(_words(one))
     return jnp.stack(rows) if is_traced(rows) else np.array(rows, np.uint32)
+
+
+def _is_legacy_key(array: Any) -> bool:
+    """Whether the last axis holds the words of one key, and not several integer seeds."""
+    width = array.shape[-1]
+    if array.dtype != np.uint32 or width not in KEY_WIDTHS:
+        return False
+    if width == 2 or array.ndim > 1:
+        return True
+    if array.shape == jax.eval_shape(lambda: jax.random.PRNGKey(0)).shape:
+        return True
+    # An rbg key repeats its first half, which a list of seeds has no reason to do.
+    return width == 4 and not is_traced(array) and np.array_equal(*np.split(np.asarray(array), 2))
