@@ -1,14 +1,13 @@
 """Refusing a run that cannot fit in memory, before it starts to swap."""
 
 import math
-import os
-from pathlib import Path
 from typing import Any
 
 import jax
 
 from jmoead._arrays import float_type
 from jmoead.running.job import Job
+from jmoead.running.memory import host_memory
 from jmoead.running.placement import Placement
 
 _USABLE_SHARE = 0.8
@@ -16,21 +15,6 @@ _COPIES = 3
 """Of every state at once: before a chunk, after it, and in a result or a checkpoint."""
 _BYTES_PER_NEIGHBOR = 40
 """To find the first neighbourhoods on the host, and to compile them into a program."""
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def host_memory() -> float:
-    """The bytes of this machine, or of its container; infinite if the system does not say."""
-    try:
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    except (AttributeError, OSError, ValueError):
-        return math.inf
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
 
 
 def bytes_per_seed(job: Job) -> int:
