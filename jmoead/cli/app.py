@@ -12,6 +12,7 @@ from jmoead.cli.cache import keep_compilations
 from jmoead.cli.compare import compare
 from jmoead.cli.errors import reported
 from jmoead.cli.run import run
+from jmoead.cli.streams import survive_any_encoding
 from jmoead.files import catalog
 
 app = typer.Typer(
@@ -65,5 +66,6 @@ def main() -> None:
     # Tracing makes many small objects, and each full collection would walk all of JAX's modules.
     gc.freeze()
     gc.set_threshold(50_000)
+    survive_any_encoding()
     keep_compilations()
     app(prog_name="jmoead")

@@ -88,10 +88,11 @@ def compare(
             directory=folder and folder / "runs",
             progress=sys.stderr.isatty(),
         )
-        typer.echo(_FORMATS[style][1](table).rstrip("\n"))
         if folder:
             for name, render in _FORMATS.values():
                 (folder / name).write_text(render(table).rstrip("\n") + "\n", encoding="utf-8")
+        # Only `str` aligns the columns for the signs that the stream can hold.
+        typer.echo(str(table) if style == "text" else _FORMATS[style][1](table).rstrip("\n"))
 
 
 def _separated(values: list[str]) -> list[str]:

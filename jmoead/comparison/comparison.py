@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -80,7 +81,7 @@ class Comparison:
         return pd.DataFrame(self._records)
 
     def __repr__(self) -> str:
-        return self.to_text()
+        return self._table().text(getattr(sys.stdout, "encoding", None) or "utf-8")
 
     def _repr_markdown_(self) -> str:
         return self.to_markdown()

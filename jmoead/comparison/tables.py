@@ -18,6 +18,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "−": "$-$",
     "±": r"$\pm$",
 }
+_PLAIN_SIGNS = {"≈": "~", "−": "-", "±": "+/-", "×": "x"}
 
 
 class Bold(str):
@@ -31,12 +32,15 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
 
-    def text(self) -> str:
+    def text(self, encoding: str = "utf-8") -> str:
         """Aligned columns for a terminal; stressed entries end in a star."""
         from rich.cells import cell_len
 
         lines = [
-            [printable(entry) + " *" * isinstance(entry, Bold) for entry in row]
+            [
+                encodable(printable(entry), encoding) + " *" * isinstance(entry, Bold)
+                for entry in row
+            ]
             for row in (self.header, *self.rows)
         ]
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
@@ -49,7 +53,7 @@ class Table(NamedTuple):
             for line in lines
         )
         body = "\n".join("  ".join(line).rstrip() for line in padded)
-        return "\n".join([body, "", *map(printable, self.notes)]).rstrip()
+        return encodable("\n".join([body, "", *map(printable, self.notes)]).rstrip(), encoding)
 
     def markdown(self) -> str:
         """A GitHub-flavoured table."""
@@ -80,6 +84,14 @@ def printable(text: str) -> str:
     """Spell out line breaks, terminal escapes and other control characters."""
     hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in hidden else c for c in text)
+
+
+def encodable(text: str, encoding: str) -> str:
+    """Write what `encoding` lacks in ASCII: a sign as its plain form, a letter as its escape."""
+    for sign, plain in _PLAIN_SIGNS.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, plain)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def spreadsheet_safe(text: str) -> str:
