@@ -1,7 +1,6 @@
 """The one reader of starting points and reference fronts."""
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,13 +9,15 @@ import numpy as np
 
 from jmoead.files import _numbers
 from jmoead.files._text import Row, split_rows
+from jmoead.files._units import are_units
+from jmoead.model.labels import places, quoted
 
 
 def read_table(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> np.ndarray:
     """Read a table of finite numbers, as programs, spreadsheets and people save it.
 
-    The encoding, the separator and the decimal mark are detected. Titles, a header, comments and
-    blank rows are skipped.
+    The encoding, the separator and the decimal mark are detected. Titles, a header, a row of units
+    under it, comments and blank rows are skipped.
 
     Args:
         path: A text file, separated by commas, semicolons, tabs, bars or spaces.
@@ -46,7 +47,8 @@ def _read(data: bytes, names: Sequence[str] | None) -> np.ndarray:
             "spaces between plain numbers."
         )
     width = max(widths, key=lambda size: (widths[size], size))
-    header, body = _header_and_body(rows, width, names or ())
+    wanted = () if names is None else names
+    header, body = _header_and_body(_without_units(rows, width, wanted), width, wanted)
     chosen = _choose_columns(header, body, width, names)
     width = max(width, len(header))
     cells = [[cell for row in body for cell in row.cells[c : c + 1]] for c in range(width)]
@@ -60,7 +62,7 @@ def _read(data: bytes, names: Sequence[str] | None) -> np.ndarray:
     for row, out in zip(body, values, strict=True):
         if not max(numeric) < len(row.cells) <= width:
             raise ValueError(
-                f"line {row.line} has {len(row.cells)} value(s) ({_quoted(row.cells)}), but the "
+                f"line {row.line} has {len(row.cells)} value(s) ({quoted(row.cells)}), but the "
                 f"table has {width} columns. Correct or delete the line."
             )
         # Text in any column of numbers, wanted or not, gives away a row such as a total.
@@ -80,20 +82,41 @@ def _are_numbers(cells: list[str]) -> bool:
     return 2 * sum(map(_numbers.is_value, cells)) > len(cells)
 
 
+def _without_units(rows: list[Row], width: int, names: Sequence[str]) -> list[Row]:
+    """Drop a row of units between the header and the data, where "-" and "1" look like values."""
+    start, is_under_header = _first_point(rows, width), False
+    for place, row in enumerate(rows[: start + 1]):
+        is_header = any(places(row.cells, names))
+        if is_under_header and not is_header and are_units(row.cells):
+            rest = rows[:place] + rows[place + 1 :]
+            return rest if any(later.has_values for later in rows[place + 1 :]) else rows
+        is_under_header = is_header or (len(row.cells) >= width and not row.is_comment)
+    return rows
+
+
+def _first_point(rows: list[Row], width: int) -> int:
+    points = (i for i, row in enumerate(rows) if row.has_values and not _is_title(row, width))
+    if (first := next(points, None)) is None:
+        raise ValueError("no line holds a full row of numbers. Put one point on each line.")
+    return first
+
+
 def _header_and_body(
     rows: list[Row], width: int, names: Sequence[str]
 ) -> tuple[list[str], list[Row]]:
     """Split off what stands above the data. A damaged row of data must not pass for a title."""
-    start = next(i for i, row in enumerate(rows) if row.has_values and not _is_title(row, width))
-    wanted = set(map(_key, names))
+    start = _first_point(rows, width)
 
     def matches(row: Row) -> int:
-        return len(wanted.intersection(map(_key, row.cells)))
+        return sum(map(bool, places(row.cells, names)))
+
+    def fit(row: Row) -> tuple[int, int]:
+        return matches(row), min(sum(map(bool, row.cells)), width)
 
     candidates = [row for row in rows[:start] if len(row.cells) >= width or matches(row)]
-    best = max(reversed(candidates), key=matches, default=None)
+    best = max(reversed(candidates), key=fit, default=None)
     header = best.cells if best else []
-    if best and len(header) != width and not (len(header) > width and matches(best) == len(wanted)):
+    if best and len(header) != width and not (len(header) > width and matches(best) == len(names)):
         if matches(best) == len(header):
             raise ValueError(
                 f"the header on line {best.line} names {len(header)} columns, but line "
@@ -126,7 +149,7 @@ def _counts_columns(body: list[Row]) -> bool:
     others = (cell for row in body[1:] for cell in row.cells)
     if len(first) > 2 and first == count and not any(cell.lstrip("-").isdigit() for cell in others):
         raise ValueError(
-            f"line {body[0].line} ({_quoted(first)}) could be a header or a point. Delete it if "
+            f"line {body[0].line} ({quoted(first)}) could be a header or a point. Delete it if "
             "it is a header, or write its first value as 0.0."
         )
     return False
@@ -144,37 +167,23 @@ def _choose_columns(
     ]
     if names is None:
         return usable
-    places = [_places(name, header) for name in names]
-    for name, found in zip(names, places, strict=True):
+    matched = places(header, names)
+    for name, found in zip(names, matched, strict=True):
         if len(found) > 1:
             raise ValueError(f"the header has {len(found)} columns {name!r}. Rename or delete one.")
-    if all(places):
-        return [found[0] for found in places]
+    if all(matched):
+        return [found[0] for found in matched]
 
-    absent = [name for name, found in zip(names, places, strict=True) if not found]
+    absent = [name for name, found in zip(names, matched, strict=True) if not found]
     if len(usable) != len(names):
-        lack = f"its header lacks {_quoted(absent)}" if header else "no header"
+        lack = f"its header lacks {quoted(absent)}" if header else "no header"
         raise ValueError(
-            f"expected {len(names)} columns ({_quoted(names)}), but line {body[0].line} has "
+            f"expected {len(names)} columns ({quoted(names)}), but line {body[0].line} has "
             f"{len(usable)} and {lack}. Give just these columns, or name them in a header."
         )
-    if any(found and found != [column] for found, column in zip(places, usable, strict=True)):
+    if any(found and found != [column] for found, column in zip(matched, usable, strict=True)):
         raise ValueError(
-            f"the header ({_quoted(header)}) lacks {_quoted(absent)}, and has other names out of "
-            f"order. Name the columns {_quoted(names)}."
+            f"the header ({quoted(header)}) lacks {quoted(absent)}, and has other names out of "
+            f"order. Name the columns {quoted(names)}."
         )
     return usable
-
-
-def _places(name: str, header: list[str]) -> list[int]:
-    exact = [column for column, cell in enumerate(header) if cell == name]
-    return exact or [column for column, cell in enumerate(header) if _key(cell) == _key(name)]
-
-
-def _key(name: str) -> str:
-    """A name without its case, its spacing or the apostrophe that shields it in a spreadsheet."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().strip("'“”‘’ ").split())
-
-
-def _quoted(cells: Sequence[str]) -> str:
-    return ", ".join([repr(cell[:30]) for cell in cells[:4]] + ["..."] * (len(cells) > 4))

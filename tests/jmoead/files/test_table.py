@@ -46,6 +46,16 @@ def test_encodings_and_line_ends_do_not_matter(path, encoding, newline):
         "# cost mass\n1200 0.5 # best\n# skipped\n0.001 -1.25\n",
         "note, Cost ,MASS\nfine,1200,0.5\n,0.001,-1.25\n",
         "mass,cost,note\n0.5,1200\n-1.25,0.001,odd\n",
+        "mass,cost\nkg,-\n0.5,1200\n-1.25,0.001\n",
+        "mass,cost\n-,-\n0.5,1200\n-1.25,0.001\n",
+        "mass,cost\n1,EUR/m^2\n0.5,1200\n-1.25,0.001\n",
+        "mass,cost\n%,1\n0.5,1200\n-1.25,0.001\n",
+        "cost;mass\n[k€];n/a\n1200;0,5\n0,001;-1,25\n",
+        "a b\n- widgets\n0.5 1200\n-1.25 0.001\n",
+        "# mass cost\nkg -\n0.5 1200\n-1.25 0.001\n",
+        "a,b\n,widgets\n0.5,1200\n-1.25,0.001\n",
+        "id,cost,mass\n-,$,kg\n1,1200,0.5\n2,0.001,-1.25\n",
+        "Cost [EUR],Mass (kg)\n1200,0.5\n0.001,-1.25\n",
         ",0,1\n0,0.5,1200\n1,-1.25,0.001\n",
         ",a,b\n0,0.5,1200\n1,-1.25,0.001\n",
         "Größe,Kosten\n0.5,1200\n-1.25,0.001\n".encode("cp1252"),
@@ -64,6 +74,13 @@ def test_tables_as_people_save_them_give_the_clean_values(path, content):
         ("1,2\n3,abc\n5,6\n", r"line 2, column 2: 'abc'"),
         ("abc,2\n3,4\n5,6\n", r"line 1, column 1: 'abc'"),
         ("#N/A,2\n3,4\n", r"line 1, column 1: '#N/A'"),
+        ("mass,cost\n1,abc\n3,4\n", r"line 2, column 2: 'abc'"),
+        ("mass,cost\n2,kg\n3,4\n", r"line 2, column 2: 'kg'"),
+        ("mass,cost\n1,-\n3,4\n", r"line 2, column 2: '-'"),
+        ("mass,cost\n1,2kg\n3,4\n", r"line 2, column 2: '2kg'"),
+        ("mass,cost\nnan,nan\n3,4\n", r"line 2, column 1: 'nan'"),
+        ("mass,cost\nkg,-\n-,-\n3,4\n", r"line 3, column 1: '-'"),
+        ("-,kg\n3,4\n", r"line 1, column 2: 'kg'"),
         ("1,2\n3,nan\n", "line 2, column 2: 'nan' is not a finite"),
         ("1,2\n3,1e999\n", "'1e999' is not a finite"),
         ("1,2\n,4\n5,6\n", "line 2, column 1: a value is missing"),
@@ -86,6 +103,10 @@ def test_damaged_or_ambiguous_tables_are_refused_with_the_cause(path, content, m
 def test_the_numbered_header_of_pandas_is_not_taken_for_a_point(path):
     with pytest.raises(ValueError, match="could be a header or a point"):
         read(path, pd.DataFrame(np.full((2, 3), 0.5)).to_csv(index=False), None)
+
+
+def test_a_blank_unit_does_not_make_its_column_a_row_index(path):
+    assert read(path, "ratio,mass\n,kg\n0.5,2\n", None) == [[0.5, 2]]
 
 
 def test_one_column_is_a_table(path):
