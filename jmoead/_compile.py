@@ -4,9 +4,10 @@ XLA's CPU backend fuses eagerly, and a fused loop that holds a gather, or whose 
 left scalar: five times slower than its parts. The engine therefore puts a `fence` between stages.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -26,6 +27,37 @@ _CPU_OPTIONS = {
         ]
     ),
 }
+_CONFIG: Any = jax.config  # Its settings are attributes made at run time.
+
+
+class Rules(NamedTuple):
+    """JAX's settings for checking and debugging code. The defaults are those the library needs.
+
+    Its code broadcasts, mixes types, holds NaN on purpose, and would be far too slow uncompiled.
+    """
+
+    numpy_rank_promotion: str = "allow"
+    numpy_dtype_promotion: str = "standard"
+    disable_jit: bool = False
+    debug_nans: bool = False
+    debug_infs: bool = False
+
+    @classmethod
+    def current(cls) -> "Rules":
+        """The rules in force on this thread."""
+        return cls._make([getattr(_CONFIG, f"jax_{name}") for name in cls._fields])
+
+    @contextlib.contextmanager
+    def applied(self) -> Iterator[None]:
+        """A context, or a decorator, that puts these rules in force."""
+        with contextlib.ExitStack() as stack:
+            for name, wanted, now in zip(self._fields, self, self.current(), strict=True):
+                if wanted != now:
+                    stack.enter_context(getattr(jax, name)(wanted))
+            yield
+
+
+OWN_RULES = Rules()
 
 
 def fence(tree: Tree) -> Tree:
@@ -51,7 +83,7 @@ def compiler_options() -> dict[str, Any]:
 
 
 def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
-    """`jax.jit`, tuned for the CPU when it is the outermost program and runs there."""
+    """`jax.jit` under the library's own rules, tuned when it is the outermost program on a CPU."""
     nested = jax.jit(function, static_argnums=static_argnums)
 
     @functools.cache
@@ -60,6 +92,7 @@ def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> F
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
-        return (nested if is_staging() else outermost())(*args, **keywords)
+        with OWN_RULES.applied():
+            return (nested if is_staging() else outermost())(*args, **keywords)
 
     return call  # type: ignore[return-value]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Float
 
+from jmoead._compile import OWN_RULES
 from jmoead.model.problem import Problem
 
 from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt
@@ -99,7 +100,8 @@ class _Function:
     def __call__(self, x: Array) -> Array:
         # Built afresh for each trace: JAX remembers the precision in which it first met a NumPy
         # array, so constants that outlived a switch to or from float64 would fail to compile.
-        return getattr(_BUILDERS[self.name](**dict(self.sizes)), self.role)(x)
+        with OWN_RULES.applied():
+            return getattr(_BUILDERS[self.name](**dict(self.sizes)), self.role)(x)
 
 
 @cache

@@ -45,6 +45,9 @@ def run(
     max_seconds: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
     ] = None,
+    stop_on_failure: Annotated[
+        bool, typer.Option("--stop-on-failure", help="Stop at the first NaN, and show its x.")
+    ] = False,
     float64: options.Float64 = False,
     out: Annotated[
         Path | None,
@@ -78,6 +81,7 @@ def run(
             initial=starts,
             checkpoint=checkpoint,
             max_seconds=max_seconds,
+            on_failure="raise" if stop_on_failure else "continue",
             progress=sys.stderr.isatty(),
         )
         # Indexing arrays on the device would compile.

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._arrays import float_type
 from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem
+from jmoead.model.problem import Problem, settled
 
 Tree = TypeVar("Tree")
 
@@ -19,8 +19,8 @@ Values = Callable[[Float[Array, "... n"]], tuple[Float[Array, "... m"], Float[Ar
 """From points to their minimised objectives and their constraints. It is also a pytree."""
 
 
-def check_differentiable(caller: str, problem: Problem) -> None:
-    """Refuse anything but a problem written in JAX."""
+def differentiable(caller: str, problem: Problem) -> Problem:
+    """The problem, ready for compiled code. Anything not written in JAX is refused."""
     if not isinstance(problem, Problem):
         raise TypeError(f"{caller} takes a Problem first, got {type(problem).__name__}.")
     if isinstance(problem, HostProblem):
@@ -28,6 +28,7 @@ def check_differentiable(caller: str, problem: Problem) -> None:
             f"{caller} needs gradients, which a problem from Problem.from_numpy or from_pymoo "
             "does not have. Write its functions with jax.numpy, or use minimize alone."
         )
+    return settled(problem)
 
 
 def values_of(problem: Problem) -> Values:

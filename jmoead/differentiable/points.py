@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._arrays import float_type, is_traced
-from jmoead._compile import compiled
-from jmoead.differentiable.functions import Values, check_differentiable, frozen, values_of
+from jmoead._compile import OWN_RULES, compiled
+from jmoead.differentiable.functions import Values, differentiable, frozen, values_of
 from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import Solution, refine
@@ -86,7 +86,7 @@ def pareto_points(
         >>> round(float(jax.grad(front)(2.0)), 3)
         0.5
     """
-    check_differentiable("pareto_points", problem)
+    problem = differentiable("pareto_points", problem)
     directions = _checked_directions(directions, problem.n_obj)
     ideal = None if ideal is None else _checked_ideal(ideal, problem.n_obj)
     size = len(directions) + N_SCOUTS
@@ -95,9 +95,10 @@ def pareto_points(
     steps, key = _checks.whole_number("steps", steps, most=1_000_000), key_words(seed)
     if key.shape != (2,):
         raise ValueError("pareto_points takes one seed; use jax.vmap for several.")
-    data = problem, values_of(problem), directions, ideal
-    solutions, used_ideal = _solve(budget, *frozen(data), key, steps)
-    return _attach(*data, solutions, used_ideal)
+    with OWN_RULES.applied():
+        data = problem, values_of(problem), directions, ideal
+        solutions, used_ideal = _solve(budget, *frozen(data), key, steps)
+        return _attach(*data, solutions, used_ideal)
 
 
 def _numbers(name: str, values: Any) -> Any:

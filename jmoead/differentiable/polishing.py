@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, Int
 
 from jmoead import _checks
 from jmoead._arrays import choose, float_type, masked_max, masked_min
-from jmoead.differentiable.functions import check_differentiable, without_derivative
+from jmoead._compile import OWN_RULES
+from jmoead.differentiable.functions import differentiable, without_derivative
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
 
@@ -67,7 +68,7 @@ def polish(
         ValueError: If `result` belongs to another problem.
         TypeError: If the problem is not written in JAX, or `optimizer` is not an optax optimiser.
     """
-    check_differentiable("polish", problem)
+    problem = differentiable("polish", problem)
     if not isinstance(result, Result):
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
     for part in ("n_var", "n_obj", "n_constraints", "maximize", "integer"):
@@ -77,10 +78,12 @@ def polish(
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
     steps = _checks.whole_number("steps", steps, most=1_000_000)
-    x, f, spent, failed = _polish_runs(optimizer, problem, result.x, result.f, result.valid, steps)
-    return result.replace(
-        x=x, f=f, evaluations=result.evaluations + spent, failures=result.failures + failed
-    )
+    with OWN_RULES.applied():
+        rows = result.x, result.f, result.valid
+        x, f, spent, failed = _polish_runs(optimizer, problem, *rows, steps)
+        return result.replace(
+            x=x, f=f, evaluations=result.evaluations + spent, failures=result.failures + failed
+        )
 
 
 def _polish(optimizer: Any, problem: Problem, x: Array, f: Array, valid: Array, steps: int) -> Any:

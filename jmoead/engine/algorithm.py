@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks, _random
 from jmoead._arrays import choose, float_type, is_traced, join, take
-from jmoead._compile import compiled, fence
+from jmoead._compile import OWN_RULES, Function, compiled, fence
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
 from jmoead.engine import settings
@@ -33,11 +33,21 @@ from jmoead.model.result import Result, Stop
 MAX_POP_SIZE = 1_000_000
 
 
+def _compiled_method(method: Function) -> Function:
+    @functools.wraps(method)
+    def traced(self: "Algorithm", *args: Any, **keywords: Any) -> Any:
+        with self._surroundings.tracing():
+            return method(self, *args, **keywords)
+
+    return compiled(traced)  # type: ignore[return-value]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Algorithm(abc.ABC):
     """An immutable optimiser with pure, jittable and vmappable `init`, `ask` and `tell`.
 
-    Make one with a factory such as `moead_de`. Equal algorithms share their compiled code.
+    Make one with a factory such as `moead_de`. Equal algorithms share their compiled code. Two
+    are equal if their settings are, and whatever the user's own parts read at their first use.
 
     Attributes:
         name: The factory's name.
@@ -68,9 +78,17 @@ class Algorithm(abc.ABC):
     def __repr__(self) -> str:
         return f"{self.name}(pop_size={self.pop_size}, batch_size={self.batch_size})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        cached = ("_identity", "_surroundings")  # They hold only in this process.
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     @functools.cached_property
     def _identity(self) -> Any:
-        return settings.identity(self)
+        return settings.identity(self), self._surroundings.key
+
+    @functools.cached_property
+    def _surroundings(self) -> settings.Surroundings:
+        return settings.Surroundings(self)
 
     @abc.abstractmethod
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Any:
@@ -92,6 +110,7 @@ class Algorithm(abc.ABC):
         """The rows of a warm start, in the order in which `start` should get them."""
         return population
 
+    @OWN_RULES.applied()
     def init(
         self, key: PRNGKeyArray | int, problem: Problem, evaluations: int, *, initial: Any = None
     ) -> State:
@@ -105,7 +124,7 @@ class Algorithm(abc.ABC):
             raise ValueError("init takes one key; use jax.vmap for several.")
         return self.first_state(words, make_setup(problem, self.pop_size, evaluations, initial))
 
-    @compiled
+    @_compiled_method
     def first_state(self, key: UInt32[Array, "2"], setup: Setup) -> State:
         """`init`, once its arguments have been checked."""
         lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
@@ -137,7 +156,7 @@ class Algorithm(abc.ABC):
             return state.first_points, state._replace(asked=state.first_points, first_points=None)
         return self._ask(state)
 
-    @compiled
+    @_compiled_method
     def _ask(self, state: State) -> tuple[Float[Array, "B n"], State]:
         key = _key(state.key, state.clock.step, _BREED)
         x, search = self.breed(key, state.search, self._context(state))
@@ -170,7 +189,7 @@ class Algorithm(abc.ABC):
         g = _told("constraints", constraints, (rows, signature.n_constraints))
         return self._tell(state._replace(asked=None), state.asked, f, g)
 
-    @compiled
+    @_compiled_method
     def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
         told = Population.from_values(x, f * state.signature.signs, constraints)
         told = told._replace(f=fence(told.f), violation=fence(told.violation))
@@ -198,7 +217,7 @@ class Algorithm(abc.ABC):
             population = self.seat(key, population, context)
         return state._replace(search=self.start(key, population, context), known=None)
 
-    @compiled
+    @_compiled_method
     def result(self, state: State) -> Result:
         """The result so far. At `state.done` it is that of `minimize` with the same key."""
         if state.search is None:

@@ -1,13 +1,62 @@
 """Reading an algorithm's settings, to compare two algorithms and to record one."""
 
+import collections
+import contextlib
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
+
+from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
+
+_SPOILED: collections.Counter[bytes] = collections.Counter()
+"""For each digest, how often code was traced under it after its values had changed."""
+
+
+class Surroundings:
+    """The globals, closures and attributes that the user's own parts of an algorithm read.
+
+    Attributes:
+        key: Equal as long as those are unchanged; None if all parts are the library's.
+    """
+
+    def __init__(self, algorithm: Any) -> None:
+        self._parts = tuple(_code_in(algorithm))
+        self._snapshot = Snapshot(self._parts)
+        self.key: tuple[bytes, int] | None = None
+        if self._snapshot.has_users_code:
+            digest = self._snapshot.digest()
+            self.key = digest, _SPOILED[digest]
+
+    @contextlib.contextmanager
+    def tracing(self) -> Iterator[None]:
+        """The context in which to trace the parts, which see their values of that moment."""
+        if self.key is None:
+            yield
+            return
+        now = Snapshot(self._parts)
+        refresh_conversions(now.arrays)
+        digest = now.digest()
+        if digest != self.key[0]:  # No later algorithm may take this trace for its own.
+            _SPOILED[self.key[0]] += 1
+        with python_state(digest):
+            yield
+
+
+def _code_in(part: Any) -> Iterator[Any]:
+    """The classes and other objects that `identity` knows by name alone."""
+    if dataclasses.is_dataclass(part):
+        yield type(part)
+        yield from _code_in([getattr(part, field.name) for field in dataclasses.fields(part)])
+    elif isinstance(part, tuple | list):
+        for item in part:
+            yield from _code_in(item)
+    elif not isinstance(part, str | int | float | np.ndarray | jax.Array | None):
+        yield part
 
 
 def identity(part: Any) -> Any:
@@ -21,6 +70,8 @@ def identity(part: Any) -> Any:
         return part.shape, str(part.dtype), np.asarray(part).tobytes()
     if isinstance(part, tuple | list):
         return tuple(map(identity, part))
+    if isinstance(part, dict):
+        return dict, identity(list(part.items()))
     return part if isinstance(part, Hashable) else id(part)
 
 

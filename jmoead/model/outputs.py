@@ -1,15 +1,65 @@
 """How the values that a problem's functions return are read."""
 
+import inspect
 import warnings
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def as_vector(role: str, output: Any, dtype: Any) -> tuple[Float[Array, "k"], bool]:
+    """What a JAX function returned for one point as a vector, and whether any of it is a bool.
+
+    Raises:
+        ValueError: Unless it is a number, a vector, or a tuple or list of those.
+    """
+    is_sequence = isinstance(output, tuple | list)
+    parts = [_as_array(part) for part in (output if is_sequence else [output])]
+    shapes = [part.shape for part in parts]
+    if any(len(shape) > 1 for shape in shapes):
+        found = f"shapes {shapes}" if is_sequence else f"shape {shapes[0]}"
+        raise ValueError(
+            f"The {role} must map one x to a vector, or to a tuple of numbers and vectors, but "
+            f"returned {found}."
+        )
+    if role == "objectives" and len(set(shapes)) == 1 < len(shapes) and parts[0].size > 1:
+        raise ValueError(
+            f"The objectives returned {len(parts)} vectors of shape {shapes[0]}, as if a sum or "
+            "an index were missing. If every entry is an objective, use jnp.concatenate."
+        )
+    has_bool = any(part.dtype == bool for part in parts)
+    if not any(shapes):
+        return jnp.atleast_1d(jnp.asarray(output, dtype)), has_bool
+    vectors = [jnp.atleast_1d(jnp.asarray(part, dtype)) for part in parts]
+    return jnp.concatenate(vectors), has_bool
+
+
+def _as_array(part: Any) -> Any:
+    if part is None or isinstance(part, dict | str):
+        raise ValueError(f"A problem's functions must return numbers, got {type(part).__name__}.")
+    if isinstance(part, int | float):
+        return np.asarray(part)  # JAX would refuse an integer beyond 32 bits.
+    return part if isinstance(part, Array | np.ndarray | np.generic) else jnp.asarray(part)
+
+
+def warn_user(message: str) -> None:
+    """Warn at the user's line that called the library, so that each such line is told once."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def warn_of_boolean_constraints() -> None:
     """Say that True is read as violated, which is the opposite of what `x[0] <= 1` suggests."""
-    warnings.warn(
+    warn_user(
         "A constraint returned a bool. Constraints are met where they are <= 0, so True (1) is "
         "read as violated and False (0) as met. Return the amount of violation instead, such as "
         "`stress - limit` for `stress <= limit`; that also guides the search. If True does mean "
-        "violated, convert it to a float to silence this warning.",
-        UserWarning,
-        stacklevel=2,
+        "violated, convert it to a float to silence this warning."
     )

@@ -1,7 +1,6 @@
 """A multi-objective problem over a box."""
 
 import copy
-import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any, Self
@@ -13,17 +12,11 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._arrays import float_type
-from jmoead._compile import compiled
 from jmoead.model.bounds import make_bounds
+from jmoead.model.program import Program
 from jmoead.model.signature import Flags, make_signature
 from jmoead.model.simulator import OnError, Simulator
-
-_TRACING_ERRORS = (
-    jax.errors.ConcretizationTypeError,
-    jax.errors.NonConcreteBooleanIndexError,
-    jax.errors.TracerArrayConversionError,
-    jax.errors.TracerIntegerConversionError,
-)
+from jmoead.model.traced import TracedFunction
 
 
 @jax.tree_util.register_pytree_node_class
@@ -31,9 +24,12 @@ class Problem:
     """Objectives, and optionally constraints, of one point in a box.
 
     A problem is a pytree: its bounds and `params` are traced, so changing them compiles nothing.
+    Its functions are read when it is made, with the globals, attributes and arrays that they use.
+    Problems whose functions compute the same share their compiled code.
 
     Args:
-        objectives: A JAX function from x of shape (n,) to m >= 2 values, as an array or a tuple.
+        objectives: A JAX function from x of shape (n,) to m >= 2 values, as an array or as a
+            tuple of numbers and vectors.
         lower: Least value of each variable. A single number stands for all of them.
         upper: Greatest value of each variable. Equal bounds fix a variable.
         constraints: A JAX function from x to c values; x is feasible when all are <= 0.
@@ -47,6 +43,7 @@ class Problem:
     Raises:
         ValueError: If the bounds, the outputs or the descriptions do not fit together.
         TypeError: If JAX cannot trace a function; see `from_numpy`.
+        IndexError: If a function uses a constant index that is out of range.
 
     Example:
         >>> Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5]).n_obj
@@ -67,15 +64,15 @@ class Problem:
         variable_names: Sequence[str] | None = None,
         objective_names: Sequence[str] | None = None,
     ) -> None:
-        self.objectives = objectives
-        self.constraints = constraints
+        self.objectives, self.constraints = objectives, constraints
         self.lower, self.upper = make_bounds(lower, upper, integer)
         self.params = params
         self.name = name
+        centre = (self.lower + self.upper) / 2
         self.signature = make_signature(
             len(self.lower),
-            self._count_outputs("objectives", objectives),
-            0 if constraints is None else self._count_outputs("constraints", constraints),
+            self._objectives.count_outputs(centre, params),
+            self._constraints.count_outputs(centre, params),
             maximize=maximize,
             integer=integer,
             variable_names=variable_names,
@@ -154,6 +151,24 @@ class Problem:
         return Problem.from_numpy(**arguments | options)
 
     @property
+    def objectives(self) -> Callable[..., Any]:
+        """The function as it was given."""
+        return self._objectives.function
+
+    @objectives.setter
+    def objectives(self, function: Callable[..., Any]) -> None:
+        self._objectives = TracedFunction("objectives", function)
+
+    @property
+    def constraints(self) -> Callable[..., Any] | None:
+        """The function as it was given, or None."""
+        return self._constraints.function
+
+    @constraints.setter
+    def constraints(self, function: Callable[..., Any] | None) -> None:
+        self._constraints = TracedFunction("constraints", function)
+
+    @property
     def n_var(self) -> int:
         """The number of variables."""
         return self.signature.n_var
@@ -174,15 +189,17 @@ class Problem:
             raise ValueError("This problem was built without params, so its functions take none.")
         changed = copy.copy(self)
         changed.params = params
+        changed._objectives = self._objectives.meant_for(params)
+        changed._constraints = self._constraints.meant_for(params)
         return changed
 
     def evaluate(self, x: ArrayLike) -> Float[Array, "... m"]:
         """Objectives of a (k, n) batch, or of any array of points, in the user's signs."""
-        return _evaluate(self.objectives, self._points(x), self.params)
+        return self._objectives.evaluate(self._points(x), self.params)
 
     def evaluate_constraints(self, x: ArrayLike) -> Float[Array, "... c"]:
         """Constraints of a (k, n) batch; no columns if the problem has none."""
-        return _evaluate(self.constraints or _no_constraints, self._points(x), self.params)
+        return self._constraints.evaluate(self._points(x), self.params)
 
     def evaluate_both(self, x: ArrayLike) -> tuple[Float[Array, "... m"], Float[Array, "... c"]]:
         """Objectives and constraints, in the order in which `tell` takes them."""
@@ -194,24 +211,9 @@ class Problem:
             raise ValueError(f"x must have shape (k, {self.n_var}), got {points.shape}.")
         return points
 
-    def _count_outputs(self, role: str, function: Callable[..., Any]) -> int:
-        _checks.function(role, function)
-        point = jax.ShapeDtypeStruct(self.lower.shape, float_type())
-        try:
-            output = jax.eval_shape(functools.partial(_call, function), point, self.params)
-        except (TypeError, ValueError, *_TRACING_ERRORS) as error:
-            if not _comes_from_tracing(error):
-                raise
-            raise TypeError(
-                f"JAX cannot trace the {role}: {str(error).splitlines()[0]} Write them with "
-                "jax.numpy, or use Problem.from_numpy for NumPy code and simulators."
-            ) from error
-        if output.ndim != 1:
-            raise ValueError(
-                f"The {role} must map one x of shape {point.shape} to a vector, "
-                f"but returned shape {output.shape}."
-            )
-        return output.shape[0]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():  # A pickle may hold the bare functions.
+            setattr(self, name, value)
 
     def __repr__(self) -> str:
         label = f"{self.name!r}, " if self.name else ""
@@ -219,37 +221,29 @@ class Problem:
         return f"Problem({label}{sizes})"
 
     def tree_flatten(self) -> tuple[tuple, tuple]:
-        static = (self.objectives, self.constraints, self.signature, self.name)
+        static = (self._objectives, self._constraints, self.signature, self.name)
         return (self.lower, self.upper, self.params), static
 
     @classmethod
     def tree_unflatten(cls, static: tuple, leaves: tuple) -> Self:
         problem = object.__new__(cls)
-        problem.objectives, problem.constraints, problem.signature, problem.name = static
+        problem._objectives, problem._constraints, problem.signature, problem.name = static
         problem.lower, problem.upper, problem.params = leaves
         return problem
 
 
-def _comes_from_tracing(error: BaseException | None) -> bool:
-    # NumPy wraps some tracing errors in its own, and assigning to x[i] is a plain TypeError.
-    return error is not None and (
-        isinstance(error, _TRACING_ERRORS)
-        or "JAX arrays are immutable" in str(error)
-        or _comes_from_tracing(error.__cause__ or error.__context__)
-    )
+def settled(problem: Problem) -> Problem:
+    """A JAX problem, traced for its present `params` and precision under the caller's settings.
+
+    Call this before handing a problem to compiled code, which is then keyed by those traces.
+    """
+    ready = copy.copy(problem)
+    ready._objectives = problem._objectives.settled(problem.n_var, problem.params)
+    ready._constraints = problem._constraints.settled(problem.n_var, problem.params)
+    return ready
 
 
-def _no_constraints(x: Float[Array, "n"], params: Any = None) -> Float[Array, "0"]:
-    return x[:0]
-
-
-def _call(function: Callable[..., Any], x: Float[Array, "n"], params: Any) -> Float[Array, "k"]:
-    output = function(x) if params is None else function(x, params)
-    if output is None or isinstance(output, dict | str):
-        raise ValueError(f"A problem's functions must return numbers, got {type(output).__name__}.")
-    return jnp.atleast_1d(jnp.asarray(output, x.dtype))
-
-
-@compiled
-def _evaluate(function: Callable[..., Any], x: Float[Array, "... n"], params: Any) -> Array:
-    return jnp.vectorize(lambda point: _call(function, point, params), signature="(n)->(k)")(x)
+def programs(problem: Problem) -> tuple[Program | None, Program | None]:
+    """The traces of the objectives and the constraints; None for one that has not been made."""
+    arguments = problem.n_var, problem.params
+    return problem._objectives.known(*arguments), problem._constraints.known(*arguments)

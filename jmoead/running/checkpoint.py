@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jmoead._arrays import float_type
+from jmoead._compile import OWN_RULES
 from jmoead._version import __version__
 from jmoead.engine import settings
 from jmoead.model.archive import read_archive, write_archive
@@ -128,7 +129,9 @@ def _probe(job: Job, x: np.ndarray | None = None) -> dict[str, np.ndarray]:
             problem.lower, problem.upper, (_N_PROBES, problem.n_var)
         )
         x = np.where(problem.signature.integer, np.round(x), x).astype(float_type())
-    return {"probes/x": x, "probes/values": np.hstack(problem.evaluate_both(x))}
+    # A NaN here is no fault of the run, but a function that needs concrete values must get them.
+    with OWN_RULES._replace(disable_jit=job.rules.disable_jit).applied():
+        return {"probes/x": x, "probes/values": np.hstack(problem.evaluate_both(x))}
 
 
 def _alike(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from jmoead.model.result import Result, Stop
+from jmoead.running.job import Job
+from jmoead.running.resolution import unresolved_constraints
 
 _LARGE_OFFSET = 1e3
 _FEWEST_LEVELS = 256
 
 
-def concerns(result: Result) -> Iterator[str]:
+def concerns(job: Job, result: Result) -> Iterator[str]:
     """One message for each thing that is amiss in a sweep, however many seeds it touches."""
     status = np.asarray(result.status)
     failures, spent = (np.sum(n, dtype=np.int64) for n in (result.failures, result.evaluations))
@@ -33,6 +35,13 @@ def concerns(result: Result) -> Iterator[str]:
         yield (
             f"float32 cannot resolve {', '.join(names)}: the values differ by too little for their "
             "size. Subtract the offset, or set jax_enable_x64."
+        )
+    if excess := unresolved_constraints(job.problem, result):
+        numbers = ", ".join(str(index + 1) for index in excess)
+        yield (
+            f"float32 cannot resolve constraint {numbers}: points that are reported as feasible "
+            f"may violate it by {max(excess.values()):.2g} through rounding. Set jax_enable_x64, "
+            "widen the tolerance, or shift the variables so that the terms are smaller."
         )
 
 

@@ -83,7 +83,8 @@ class Driver:
             now = self._now()
             if now >= self._next_save:
                 self._save()
-            report(job.spent(step), job.budget)
+            with job.rules.applied():
+                report(job.spent(step), job.budget)
             running = self.watch.running if self.watch else np.ones(len(job.keys), bool)
             if step == job.steps or not running.any():
                 return Stop.BUDGET

@@ -10,8 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmoead._compile import OWN_RULES, Rules
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import Setup
+from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem
 
 _MOST_LISTED = 1000
@@ -26,6 +28,8 @@ class Job:
         is_sweep: Whether the result keeps the axis of seeds.
         history: Evaluations between records.
         stagnation: Evaluations between checks for progress.
+        stops_at_failure: Whether the first failed evaluation raises an exception.
+        rules: The caller's settings, under which the caller's code runs.
     """
 
     problem: Problem
@@ -35,6 +39,14 @@ class Job:
     is_sweep: bool
     history: int | None
     stagnation: int | None
+    stops_at_failure: bool = False
+    rules: Rules = OWN_RULES
+
+    @property
+    def is_stepwise(self) -> bool:
+        """Whether the host evaluates each batch, and not the compiled loop."""
+        is_debugged = self.rules.disable_jit or self.rules.debug_nans or self.rules.debug_infs
+        return isinstance(self.problem, HostProblem) or self.stops_at_failure or is_debugged
 
     @property
     def budget(self) -> int:

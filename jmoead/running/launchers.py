@@ -11,8 +11,9 @@ from jax.stages import Traced
 
 from jmoead._arrays import float_type
 from jmoead.engine.state import State
-from jmoead.model.host import HostProblem, narrowed
+from jmoead.model.host import narrowed
 from jmoead.model.result import Result
+from jmoead.model.simulator import EvaluationError
 from jmoead.running import limits, stages
 from jmoead.running.job import Job
 from jmoead.running.placement import Placement, choose_devices
@@ -117,15 +118,18 @@ class HostLauncher(Launcher):
         return blocks
 
     def _evaluate(self, blocks: list[State], running: np.ndarray) -> list[tuple]:
-        x = self.placement.join([block.asked for block in blocks])
+        x, problem = self.placement.join([block.asked for block in blocks]), self.job.problem
 
         def for_every_seed(values: Any) -> list[np.ndarray]:
             table = np.full((len(x), *values.shape[1:]), np.nan, float_type())
-            table[running] = narrowed(values, table.dtype)
+            table[running] = values
             return self.placement.split(table)
 
-        f, g = map(for_every_seed, self.job.problem.evaluate_both(x[running]))
-        return list(zip(blocks, f, g, strict=True))
+        with self.job.rules.applied():
+            f, g = (narrowed(np.asarray(v), x.dtype) for v in problem.evaluate_both(x[running]))
+        if self.job.stops_at_failure:
+            _refuse_failures(x[running], f, g)
+        return list(zip(blocks, for_every_seed(f), for_every_seed(g), strict=True))
 
     def _told_shapes(self, asking: Any) -> tuple:
         rows, problem = asking.asked.shape[:-1], self.job.problem
@@ -133,9 +137,21 @@ class HostLauncher(Launcher):
         return asking, *(jax.ShapeDtypeStruct((*rows, n), float_type()) for n in widths)
 
 
+def _refuse_failures(x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
+    failed = ~(np.isfinite(f).all(axis=-1) & np.isfinite(g).all(axis=-1))
+    if failed.any():
+        point, objectives, constraints = (rows[failed][0].astype(float) for rows in (x, f, g))
+        also = f" and the constraints {constraints.tolist()}" if constraints.size else ""
+        raise EvaluationError(
+            f"An evaluation failed at x = {point.tolist()}: the objectives are "
+            f"{objectives.tolist()}{also}.",
+            point,
+        )
+
+
 def make_launcher(job: Job) -> Launcher:
     """Compile the job, with as many seeds in a launch as suit the devices and fit their memory."""
-    on_host = isinstance(job.problem, HostProblem)
+    on_host = job.is_stepwise
     devices = choose_devices(spread=job.is_sweep and not on_host)
     placement = Placement.plan(len(job.keys), devices, on_host)
     placement = limits.fitted(job, placement, placement.per_device * limits.bytes_per_seed(job))

@@ -4,20 +4,20 @@ import json
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import numpy as np
 
 from jmoead import _checks
 from jmoead._arrays import is_traced
-from jmoead._compile import is_staging
+from jmoead._compile import OWN_RULES, Rules, is_staging
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import make_setup
 from jmoead.model.atomic import PathLike
 from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem
+from jmoead.model.problem import Problem, programs, settled
 from jmoead.model.result import Result
 from jmoead.running import limits, stages
 from jmoead.running.checkpoint import Checkpoint
@@ -40,11 +40,13 @@ def minimize(
     progress: bool | Report = False,
     max_seconds: float | None = None,
     stagnation: int | None = None,
+    on_failure: Literal["continue", "raise"] = "continue",
 ) -> Result:
     """Approximate the Pareto front of `problem`, once for each seed.
 
     Ctrl-C ends the run and returns the best so far, with the status "interrupted". Inside `jit`,
-    `vmap` and `scan` all works but `checkpoint`, `progress`, `max_seconds` and `stagnation`.
+    `vmap` and `scan` all works but `checkpoint`, `progress`, `max_seconds`, `stagnation` and
+    `on_failure`. Under `jax.disable_jit()` the problem's functions are called point by point.
 
     Args:
         problem: What to optimise.
@@ -59,44 +61,62 @@ def minimize(
         progress: True for a bar on a terminal, or a function of (evaluations done, budget).
         max_seconds: Stop once this call has taken so long, compilation included.
         stagnation: Stop a seed when so many evaluations have improved its front by under 0.1 %.
+        on_failure: "continue" counts an evaluation that gives NaN or infinity and leaves it out;
+            "raise" ends the run at the first one, and returns to Python after every batch to look.
 
     Raises:
         ValueError: If an argument is out of range, the run would not fit in memory, or the
             checkpoint is damaged or belongs to another run.
-        EvaluationError: If a function of `Problem.from_numpy` raises an exception.
+        EvaluationError: If a function of `Problem.from_numpy` raises an exception, or with
+            `on_failure="raise"` if an evaluation fails. Its `x` is the point.
 
     Example:
         >>> problem = Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
         >>> minimize(problem, "moead_de", evaluations=2000, seed=range(4)).f.shape
         (4, 100, 2)
     """
-    chosen = _read_algorithm(algorithm)
-    job = Job(
-        problem,
-        chosen,
-        make_setup(problem, chosen.pop_size, evaluations, initial),
-        *read_seeds(seed),
-        history=_interval("history", history),
-        stagnation=_interval("stagnation", stagnation),
-    )
+    if on_failure not in ("continue", "raise"):
+        raise ValueError(f"on_failure must be 'continue' or 'raise', got {on_failure!r}.")
     seconds = math.inf if max_seconds is None else _checks.within("max_seconds", max_seconds)
-    limits.spare_host_memory(job, limits.bytes_per_seed(job))
+    rules = Rules.current()
+    if _is_jax(problem) and not rules.disable_jit:
+        problem = settled(problem)
 
-    if _is_transformed(job):
-        _refuse_host_options(
-            checkpoint=checkpoint,
-            progress=progress or None,
-            max_seconds=max_seconds,
-            stagnation=stagnation,
+    with OWN_RULES.applied():
+        chosen = _read_algorithm(algorithm)
+        job = Job(
+            problem,
+            chosen,
+            make_setup(problem, chosen.pop_size, evaluations, initial),
+            *read_seeds(seed),
+            history=_interval("history", history),
+            stagnation=_interval("stagnation", stagnation),
+            stops_at_failure=on_failure == "raise",
+            rules=rules,
         )
-        return _shaped(job, stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job)))
+        limits.spare_host_memory(job, limits.bytes_per_seed(job))
 
-    file = None if checkpoint is None else Checkpoint(checkpoint, job)
-    with reporting(progress, chosen.name, job.budget) as report:
-        result = Driver(job, file, seconds).run(report)
-    for message in concerns(result):
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
+        if _is_transformed(job):
+            _refuse_host_options(
+                checkpoint=checkpoint,
+                progress=progress or None,
+                max_seconds=max_seconds,
+                stagnation=stagnation,
+                on_failure=job.stops_at_failure or None,
+            )
+            problem = settled(problem) if _is_jax(problem) else problem
+            return _shaped(job, stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job)))
+
+        file = None if checkpoint is None else Checkpoint(checkpoint, job)
+        with reporting(progress, chosen.name, job.budget) as report:
+            result = Driver(job, file, seconds).run(report)
+        for message in concerns(job, result):
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
+
+
+def _is_jax(problem: Any) -> bool:
+    return isinstance(problem, Problem) and not isinstance(problem, HostProblem)
 
 
 def _read_algorithm(algorithm: Any) -> Algorithm:
@@ -120,14 +140,9 @@ def _is_transformed(job: Job) -> bool:
     """Whether the call is inside `jit`, or any input belongs to a `vmap` or a `grad`."""
     if is_staging() or is_traced((job.keys, job.setup, job.problem)):
         return True
-    if isinstance(job.problem, HostProblem):
-        return False
-    # The functions may also have captured a tracer, which only tracing them shows.
-    return is_traced(jax.make_jaxpr(_values_at_corner)(job.problem).consts)
-
-
-def _values_at_corner(problem: Problem) -> Any:
-    return problem.evaluate_both(problem.lower)
+    return _is_jax(job.problem) and any(
+        is_traced(program.jaxpr.consts) for program in programs(job.problem) if program
+    )
 
 
 def _refuse_host_options(**options: Any) -> None:

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
-from jmoead._compile import compiler_options
+from jmoead._compile import Rules, compiler_options
 
 _HOST_PROBLEM_BLOCK = 16
 _LONGEST_QUEUE = 16
@@ -40,10 +40,10 @@ def choose_devices(spread: bool) -> tuple[Any, ...]:
 
 def inheriting(function: Callable) -> Callable:
     """`function`, to be run on another thread under this thread's JAX settings."""
-    x64, device = _CONFIG.jax_enable_x64, _CONFIG.jax_default_device
+    x64, device, rules = _CONFIG.jax_enable_x64, _CONFIG.jax_default_device, Rules.current()
 
     def call(*args: Any) -> Any:
-        with jax.enable_x64(x64), jax.default_device(device):
+        with jax.enable_x64(x64), jax.default_device(device), rules.applied():
             return function(*args)
 
     return call

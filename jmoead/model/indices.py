@@ -1,0 +1,124 @@
+"""Finding constant indices that are out of range, which JAX would quietly move into range."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jax.extend.core import JaxprEqn, Literal
+
+from jmoead.model.program import inner_jaxprs, is_from_jax, open_jaxpr
+from jmoead.model.snapshot import JAX_FOLDER
+
+_MOST_INDICES = 1_000_000
+
+
+def _broadcast(value: Any, shape: tuple, broadcast_dimensions: tuple, **_: Any) -> Any:
+    new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
+    return np.broadcast_to(np.expand_dims(value, new_axes), shape)
+
+
+def _slice(value: Any, start_indices: tuple, limit_indices: tuple, strides: Any) -> Any:
+    return value[tuple(map(slice, start_indices, limit_indices, strides or itertools.repeat(1)))]
+
+
+def _plain(function: Callable) -> Callable:
+    return lambda *values, **_: function(*values)
+
+
+# Indices are worked out in NumPy, since JAX would compile each operation.
+_ARITHMETIC: dict[str, Callable] = {
+    "add": _plain(np.add),
+    "sub": _plain(np.subtract),
+    "mul": _plain(np.multiply),
+    "neg": _plain(np.negative),
+    "lt": _plain(np.less),
+    "copy": _plain(np.asarray),
+    "stage": _plain(np.asarray),
+    "device_put": _plain(np.asarray),
+    "convert_element_type": _plain(np.asarray),
+    "select_n": lambda which, *cases: np.choose(which.astype(int), cases),
+    "iota": lambda shape, dimension, **_: np.indices(shape)[dimension],
+    "broadcast_in_dim": _broadcast,
+    "slice": _slice,
+    "rev": lambda value, dimensions: np.flip(value, dimensions),
+    "squeeze": lambda value, dimensions: np.squeeze(value, dimensions),
+    "reshape": lambda value, new_sizes, dimensions, **_: np.reshape(
+        value if dimensions is None else np.transpose(value, dimensions), new_sizes
+    ),
+    "concatenate": lambda *values, dimension: np.concatenate(values, dimension),
+    "stack": lambda *values, axis: np.stack(values, axis),
+}
+
+
+def check_indices(role: str, closed: Any, arguments: list[Any] | None = None) -> None:
+    """Raise IndexError where `array[index]` is out of range whatever the point.
+
+    Args:
+        role: What the jaxpr computes, for the message.
+        closed: The jaxpr.
+        arguments: Its inputs; None for each that is not a known array of integers.
+    """
+    jaxpr = open_jaxpr(closed)
+    known = dict(zip(jaxpr.constvars, map(_whole, getattr(closed, "consts", ())), strict=False))
+    known |= zip(jaxpr.invars, arguments or (), strict=False)
+    for equation in jaxpr.eqns:
+        name = equation.primitive.name
+        values = [
+            _whole(a.val) if isinstance(a, Literal) else known.get(a) for a in equation.invars
+        ]
+        if name == "dynamic_slice":
+            _check(role, equation, dict(enumerate(values[1:])))
+        elif name == "gather" and values[1] is not None:
+            axes = equation.params["dimension_numbers"].start_index_map
+            _check(role, equation, dict(zip(axes, np.moveaxis(values[1], -1, 0), strict=True)))
+        elif name in _ARITHMETIC and all(value is not None for value in values):
+            output = equation.outvars[0]
+            if len(equation.outvars) == 1 and _holds_indices(output.aval):
+                value = _ARITHMETIC[name](*values, **equation.params)
+                known[output] = np.asarray(value).astype(output.aval.dtype)
+        for inner in inner_jaxprs(list(equation.params.values())):
+            if name != "jit":
+                check_indices(role, inner)
+            elif not is_from_jax(inner):
+                check_indices(role, inner, values)
+
+
+def _holds_indices(array: Any) -> bool:
+    kind = getattr(getattr(array, "dtype", None), "kind", "")
+    return kind in ("b", "i", "u") and array.size <= _MOST_INDICES
+
+
+def _whole(value: Any) -> np.ndarray | None:
+    try:
+        return np.asarray(value) if isinstance(value, int) or _holds_indices(value) else None
+    except (TypeError, RuntimeError):  # A tracer of an enclosing transformation.
+        return None
+
+
+def _check(role: str, equation: JaxprEqn, starts: dict[int, Any]) -> None:
+    shape: tuple[int, ...] = equation.invars[0].aval.shape  # type: ignore[attr-defined]
+    for axis, start in starts.items():
+        if start is None:
+            continue
+        size = shape[axis]
+        outside = start[(start < 0) | (start + equation.params["slice_sizes"][axis] > size)]
+        if outside.size and (place := _place_of_brackets(equation)):
+            index = int(outside[0])
+            # JAX has already added the size to a negative index.
+            written = index - size if index < 0 else index
+            raise IndexError(
+                f"In the {role}, index {written} is out of bounds for axis {axis} with size "
+                f"{size} ({place}). JAX would read the nearest entry instead; if that is meant, "
+                'write `.at[index].get(mode="clip")`.'
+            )
+
+
+def _place_of_brackets(equation: JaxprEqn) -> str | None:
+    """The line that wrote `array[index]`. A named mode or `lax` gives the same equations."""
+    frames = getattr(equation.source_info.traceback, "frames", [])
+    in_jax = itertools.takewhile(lambda frame: frame.file_name.startswith(JAX_FOLDER), frames)
+    calls = [frame.function_name for frame in in_jax]
+    if "_getitem" not in calls[-3:] or len(calls) == len(frames):
+        return None
+    return f"{frames[len(calls)].file_name}, line {frames[len(calls)].line_num}"

@@ -1,0 +1,254 @@
+"""A traced function that no longer depends on Python, and that compares by what it computes."""
+
+import functools
+import hashlib
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+
+from jmoead.model.snapshot import JAX_FOLDER, Snapshot, array_digest
+
+_RULES = ("jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees")
+"""Where an equation keeps a custom derivative, which JAX traces only when it is needed."""
+_DERIVATIVES_USED = 2
+_PRODUCTS = ("dot_general", "conv_general_dilated")
+_CONFIG: Any = jax.config  # Its settings are attributes made at run time.
+
+
+class Program:
+    """The jaxpr of `function`, with its own copy of every array.
+
+    Attributes:
+        digest: Stands for the operations and the constants.
+        is_pure: Whether it runs without effects and without calling back into Python.
+        may_be_cached: Whether it has a loop, branch or `jit` of the user's. JAX keeps the traces
+            of those by function object, so they can be out of date.
+        array_shapes: Those of its NumPy constants.
+    """
+
+    def __init__(self, jaxpr: ClosedJaxpr, function: Callable) -> None:
+        reading = _Reading(jaxpr)
+        self.digest, self.array_shapes = reading.digest(), reading.array_shapes
+        self.is_pure = not (reading.has_callback or jaxpr.effects)
+        self.may_be_cached = reading.may_be_cached
+        self.jaxpr = _rebuilt(jaxpr, _copied) if reading.array_shapes else jaxpr
+        self._key: tuple = (self.digest, *reading.objects)
+        derivatives = _derivatives(self.jaxpr) if reading.has_own_rule else ()
+        if reading.has_callback or derivatives is None:
+            # Python code cannot be compared by what it does, so it must be the very same.
+            self._snapshot = Snapshot(function)
+            holders = (getattr(function, "__func__", function), *self._snapshot.objects)
+            self._function = function
+            self._key += (self._snapshot.digest(), *map(id, holders))
+        self._key += derivatives or ()
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Program) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __call__(self, *leaves: Any) -> Any:
+        jaxpr = self.jaxpr
+        if _CONFIG.jax_default_matmul_precision in ("highest", "float32"):
+            jaxpr = self._precise
+        return jax.core.eval_jaxpr(open_jaxpr(jaxpr), jaxpr.consts, *leaves)[0]
+
+    @functools.cached_property
+    def _precise(self) -> ClosedJaxpr:
+        """Tracing has fixed the precision of matrix products, which a caller may need higher."""
+
+        def raised(equation: JaxprEqn) -> JaxprEqn:
+            if equation.primitive.name not in _PRODUCTS or equation.params["precision"]:
+                return equation
+            highest = (jax.lax.Precision.HIGHEST,) * 2
+            return equation.replace(params=equation.params | {"precision": highest})
+
+        return _rebuilt(self.jaxpr, lambda constant: constant, raised)
+
+
+def open_jaxpr(jaxpr: Any) -> Any:
+    """The equations and variables, whether or not constants are attached."""
+    return getattr(jaxpr, "jaxpr", jaxpr)
+
+
+def inner_jaxprs(value: Any) -> Iterator[Any]:
+    """The jaxprs in a parameter of an equation, or in a tuple of parameters."""
+    if isinstance(value, Jaxpr | ClosedJaxpr):
+        yield value
+    elif isinstance(value, tuple | list):
+        for item in value:
+            yield from inner_jaxprs(item)
+
+
+def is_from_jax(traced: Any) -> bool:
+    """Whether a jaxpr or a derivative rule comes from one of JAX's own functions."""
+    return f" at {JAX_FOLDER}" in _source(traced)
+
+
+def _source(traced: Any) -> str:
+    return getattr(getattr(open_jaxpr(traced), "debug_info", None), "func_src_info", None) or ""
+
+
+class _Reading:
+    """A jaxpr as words, and as objects where words would not say it all."""
+
+    def __init__(self, jaxpr: ClosedJaxpr) -> None:
+        self.objects: list[Any] = []
+        self.array_shapes: set[tuple[int, ...]] = set()
+        self.has_callback = self.has_own_rule = self.may_be_cached = False
+        self._words: list[Any] = []
+        self._read: dict[int, int] = {}
+        self._jaxpr(jaxpr)
+
+    def digest(self) -> bytes:
+        return hashlib.sha256(repr(self._words).encode()).digest()
+
+    def _jaxpr(self, closed: Any) -> None:
+        if id(closed) in self._read:
+            self._words.append(("again", self._read[id(closed)]))
+            return
+        self._read[id(closed)] = len(self._read)
+        jaxpr = open_jaxpr(closed)
+        inputs = [*jaxpr.constvars, *jaxpr.invars]
+        numbers = {variable: number for number, variable in enumerate(inputs)}
+        self._words.append([(v.aval.str_short(), len(jaxpr.eqns)) for v in inputs])
+        self._words.append([self._constant(value) for value in getattr(closed, "consts", ())])
+
+        def named(atoms: list[Any]) -> list[Any]:
+            return [
+                (self._constant(a.val), str(a.aval)) if isinstance(a, Literal) else numbers[a]
+                for a in atoms
+            ]
+
+        for equation in jaxpr.eqns:
+            self._words.append((equation.primitive.name, named(equation.invars)))
+            self._equation(equation)
+            for variable in equation.outvars:
+                numbers[variable] = len(numbers)
+        self._words.append(named(jaxpr.outvars))
+
+    def _equation(self, equation: JaxprEqn) -> None:
+        self.objects.append(equation.primitive)
+        rules = [equation.params[name] for name in _RULES if name in equation.params]
+        if rules and is_from_jax(rules[0]):
+            self._words.append(_source(rules[0]))
+        elif rules:
+            self.has_own_rule = True
+        for name, value in equation.params.items():
+            if name in _RULES:
+                continue
+            for inner in inner_jaxprs(value):
+                is_call = bool(rules) or equation.primitive.name == "jit"
+                self.may_be_cached |= not (is_call and is_from_jax(inner))
+            self._words.append(name)
+            self._parameter(value)
+
+    def _parameter(self, value: Any) -> None:
+        if value is None or isinstance(value, str | int | float | complex | np.dtype | np.generic):
+            self._words.append(value)
+        elif isinstance(value, Jaxpr | ClosedJaxpr):
+            self._jaxpr(value)
+        elif isinstance(value, np.ndarray | jax.Array):
+            self._words.append(array_digest(value))
+        elif isinstance(value, tuple | list):
+            self._words.append(len(value))
+            for item in value:
+                self._parameter(item)
+        elif _is_comparable(value):
+            self.objects.append(value)
+        else:
+            self.has_callback = True
+
+    def _constant(self, value: Any) -> str:
+        if isinstance(value, int | float | complex):
+            return repr(value)
+        if _is_mutable(value):
+            self.array_shapes.add(value.shape)
+        return array_digest(value)
+
+
+def _is_comparable(value: Any) -> bool:
+    """Whether a parameter is plain data, or a named function of JAX's."""
+    if not callable(value) or isinstance(value, type | jax.sharding.Mesh):
+        return True
+    is_named = "<" not in getattr(value, "__qualname__", "<")
+    return is_named and getattr(value, "__module__", "").startswith("jax.")
+
+
+def _derivatives(jaxpr: ClosedJaxpr) -> tuple[bytes, ...] | None:
+    """Digests that tell custom derivative rules apart; None if they cannot be had."""
+    digests = []
+    for _ in range(_DERIVATIVES_USED):
+        try:
+            jaxpr = _pulled_back(jaxpr)
+        except Exception:  # A rule may fail in any way, and matters only once it is used.
+            return None
+        reading = _Reading(jaxpr)
+        if reading.has_callback:
+            return None
+        digests.append(reading.digest())
+        if not reading.has_own_rule:
+            break
+    return tuple(digests)
+
+
+def _pulled_back(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
+    def pull_back(*inputs: Any) -> list[Any]:
+        run = functools.partial(jax.core.eval_jaxpr, open_jaxpr(jaxpr), jaxpr.consts)
+        outputs, transposed = jax.vjp(run, *inputs)
+        return [slope for slope in transposed(outputs) if slope.dtype != jax.dtypes.float0]
+
+    return jax.make_jaxpr(pull_back)(*jaxpr.in_avals)
+
+
+def _is_mutable(constant: Any) -> bool:
+    """Whether it may share the memory of a user's array. JAX wraps Python's numbers likewise."""
+    return isinstance(constant, np.ndarray) and not getattr(constant, "weak_type", False)
+
+
+def _copied(constant: Any) -> Any:
+    return np.array(constant) if _is_mutable(constant) else constant
+
+
+def _rebuilt(closed: Any, constant: Callable, equation: Callable = lambda same: same) -> Any:
+    """A jaxpr with every constant and equation in it put through these. The rest stays shared."""
+
+    def atom(old: Any) -> Any:
+        is_array = isinstance(old, Literal) and _is_mutable(old.val)
+        return Literal(constant(old.val), old.aval) if is_array else old
+
+    def parameter(old: Any) -> Any:
+        if isinstance(old, Jaxpr | ClosedJaxpr):
+            return whole(old)
+        if not isinstance(old, tuple | list) or _are_same(items := [*map(parameter, old)], old):
+            return old
+        return getattr(old, "_make", type(old))(items)
+
+    def step(old: JaxprEqn) -> JaxprEqn:
+        inputs, values = [*map(atom, old.invars)], [*map(parameter, old.params.values())]
+        if not _are_same([*inputs, *values], [*old.invars, *old.params.values()]):
+            old = old.replace(invars=inputs, params=dict(zip(old.params, values, strict=True)))
+        return equation(old)
+
+    @functools.cache
+    def whole(old: Any) -> Any:
+        jaxpr, held = open_jaxpr(old), getattr(old, "consts", ())
+        steps, constants = [*map(step, jaxpr.eqns)], [*map(constant, held)]
+        if _are_same([*steps, *constants], [*jaxpr.eqns, *held]):
+            return old
+        jaxpr = jaxpr.replace(eqns=steps)
+        return ClosedJaxpr(jaxpr, constants) if isinstance(old, ClosedJaxpr) else jaxpr
+
+    try:
+        return whole(closed)
+    finally:
+        whole.cache_clear()  # Until JAX's own arrays are let go, it reuses them for new traces.
+
+
+def _are_same(first: Any, second: Any) -> bool:
+    return all(map(operator.is_, first, second))

@@ -1,0 +1,258 @@
+"""One function of a JAX problem, read once for each precision and each shape of `params`."""
+
+import copy
+import pickle
+import random
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jmoead import _checks
+from jmoead._arrays import float_type, is_traced
+from jmoead._compile import OWN_RULES, Rules, compiled, is_staging
+from jmoead.model.indices import check_indices
+from jmoead.model.outputs import as_vector, warn_of_boolean_constraints, warn_user
+from jmoead.model.program import Program
+from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
+
+_TRACING_ERRORS = (
+    jax.errors.ConcretizationTypeError,
+    jax.errors.NonConcreteBooleanIndexError,
+    jax.errors.TracerArrayConversionError,
+    jax.errors.TracerIntegerConversionError,
+)
+
+_SOUND: set[bytes] = set()
+"""Digests of the programs that have passed the checks, which therefore cost nothing again."""
+
+
+class UntraceableError(TypeError):
+    """A function needs concrete values."""
+
+
+class _Arguments(NamedTuple):
+    """All about a call, but for the values, that a trace depends on."""
+
+    n_var: int
+    dtype: np.dtype
+    params: Any
+
+
+class TracedFunction:
+    """A function, or None, with its traces. It is the static key of code that evaluates it.
+
+    Two are equal if they have equal traces for the arguments that they are meant for. Until that
+    trace is known, only copies of one another are equal.
+    """
+
+    def __init__(self, role: str, function: Any) -> None:
+        self.role, self.function = role, function
+        self._programs: dict[_Arguments, Program] = {}
+        self._meant: tuple[_Arguments, Program] | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TracedFunction) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple:
+        return TracedFunction, (self.role, self.function)  # Traces cannot be pickled.
+
+    def __deepcopy__(self, memo: dict) -> "TracedFunction":
+        twin = self._with(self._meant)
+        twin.function = copy.deepcopy(self.function, memo)
+        return twin
+
+    def count_outputs(self, point: Any, params: Any) -> int:
+        """Read the function for the first time. Without `jit`, it may need a concrete `point`."""
+        if self._is_absent:
+            return 0
+        _checks.function(self.role, self.function)
+        try:
+            program = self.program(len(point), params)
+        except UntraceableError:
+            if not _runs_eagerly(point, params):
+                raise
+            values, has_bool = self._call(jnp.asarray(point, float_type()), _on_device(params))
+            self._warn_of(has_bool)
+            return len(values)
+        self._meant = _arguments(len(point), params), program
+        return program.jaxpr.out_avals[0].shape[0]
+
+    def meant_for(self, params: Any) -> "TracedFunction":
+        """For other `params`. Nothing is traced yet: they may be a batch that awaits a `vmap`."""
+        if self._meant is None:
+            return self
+        try:
+            fits = self._meant[0].params == _shapes(params)
+        except TypeError:
+            fits = False
+        return self if fits else self._with(None)
+
+    def settled(self, n_var: int, params: Any) -> "TracedFunction":
+        """The one that is meant for these arguments, in the present precision."""
+        if self._is_absent:
+            return self
+        return self._with((_arguments(n_var, params), self.program(n_var, params)))
+
+    def program(self, n_var: int, params: Any) -> Program:
+        """The trace for such arguments, which is made and checked when it is first asked for."""
+        arguments = _arguments(n_var, params)
+        if arguments not in self._programs:
+            self._programs[arguments] = self._read(n_var, params)
+        return self._programs[arguments]
+
+    def known(self, n_var: int, params: Any) -> Program | None:
+        """The trace for such arguments, if it has been made."""
+        return self._programs.get(_arguments(n_var, params)) if self._programs else None
+
+    def evaluate(self, x: Float[Array, "... n"], params: Any) -> Float[Array, "... k"]:
+        """The values at any array of points."""
+        if self._is_absent:
+            return _evaluate(_no_constraints, x, None)
+        if _runs_eagerly(x, params) and x.size:
+            params = _on_device(params)
+            rows = [self._call(point, params)[0] for point in x.reshape(-1, x.shape[-1])]
+            return jnp.asarray(np.reshape(rows, (*x.shape[:-1], len(rows[0]))))
+        program, rules = self.program(x.shape[-1], params), Rules.current()
+        if rules.debug_nans or rules.debug_infs or is_traced((x, params, program.jaxpr.consts)):
+            return _evaluate_plainly(program, x, params)
+        return _evaluate(program, x, params)
+
+    @property
+    def _is_absent(self) -> bool:
+        return self.function is None and self.role == "constraints"
+
+    def _key(self) -> Any:
+        return None if self._is_absent else self._meant or id(self._programs)
+
+    def _with(self, meant: tuple[_Arguments, Program] | None) -> "TracedFunction":
+        twin = TracedFunction(self.role, self.function)
+        twin._programs, twin._meant = self._programs, meant
+        return twin
+
+    def _call(self, x: Float[Array, "n"], params: Any) -> tuple[Float[Array, "k"], bool]:
+        output = self.function(x) if params is None else self.function(x, params)
+        with OWN_RULES._replace(disable_jit=Rules.current().disable_jit).applied():
+            return as_vector(self.role, output, x.dtype)
+
+    def _warn_of(self, has_bool: bool) -> None:
+        if has_bool and self.role == "constraints":
+            warn_of_boolean_constraints()
+
+    def _read(self, n_var: int, params: Any) -> Program:
+        program, has_bool = self._trace(n_var, params)
+        if program.array_shapes or program.may_be_cached:
+            snapshot = Snapshot(self.function)
+            used = [array for array in snapshot.arrays if array.shape in program.array_shapes]
+            if refresh_conversions(used) or program.may_be_cached:
+                state = snapshot.digest() if program.may_be_cached else None
+                program, has_bool = self._trace(n_var, params, state)
+        self._warn_of(has_bool)
+        if program.digest not in _SOUND:
+            check_indices(self.role, program.jaxpr)
+            if self._is_repeatable(program, n_var, params):
+                _SOUND.add(program.digest)
+            else:
+                warn_user(
+                    f"The {self.role} use np.random, random, or other Python state that changes "
+                    "with each call. JAX calls the function once, so that one draw serves every "
+                    "point. For fresh noise use Problem.from_numpy; for a fixed sample, draw it "
+                    "outside the function, or pass a jax.random key in params."
+                )
+        return program
+
+    def _is_repeatable(self, program: Program, n_var: int, params: Any) -> bool:
+        generators = Snapshot(self.function).generators
+        before = _random_states(generators)
+        again, _ = self._trace(n_var, params, object() if program.may_be_cached else None)
+        # Two draws of a coin may well agree, so the generators are watched too.
+        return again.digest == program.digest and _random_states(generators) == before
+
+    def _trace(self, n_var: int, params: Any, state: Any = None) -> tuple[Program, bool]:
+        """The function as it is now, and whether it returns a bool."""
+        rules, bools = Rules.current(), []
+
+        def at_point(x: Array, params: Any) -> Array:  # A new function is in none of JAX's caches.
+            values, has_bool = self._call(x, params)
+            bools.append(has_bool)
+            return values
+
+        def abstract(leaf: Any) -> jax.ShapeDtypeStruct:
+            # Only under strict promotion does a Python number have to stay weakly typed.
+            kind = jax.typeof(leaf)
+            is_weak = kind.weak_type and rules.numpy_dtype_promotion == "strict"
+            return jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=is_weak)
+
+        shapes = jax.ShapeDtypeStruct((n_var,), float_type()), jax.tree.map(abstract, params)
+        try:
+            with rules._replace(disable_jit=False).applied(), python_state(state):
+                jaxpr = jax.make_jaxpr(at_point)(*shapes)
+        except (TypeError, ValueError, *_TRACING_ERRORS) as error:
+            if not _comes_from_tracing(error):
+                raise
+            raise UntraceableError(
+                f"JAX cannot trace the {self.role}: {str(error).splitlines()[0]} Write them with "
+                "jax.numpy, or use Problem.from_numpy for NumPy code and simulators."
+            ) from error
+        with OWN_RULES.applied(), python_state(state):
+            return Program(jaxpr, self.function), bools[0]
+
+
+def _arguments(n_var: int, params: Any) -> _Arguments:
+    return _Arguments(n_var, float_type(), _shapes(params))
+
+
+def _shapes(params: Any) -> Any:
+    leaves, structure = jax.tree.flatten(params)
+    try:
+        return structure, tuple((kind.shape, kind.dtype) for kind in map(jax.typeof, leaves))
+    except TypeError as error:
+        raise TypeError(f"params must be a pytree of arrays and numbers: {error}") from None
+
+
+def _runs_eagerly(x: Any, params: Any) -> bool:
+    return Rules.current().disable_jit and not is_traced((x, params)) and not is_staging()
+
+
+def _on_device(params: Any) -> Any:
+    return jax.tree.map(jnp.asarray, params)
+
+
+def _random_states(generators: list[Any]) -> bytes:
+    def state(generator: Any) -> Any:
+        if isinstance(generator, np.random.Generator):
+            return generator.bit_generator.state
+        if isinstance(generator, random.SystemRandom):
+            return None
+        return (getattr(generator, "get_state", None) or generator.getstate)()
+
+    return pickle.dumps([state(generator) for generator in (np.random, random, *generators)])
+
+
+def _comes_from_tracing(error: BaseException | None) -> bool:
+    # NumPy wraps some tracing errors in its own, and assigning to x[i] is a plain TypeError.
+    return error is not None and (
+        isinstance(error, _TRACING_ERRORS)
+        or "JAX arrays are immutable" in str(error)
+        or _comes_from_tracing(error.__cause__ or error.__context__)
+    )
+
+
+def _no_constraints(x: Float[Array, "n"]) -> Float[Array, "0"]:
+    return as_vector("constraints", x[:0], x.dtype)[0]
+
+
+@compiled
+def _evaluate(program: Callable, x: Float[Array, "... n"], params: Any) -> Array:
+    leaves = jax.tree.leaves(params)
+    return jnp.vectorize(lambda point: program(point, *leaves), signature="(n)->(k)")(x)
+
+
+_evaluate_plainly = jax.jit(_evaluate.__wrapped__, static_argnums=0)  # type: ignore[attr-defined]
+"""Without compiler options, which `grad` refuses, and with the user's checks for NaN."""

@@ -1,0 +1,116 @@
+"""Whether float32 can tell where a problem's constraints are met.
+
+Rounding leaves every active constraint violated by a little. That is harmless where truly feasible
+points lie close by, or where it is small beside the slack that the constraint allows, such as the
+tolerance of an equality. Elsewhere, feasibility is an accident of rounding.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import Literal
+
+from jmoead._compile import compiled
+from jmoead.model.problem import Problem, programs
+from jmoead.model.program import Program, inner_jaxprs, open_jaxpr
+from jmoead.model.result import Result
+
+_POINTS = 8
+_NEIGHBORS = 6
+"""Of each point. Each also has its mirror image, so one of the two is inside any flat wall."""
+_REACH = 1e-3
+"""How far away the neighbours are, in widths of the box."""
+_HARMLESS_SHARE = 0.1
+_CALLS = ("jit", "custom_jvp_call", "custom_vjp_call", "remat2")
+
+
+def unresolved_constraints(problem: Problem, result: Result) -> dict[int, float]:
+    """For each constraint that rounding decides, the most by which some valid points violate it."""
+    program = programs(problem)[1]
+    if program is None or not program.is_pure or result.x.dtype != np.float32:
+        return {}
+    x = np.asarray(result.x)[np.asarray(result.valid)]
+    if not len(x):
+        return {}
+    probes = _probes(problem, x[np.linspace(0, len(x) - 1, _POINTS).astype(int)])
+    leaves = [_as_traced(leaf) for leaf in jax.tree.leaves(problem.params)]
+    try:
+        with jax.enable_x64():
+            g = np.asarray(_in_float64(program, probes, leaves))
+    except Exception:  # An operation or a device without float64 must not cost the user the run.
+        return {}
+    g = np.where(np.isfinite(g), g, 0)
+    violation = g[:, :3].max(axis=1)
+    if not (violation > 0).any():
+        return {}
+    g = _with_opposites(g)
+    slack = np.maximum(-g.min(axis=(0, 1)), 0)
+    is_alone = (g[:, 3:] > 0).all(axis=1)
+    excess = np.where(is_alone & (violation > _HARMLESS_SHARE * slack), violation, 0).max(axis=0)
+    return {int(index): float(excess[index]) for index in np.flatnonzero(excess)}
+
+
+def _probes(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """For each point: itself, two that float32 cannot tell from it, and then its neighbours."""
+    lower, upper = (np.asarray(bound, float) for bound in (problem.lower, problem.upper))
+    is_integer = np.array(problem.signature.integer)
+    spacing = np.spacing(np.abs(x))[:, None].astype(float)
+    blur = np.where(~is_integer & (lower < x) & (x < upper), 0.49, 0)[:, None] * spacing
+    draws = np.random.default_rng(0).uniform(-1, 1, (len(x), _NEIGHBORS, problem.n_var))
+    steps = draws * np.where(is_integer, 0, _REACH * (upper - lower))
+    shifts = np.concatenate([0 * blur, blur, -blur, steps, -steps], axis=1)
+    return np.clip(x[:, None] + shifts, lower, upper)
+
+
+def _with_opposites(g: np.ndarray) -> np.ndarray:
+    """Read the two sides of a band, `h - tolerance` and `-h - tolerance`, as one constraint."""
+    rows = g.reshape(-1, g.shape[-1])
+    change = rows - rows[0]
+    signature = np.linspace(1, 2, len(rows)) @ change
+    joined = g.copy()
+    for index in np.flatnonzero((g[:, :3] > 0).any(axis=(0, 1))):
+        other = np.abs(signature + signature[index]).argmin()
+        size = np.abs(change[:, index]).max()
+        if np.abs(change[:, index] + change[:, other]).max() < 1e-6 * size:
+            joined[..., index] = np.maximum(g[..., index], g[..., other])
+    return joined
+
+
+def _as_traced(leaf: Any) -> Any:
+    return leaf if isinstance(leaf, jax.Array) else np.asarray(leaf, jax.typeof(leaf).dtype)
+
+
+@compiled
+def _in_float64(program: Program, x: Any, leaves: list[Any]) -> jax.Array:
+    at_point = lambda point: _widened(program.jaxpr, [point, *leaves])[0]  # noqa: E731
+    return jnp.vectorize(at_point, signature="(n)->(c)")(x)
+
+
+def _widened(closed: Any, arguments: list[Any]) -> list[Any]:
+    """Run a float32 jaxpr in float64, but for its loops and branches."""
+    jaxpr = open_jaxpr(closed)
+    inputs = [*getattr(closed, "consts", ()), *arguments]
+    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], inputs, strict=True))
+
+    def read(atom: Any, wide: bool = True) -> Any:
+        value, dtype = atom.val if isinstance(atom, Literal) else values[atom], atom.aval.dtype
+        if jax.dtypes.issubdtype(dtype, jax.dtypes.extended):
+            return value
+        return jnp.asarray(value, np.float64 if wide and dtype == np.float32 else dtype)
+
+    for equation in jaxpr.eqns:
+        inner = [*inner_jaxprs(list(equation.params.values()))]
+        if equation.primitive.name in _CALLS:
+            outputs = _widened(inner[0], [read(atom) for atom in equation.invars])
+        else:
+            wide = not inner and equation.primitive.name != "bitcast_convert_type"
+            params = dict(equation.primitive.get_bind_params(equation.params))
+            for name in ("new_dtype", "preferred_element_type"):
+                if wide and params.get(name) == np.float32:
+                    params[name] = np.dtype(np.float64)
+            outputs = equation.primitive.bind(*(read(a, wide) for a in equation.invars), **params)
+            outputs = outputs if equation.primitive.multiple_results else [outputs]
+        values.update(zip(equation.outvars, outputs, strict=True))
+    return [read(atom) for atom in jaxpr.outvars]
