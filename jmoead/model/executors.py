@@ -11,6 +11,8 @@ from pathlib import PurePath
 from typing import Any
 
 _SERIALISING = re.compile(r"pickl|seriali[sz]", re.I)
+_UNSENT_EXCEPTION = re.compile(r"During handling of the above.* in _sendback_result", re.S)
+"""A process pool's trace when the function raised, and its exception could not be pickled."""
 
 
 def count_workers(executor: Any) -> int:
@@ -39,7 +41,8 @@ def refuse_if_in_transit(error: Exception, function: Callable) -> None:
     traceback, with the worker's part of it, tells them apart.
     """
     trace = "".join(traceback.format_exception(error))
-    if _SERIALISING.search(trace) and not _appears_in(trace, function):
+    is_functions = _appears_in(trace, function) or _UNSENT_EXCEPTION.search(trace)
+    if _SERIALISING.search(trace) and not is_functions:
         raise TypeError(
             f"The executor could not pass the function, its params or its result between "
             f"processes: {error!r}. All three must be picklable: open files, locks and connections "

@@ -54,4 +54,4 @@ def _is_legacy_key(array: Any) -> bool:
     if array.shape == jax.eval_shape(lambda: jax.random.PRNGKey(0)).shape:
         return True
     # An rbg key repeats its first half, which a list of seeds has no reason to do.
-    return width == 4 and not is_traced(array) and np.array_equal(*np.split(np.asarray(array), 2))
+    return width == 4 and not is_traced(array) and array.tolist()[:2] == array.tolist()[2:]

@@ -1,6 +1,7 @@
 """Host problems, evaluated without a run."""
 
 import functools
+import importlib
 import multiprocessing
 import operator
 import pickle
@@ -101,8 +102,10 @@ class Serialising(ThreadPoolExecutor):
         return pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(arguments)))))
 
 
-def test_a_process_pool_refuses_what_cannot_travel():
-    # Workers cannot import a test module, so the functions come from the standard library.
+def test_a_process_pool_refuses_what_cannot_travel(tmp_path, monkeypatch):
+    # Workers cannot import a test module.
+    (tmp_path / "crashing.py").write_text("def crash(x): raise ValueError(memoryview(x))")
+    monkeypatch.syspath_prepend(tmp_path)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         build = functools.partial(make, executor=pool, on_error="fail")
         with pytest.raises(TypeError, match="cannot receive the params"):
@@ -111,6 +114,8 @@ def test_a_process_pool_refuses_what_cannot_travel():
             build(operator.matmul, params=np.eye(3, 2)).with_params({"scale": lambda: 1})
         with pytest.raises(TypeError, match=r"or its result.*memoryview"):
             build(memoryview).evaluate(X)
+        # An exception that cannot travel is still the function's own.
+        assert np.isnan(build(importlib.import_module("crashing").crash).evaluate(X)).all()
 
 
 @pytest.mark.parametrize("on_error", ["raise", "fail"])
