@@ -1,6 +1,7 @@
 """The one reader of starting points and reference fronts."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -185,5 +186,12 @@ def _choose_columns(
         raise ValueError(
             f"the header ({quoted(header)}) lacks {quoted(absent)}, and has other names out of "
             f"order. Name the columns {quoted(names)}."
+        )
+    if any(matched):
+        warnings.warn(
+            f"The table's header ({quoted(header)}) lacks {quoted(absent)}, so its columns are "
+            f"read by position, as {quoted(names)}.",
+            UserWarning,
+            stacklevel=4,
         )
     return usable

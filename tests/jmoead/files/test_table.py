@@ -109,6 +109,11 @@ def test_a_blank_unit_does_not_make_its_column_a_row_index(path):
     assert read(path, "ratio,mass\n,kg\n0.5,2\n", None) == [[0.5, 2]]
 
 
+def test_a_column_that_stands_in_for_a_missing_one_is_pointed_out(path):
+    with pytest.warns(UserWarning, match="lacks 'mass', so its columns are read by position"):
+        assert read(path, "id,cost\n1,2\n") == [[1, 2]]
+
+
 def test_one_column_is_a_table(path):
     assert read(path, "x1\n0.5\n2\n", ["x1"]) == [[0.5], [2]]
 
