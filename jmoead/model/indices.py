@@ -35,7 +35,7 @@ _ARITHMETIC: dict[str, Callable] = {
     "lt": _plain(np.less),
     "copy": _plain(np.asarray),
     "stage": _plain(np.asarray),
-    "device_put": _plain(np.asarray),
+    "device_put": lambda *values, **_: values,
     "convert_element_type": _plain(np.asarray),
     "select_n": lambda which, *cases: np.choose(which.astype(int), cases),
     "iota": lambda shape, dimension, **_: np.indices(shape)[dimension],
@@ -47,6 +47,7 @@ _ARITHMETIC: dict[str, Callable] = {
         value if dimensions is None else np.transpose(value, dimensions), new_sizes
     ),
     "concatenate": lambda *values, dimension: np.concatenate(values, dimension),
+    "unstack": lambda value, axis: list(np.moveaxis(value, axis, 0)),
     "stack": lambda *values, axis: np.stack(values, axis),
 }
 
@@ -73,15 +74,21 @@ def check_indices(role: str, closed: Any, arguments: list[Any] | None = None) ->
             axes = equation.params["dimension_numbers"].start_index_map
             _check(role, equation, dict(zip(axes, np.moveaxis(values[1], -1, 0), strict=True)))
         elif name in _ARITHMETIC and all(value is not None for value in values):
-            output = equation.outvars[0]
-            if len(equation.outvars) == 1 and _holds_indices(output.aval):
-                value = _ARITHMETIC[name](*values, **equation.params)
-                known[output] = np.asarray(value).astype(output.aval.dtype)
+            known |= _worked_out(equation, values)
         for inner in inner_jaxprs(list(equation.params.values())):
             if name != "jit":
                 check_indices(role, inner)
             elif not is_from_jax(inner):
                 check_indices(role, inner, values)
+
+
+def _worked_out(equation: Any, values: list[Any]) -> dict[Any, np.ndarray]:
+    if not all(_holds_indices(output.aval) for output in equation.outvars):
+        return {}
+    results = _ARITHMETIC[equation.primitive.name](*values, **equation.params)
+    results = results if equation.primitive.multiple_results else [results]
+    pairs = zip(equation.outvars, results, strict=False)
+    return {output: np.asarray(value).astype(output.aval.dtype) for output, value in pairs}
 
 
 def _holds_indices(array: Any) -> bool:

@@ -1,5 +1,6 @@
 """A multi-objective problem over a box."""
 
+import contextlib
 import copy
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -49,6 +50,9 @@ class Problem:
         >>> Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5]).n_obj
         2
     """
+
+    _is_restored = False
+    """Whether it was unpickled, and has yet to read its functions again."""
 
     def __init__(
         self,
@@ -211,9 +215,16 @@ class Problem:
             raise ValueError(f"x must have shape (k, {self.n_var}), got {points.shape}.")
         return points
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():  # A pickle may hold the bare functions.
             setattr(self, name, value)
+        # Reading must wait: an object that the functions belong to may be only half restored.
+        self._is_restored = True
 
     def __repr__(self) -> str:
         label = f"{self.name!r}, " if self.name else ""
@@ -221,6 +232,10 @@ class Problem:
         return f"Problem({label}{sizes})"
 
     def tree_flatten(self) -> tuple[tuple, tuple]:
+        if self._is_restored:
+            self._is_restored = False
+            with contextlib.suppress(Exception):  # This only shares code; a use would raise again.
+                vars(self).update(vars(settled(self)))
         static = (self._objectives, self._constraints, self.signature, self.name)
         return (self.lower, self.upper, self.params), static
 

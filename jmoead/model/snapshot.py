@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import types
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +47,11 @@ class Snapshot:
         self.objects: list[Any] = []
         self.has_users_code = False
         self._names: set[str] = set()
+        self._unread: list[dict[str, Any]] = []
         self._words: list[Any] = []
         seen: dict[int, tuple[int, Any]] = {}
         waiting = deque([root])
-        while waiting:
+        while waiting or self._add_mentioned(waiting):
             value = waiting.popleft()
             if isinstance(value, _PLAIN):
                 self._words.append(repr(value))
@@ -93,7 +94,9 @@ class Snapshot:
             case functools.cached_property():
                 return (value.func,)
             case types.ModuleType():
-                return value.__name__, *(self._named(value) if _is_users_module(value) else ())
+                if _is_users_module(value):
+                    self._unread.append(dict(vars(value)))
+                return (value.__name__,)
             case type():
                 return self._class_parts(value)
         self.objects.append(value)
@@ -107,7 +110,7 @@ class Snapshot:
             return (array_digest(value),)
         if isinstance(value, list | set | deque):
             return value
-        if isinstance(value, Mapping):
+        if isinstance(value, dict | types.MappingProxyType):
             return value.items()
         if dataclasses.is_dataclass(value) or _is_users_class(type(value)):
             held = [getattr(value, name, None) for name in _slots(type(value))]
@@ -117,7 +120,9 @@ class Snapshot:
         if hasattr(type(value), "to_numpy"):  # A table or a column, and its labels.
             labels = [list(axis) for axis in getattr(value, "axes", ())]
             return np.asarray(value), *map(tuple, labels)
-        return id(value), getattr(value, "__wrapped__", None), *self._named(value)
+        attributes = dict(getattr(value, "__dict__", {}))
+        self._unread.append(attributes)
+        return id(value), attributes.get("__wrapped__")
 
     def _function_parts(self, function: types.FunctionType) -> Iterator[Any]:
         code = function.__code__
@@ -146,10 +151,12 @@ class Snapshot:
                 if not is_internal or isinstance(member, types.FunctionType):
                     yield name, getattr(member, "__func__", member)
 
-    def _named(self, holder: Any) -> list[Any]:
-        """The attributes that the code met so far mentions."""
-        attributes = getattr(holder, "__dict__", {})
-        return [(name, attributes[name]) for name in sorted(self._names.intersection(attributes))]
+    def _add_mentioned(self, waiting: deque) -> bool:
+        """Of modules and libraries' objects, only attributes that the code names are followed."""
+        for attributes in self._unread:
+            for name in sorted(self._names.intersection(attributes)):
+                waiting.append((name, attributes.pop(name)))
+        return bool(waiting)
 
 
 def array_digest(array: Any) -> str:

@@ -118,7 +118,8 @@ class TracedFunction:
         if _runs_eagerly(x, params) and x.size:
             params = _on_device(params)
             rows = [self._call(point, params)[0] for point in x.reshape(-1, x.shape[-1])]
-            return jnp.asarray(np.reshape(rows, (*x.shape[:-1], len(rows[0]))))
+            table = (jnp if is_traced(rows) else np).stack(rows)
+            return jnp.asarray(table.reshape(*x.shape[:-1], table.shape[1]))
         program, rules = self.program(x.shape[-1], params), Rules.current()
         if rules.debug_nans or rules.debug_infs or is_traced((x, params, program.jaxpr.consts)):
             return _evaluate_plainly(program, x, params)

@@ -21,7 +21,7 @@ _POINTS = 8
 _NEIGHBORS = 6
 """Of each point. Each also has its mirror image, so one of the two is inside any flat wall."""
 _REACH = 1e-3
-"""How far away the neighbours are, in widths of the box."""
+"""How far away the neighbours are, in widths of the box. Integers move by 1 at most."""
 _HARMLESS_SHARE = 0.1
 _CALLS = ("jit", "custom_jvp_call", "custom_vjp_call", "remat2")
 
@@ -59,7 +59,7 @@ def _probes(problem: Problem, x: np.ndarray) -> np.ndarray:
     spacing = np.spacing(np.abs(x))[:, None].astype(float)
     blur = np.where(~is_integer & (lower < x) & (x < upper), 0.49, 0)[:, None] * spacing
     draws = np.random.default_rng(0).uniform(-1, 1, (len(x), _NEIGHBORS, problem.n_var))
-    steps = draws * np.where(is_integer, 0, _REACH * (upper - lower))
+    steps = np.where(is_integer, draws.round(), draws * _REACH * (upper - lower))
     shifts = np.concatenate([0 * blur, blur, -blur, steps, -steps], axis=1)
     return np.clip(x[:, None] + shifts, lower, upper)
 
@@ -68,10 +68,10 @@ def _with_opposites(g: np.ndarray) -> np.ndarray:
     """Read the two sides of a band, `h - tolerance` and `-h - tolerance`, as one constraint."""
     rows = g.reshape(-1, g.shape[-1])
     change = rows - rows[0]
-    signature = np.linspace(1, 2, len(rows)) @ change
+    summary = np.linspace(1, 2, len(rows)) @ change
     joined = g.copy()
     for index in np.flatnonzero((g[:, :3] > 0).any(axis=(0, 1))):
-        other = np.abs(signature + signature[index]).argmin()
+        other = np.abs(summary + summary[index]).argmin()
         size = np.abs(change[:, index]).max()
         if np.abs(change[:, index] + change[:, other]).max() < 1e-6 * size:
             joined[..., index] = np.maximum(g[..., index], g[..., other])

@@ -49,3 +49,9 @@ def test_a_tolerance_below_the_rounding_is_noticed(constraints, total, culprit):
 )
 def test_an_ordinary_active_constraint_is_not(constraints, total):
     assert excess(constraints, total) == {}
+
+
+def test_neither_is_a_whole_number_at_its_limit():
+    problem = Problem(lambda x: x, [0, 0], 9, constraints=lambda x: 0.1 * x[0] - 0.5, integer=True)
+    result = SimpleNamespace(x=np.array([[5, 2]], np.float32), valid=np.array([True]))
+    assert unresolved_constraints(problem, result) == {}
