@@ -93,6 +93,10 @@ def run(
         fronts = [result[index].front() for index in range(seeds)]
         merged = Front.merge(fronts)
         title = f"{algorithm} on {source}, {_plural(seeds, 'seed')}"
+        if folder:
+            backdrop = target.points * signature.signs if target else None
+            output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)), merged)
+            output.write_plot(folder, merged, backdrop, title)
         sizes = f"{_plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
         typer.secho(f"{title}: {sizes}, population {method.pop_size:,}", bold=True)
         _show("Evaluations", _spent(result))
@@ -100,9 +104,6 @@ def run(
             _show(heading, line)
         _show("Time", f"{seconds:.2f} s, compilation included")
         if folder:
-            backdrop = target.points * signature.signs if target else None
-            output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)), merged)
-            output.write_plot(folder, merged, backdrop, title)
             _show("Wrote", f"{', '.join(output.RUN_FILES)} in {folder}")
         if (result.stop == Stop.INTERRUPTED).any():
             raise typer.Exit(INTERRUPTED)

@@ -18,6 +18,7 @@ from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import Solution, refine
 from jmoead.differentiable.search import N_SCOUTS, evolve
 from jmoead.engine.state import MAX_EVALUATIONS, key_words
+from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 
 __all__ = ["ParetoPoints", "pareto_points"]
@@ -87,6 +88,8 @@ def pareto_points(
         0.5
     """
     problem = differentiable("pareto_points", problem)
+    names = problem.signature.objective_names
+    directions, ideal = by_name(directions, names, "directions"), by_name(ideal, names, "ideal")
     directions = _checked_directions(directions, problem.n_obj)
     ideal = None if ideal is None else _checked_ideal(ideal, problem.n_obj)
     size = len(directions) + N_SCOUTS

@@ -27,6 +27,8 @@ from jmoead.engine.context import Clock, Context
 from jmoead.engine.population import Population
 from jmoead.engine.seating import thinned
 from jmoead.engine.state import Setup, State, key_words, make_setup
+from jmoead.model.host import still_violated
+from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, Stop
 
@@ -184,8 +186,10 @@ class Algorithm(abc.ABC):
         rows, signature = len(state.asked), state.signature
         if constraints is None and signature.n_constraints:
             raise ValueError("This problem has constraints: call tell(state, f, constraints=g).")
-        f = _told("f", f, (rows, signature.n_obj))
+        f = _told("f", by_name(f, signature.objective_names, "f"), (rows, signature.n_obj))
         constraints = np.zeros((rows, 0)) if constraints is None else constraints
+        if not is_traced(constraints) and not isinstance(constraints, jax.Array):
+            constraints = still_violated(constraints)
         g = _told("constraints", constraints, (rows, signature.n_constraints))
         return self._tell(state._replace(asked=None), state.asked, f, g)
 

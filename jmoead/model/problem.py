@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._arrays import float_type
-from jmoead.model.bounds import make_bounds
+from jmoead.model.bounds import in_variable_order, make_bounds
+from jmoead.model.labels import by_name
 from jmoead.model.program import Program
 from jmoead.model.signature import Flags, make_signature
 from jmoead.model.simulator import OnError, Simulator
@@ -69,6 +70,7 @@ class Problem:
         objective_names: Sequence[str] | None = None,
     ) -> None:
         self.objectives, self.constraints = objectives, constraints
+        lower, upper, integer = in_variable_order(lower, upper, integer, variable_names)
         self.lower, self.upper = make_bounds(lower, upper, integer)
         self.params = params
         self.name = name
@@ -77,7 +79,7 @@ class Problem:
             len(self.lower),
             self._objectives.count_outputs(centre, params),
             self._constraints.count_outputs(centre, params),
-            maximize=maximize,
+            maximize=by_name(maximize, objective_names, "maximize"),
             integer=integer,
             variable_names=variable_names,
             objective_names=objective_names,
@@ -118,7 +120,7 @@ class Problem:
                 k rows. A batch that raises an exception is tried again point by point.
             executor: A `concurrent.futures` executor on which to spread the calls.
             chunk_size: The most rows in one vectorised call. By default a batch stays whole, or
-                with an executor is cut into one piece for each core of this machine.
+                with an executor is cut into one piece for each of its workers.
             on_error: "raise" ends the run with an `EvaluationError` that holds the x; "fail"
                 counts an exception as a failed evaluation.
         """
@@ -151,7 +153,8 @@ class Problem:
         """
         from jmoead.model.host import describe_pymoo
 
-        arguments = describe_pymoo(problem, _checks.within("tolerance", tolerance))
+        tolerance = _checks.within("tolerance", tolerance)
+        arguments = describe_pymoo(problem, tolerance, options.get("executor"))
         return Problem.from_numpy(**arguments | options)
 
     @property
@@ -210,7 +213,7 @@ class Problem:
         return self.evaluate(x), self.evaluate_constraints(x)
 
     def _points(self, x: ArrayLike) -> Float[Array, "... n"]:
-        points = jnp.asarray(x, float_type())
+        points = jnp.asarray(by_name(x, self.signature.variable_names, "x"), float_type())
         if points.shape[-1:] != (self.n_var,):
             raise ValueError(f"x must have shape (k, {self.n_var}), got {points.shape}.")
         return points

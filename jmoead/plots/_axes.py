@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead.model.front import Front
+from jmoead.model.labels import by_name
 from jmoead.model.result import Result
 from jmoead.model.signature import Signature, make_signature
 
@@ -98,11 +99,12 @@ def objectives_of(points: Points, name: str = "points") -> tuple[np.ndarray, Sig
     return f[np.isfinite(f).all(axis=1)], make_signature(1, f.shape[1])
 
 
-def backdrop_of(true_front: Points | None, n_obj: int) -> np.ndarray:
+def backdrop_of(true_front: Points | None, signature: Signature) -> np.ndarray:
     """The rows of a true front, or none."""
+    n_obj = signature.n_obj
     if true_front is None:
         return np.empty((0, n_obj))
-    f, _ = objectives_of(true_front, "true_front")
+    f, _ = objectives_of(by_name(true_front, signature.objective_names, "true_front"), "true_front")
     if f.shape[1] != n_obj:
         raise ValueError(f"true_front has {f.shape[1]} objectives, but the points have {n_obj}.")
     return f

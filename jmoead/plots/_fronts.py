@@ -23,7 +23,7 @@ def front(
     f, signature = _axes.objectives_of(points)
     if signature.n_obj > 3:
         return parallel_coordinates(points, true_front, ax, label)
-    backdrop = _axes.backdrop_of(true_front, signature.n_obj)
+    backdrop = _axes.backdrop_of(true_front, signature)
     ax = _axes.axes_for(ax, signature.n_obj)
     _axes.draw_backdrop(ax, backdrop)
     size = float(np.clip(50 / np.sqrt(max(len(f), 1)), 1.5, 4))
@@ -45,7 +45,7 @@ def parallel_coordinates(
     """
     f, signature = _axes.objectives_of(points)
     n_obj = signature.n_obj
-    backdrop = _axes.backdrop_of(true_front, n_obj)
+    backdrop = _axes.backdrop_of(true_front, signature)
     ax = _axes.axes_for(ax)
     if any(line.objectives.shape[1] != n_obj for line in _bundles(ax)):
         raise ValueError(f"This axis shows other objectives than these {n_obj}.")

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks, indicators
 from jmoead.model.choice import reference_point
+from jmoead.model.labels import by_name
 from jmoead.model.result import Result
 from jmoead.plots import _axes
 from jmoead.plots._axes import Axes, Points
@@ -75,9 +76,9 @@ def _scores(
     signature = result.signature
     if name == "hypervolume":
         if is_point and reference is not None:
-            corner = np.asarray(reference, float)
+            corner = np.asarray(by_name(reference, signature.objective_names, "reference"), float)
         else:
-            final = _axes.backdrop_of(result if reference is None else reference, signature.n_obj)
+            final = _axes.backdrop_of(result if reference is None else reference, signature)
             corner = reference_point(final, signature.signs)
         volumes = indicators.hypervolume(
             f, corner, valid, maximize=signature.maximize, approximate=signature.n_obj > 5
@@ -86,7 +87,7 @@ def _scores(
     if is_point:
         raise ValueError(f"{_TITLES[name]} needs a front of shape (k, n_obj) as its reference.")
     options = {"maximize": signature.maximize} if name == "igd_plus" else {}
-    targets = _axes.backdrop_of(reference, signature.n_obj)
+    targets = _axes.backdrop_of(reference, signature)
     return np.asarray(getattr(indicators, name)(f, targets, valid, **options)), _TITLES[name]
 
 
@@ -106,7 +107,7 @@ def attainment(
     signature = result.signature
     if signature.n_obj > 3:
         raise ValueError(f"Attainment takes two or three objectives, got {signature.n_obj}.")
-    backdrop = _axes.backdrop_of(true_front, signature.n_obj)
+    backdrop = _axes.backdrop_of(true_front, signature)
     median = _attained_by((len(fronts) + 1) // 2, fronts, signature.signs)
     if not len(median):
         raise ValueError("There is no median surface: most seeds found no feasible point.")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jmoead import Front, Problem
+from jmoead import Front, Problem, moead_de
 from jmoead.comparison.references import given_reference
 from jmoead.engine.initial import read_initial
 from jmoead.model.labels import by_name
@@ -111,6 +111,18 @@ def test_bounds_and_flags(names):
     )
     assert (problem.lower.tolist(), problem.upper.tolist()) == ([1, 2], [3.5, 4])
     assert problem.signature.maximize == (False, True)
+
+
+def test_a_jax_problem_and_tell(quick_compilation):
+    upper = pd.Series({"v": 4, "u": 3})
+    problem = Problem(lambda x: x, 0, upper, maximize=pd.Series({"b": True, "a": False}), **NAMES)
+    assert (problem.upper.tolist(), problem.signature.maximize) == ([3, 4], (False, True))
+    assert problem.evaluate(ROW).tolist() == [[1, 2]]
+    algorithm = moead_de(4)
+    _, state = algorithm.ask(algorithm.init(0, make(n_constraints=1), 4))
+    result = algorithm.result(algorithm.tell(state, pd.concat([ROW] * 4), [[1e-60]] * 4))
+    assert result.f.tolist() == [[3, 4]] * 4
+    assert not result.valid.any()
 
 
 def test_preferences():
