@@ -29,7 +29,9 @@ last section gives three rivals the same archive and choice.
 Its settings were chosen on ZDT, DTLZ, the two problems of Qi et al., UF, CF and GLT, with other
 seeds except on GLT3. Those suites and their variants are marked *tuned*. All others are *held out*:
 no setting was fitted to them. Five constrained problems that are not in `problems` also served for
-tuning: a disc brake, a speed reducer, an I-beam, a spring and a form of CTP6."""
+tuning: a disc brake, a speed reducer, an I-beam, a spring and a form of CTP6. So did distortions
+of a linear front; those of [the test of whole fronts](algorithms.md#objectives-that-span-decades) are
+of another."""
 
 
 def render(folder: Path = summaries.FOLDER) -> str:
@@ -56,7 +58,9 @@ def _papers(summary: Summary) -> Iterator[str]:
     for key, cases in protocol.PAPER_CASES.items():
         metric = "hv" if key == "awg" else "igd"
         for case in cases:
-            best = published.best(PAPERS[key], case, metric)
+            printed = [published.best(paper, case, metric) for paper in PAPERS.values()]
+            pick = max if metric == "hv" else min
+            best = pick((mean for mean in printed if mean is not None), default=None)
             if best is not None:
                 ours = _values(summary, case, metric)
                 lag = (ours.mean() / best - 1) * (-1 if metric == "hv" else 1)
@@ -76,7 +80,9 @@ def _papers(summary: Summary) -> Iterator[str]:
     yield "## Against the best published mean"
     yield wrapped(
         "Each paper's population, budget and scoring, against the best mean of any algorithm in "
-        "its tables, without doubted figures. The metric is IGD, but hypervolume (HV) for `awg`."
+        "the five papers' tables, without doubted figures. The rows of `awa` include the figures "
+        "that Dai and Lei give for the same runs. The metric is IGD, but hypervolume (HV) for "
+        "`awg`."
     )
     header = ["Metric", "Suites", "Problems", "As good or better", "Share", "Over 25% behind"]
     yield Table(header, tally).markdown()

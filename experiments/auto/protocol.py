@@ -26,7 +26,12 @@ def is_held_out(case: Case) -> bool:
     return not case.name.lstrip("im").startswith(TUNED_ON)
 
 
-PAPER_CASES = {"awa": awa.CASES} | {key: PAPERS[key].cases for key in ("amr", "gm", "awg")}
+PAPER_CASES = {
+    "awa": awa.CASES,
+    **{key: PAPERS[key].cases for key in ("amr", "gm", "awg")},
+    "imoeada": [case for case in PAPERS["imoeada"].cases if case not in awa.CASES],
+}
+"""Each case under the first paper that has it. Dai and Lei repeat those of Qi et al."""
 
 
 def _floor_case(row: dict[str, str]) -> Case:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import jax
 from jaxtyping import Array, PRNGKeyArray
 
-from jmoead._arrays import choose, masked_max, masked_min
+from jmoead._arrays import choose
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Context
 from jmoead.engine.elite import Elite
-from jmoead.engine.population import Population, extent
+from jmoead.engine.population import Population
 
 
 class Watched(NamedTuple):
@@ -23,13 +23,8 @@ class Watched(NamedTuple):
     def population(self) -> Population:
         return self.inner.population
 
-    @property
-    def scale(self) -> Array:
-        f, front = self.population.f, self.population.front_mask()
-        return extent(masked_min(f, front), masked_max(f, front))
-
     def merged(self) -> Elite:
-        return self.elite.merged(self.population, self.scale)[0]
+        return self.elite.merged(self.population).elite
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,7 +49,7 @@ class SameChoice(Algorithm):
         return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.elite, search))
 
     def outcome(self, search: Watched, context: Context) -> tuple[Population, dict[str, Array]]:
-        chosen = search.elite.laid(search.population, search.scale)[1]
+        chosen = search.elite.laid(search.population)[1]
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 

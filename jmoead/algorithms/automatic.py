@@ -41,7 +41,8 @@ def auto(
     objectives. After that they are Pascoletti-Serafini lines, laid evenly on an archive of 8 N.
 
     The result is not a final population: it is at most `pop_size` members of that archive, evenly
-    spread on the normalised front, with its extremes among them.
+    spread on the normalised front. The best feasible point ever evaluated in each objective is
+    among them.
 
     Args:
         pop_size: The number of subproblems, N. Time per evaluation grows with it.

@@ -10,7 +10,7 @@ from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.adaptation.imoeada import GapAdjustment
 from jmoead.engine.algorithm import Algorithm, check_pop_size
 from jmoead.engine.allocation import ByRecentGain
-from jmoead.engine.regions import RegionReplacement
+from jmoead.engine.regions import RegionDecomposition, RegionReplacement
 
 
 def imoead_da(
@@ -42,10 +42,12 @@ def imoead_da(
         n_neighbors=tenth_of(size),
         scalarizing=scalarizing.modified_tchebycheff,
     )
+    chosen = paper | options
     return compose(
         "imoead_da",
         size,
-        paper | options,
+        chosen,
+        decomposition=RegionDecomposition(chosen["scalarizing"], chosen.get("normalize", False)),
         allocation=ByRecentGain(size),
         replacement=RegionReplacement(),
         adaptation=GapAdjustment(size, period) if adjust else Adaptation(),

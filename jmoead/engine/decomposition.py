@@ -1,5 +1,6 @@
 """How a point is scored on a subproblem, and on what scale."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from jmoead import _checks, scalarizing
 from jmoead._arrays import argmin, choose, join, masked_max, masked_min, take
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
+from jmoead.engine.geometry import FromIdeal, Geometry, Parallel, fitted_geometry
 from jmoead.engine.population import Population, extent
 from jmoead.engine.search import Search
-from jmoead.weights import ws_transform
+from jmoead.model.outputs import warn_user
 
 _NADIR_MARGIN = 1.1
 """A function that measures from the nadir point would never accept a point beyond it."""
@@ -66,9 +68,9 @@ class Decomposition:
     def _takes_nadir(self) -> bool:
         return "nadir" in inspect.signature(self.function).parameters
 
-    @property
-    def _plain_function(self) -> Callable:
-        return getattr(self.function, "func", self.function)
+    @functools.cached_property
+    def _geometries(self) -> dict[int, Geometry | None]:
+        return {}
 
     def rescale(self, search: Search, children: Population, context: Context) -> Search:
         """Bring the ideal and nadir points up to date."""
@@ -111,28 +113,50 @@ class Decomposition:
     def directions(self, search: Search) -> Float[Array, "N m"]:
         """Where each subproblem's line crosses the plane on which the objectives sum to 1."""
         n_obj = len(search.ideal)
-        weights = search.weights[:, :n_obj]
-        if self._plain_function in _MULTIPLYING:
-            return ws_transform(weights)
-        total = weights.sum(axis=1, keepdims=True)
-        if self._plain_function is scalarizing.pascoletti_serafini:
-            return weights + (1 - total) / n_obj
-        return weights / jnp.where(total > 0, total, 1)
+        geometry = self._fitted(n_obj) or FromIdeal()
+        return geometry.directions(search.weights[:, :n_obj], self._scaled_nadir(search))
 
-    def aim(self, points: Float[Array, "k m"]) -> Float[Array, "k m"]:
+    def aim(self, search: Search, points: Float[Array, "k m"]) -> Float[Array, "k m"]:
         """Weights whose subproblems have their lines through these `scaled` points."""
-        if self._plain_function is scalarizing.pascoletti_serafini:
-            return points - points.mean(axis=1, keepdims=True)
-        points = jnp.maximum(points, 0) + 1e-6
-        weights = 1 / points if self._plain_function in _MULTIPLYING else points
-        return weights / weights.sum(axis=1, keepdims=True)
+        return self.geometry(len(search.ideal)).aim(points, self._scaled_nadir(search))
+
+    def geometry(self, n_obj: int) -> Geometry:
+        """Where the optimum of a weight lies. Warns, and takes rays along w, if that is unclear."""
+        geometry = self._fitted(n_obj)
+        if geometry is None:
+            warn_user(
+                "This algorithm moves its weights, but trying out the scalarising function did not "
+                "show where the optimum of a weight lies. It is taken to lie along the weight, as "
+                "for modified_tchebycheff; otherwise the front will be uneven."
+            )
+        return geometry or FromIdeal()
+
+    def _fitted(self, n_obj: int) -> Geometry | None:
+        def score(point: Array, weight: Array, nadir: Array) -> Array:
+            options = {"nadir": nadir} if self._takes_nadir else {}
+            return jnp.asarray(self.function(point, weight, jnp.zeros_like(point), **options))
+
+        for function, geometry in _DEFAULTS:
+            if self.function is function:
+                return geometry
+        if n_obj not in self._geometries:
+            try:
+                self._geometries[n_obj] = fitted_geometry(score, n_obj, self._takes_nadir)
+            except (TypeError, ValueError):  # It reads traced values, or weights of another form.
+                self._geometries[n_obj] = None
+        return self._geometries[n_obj]
+
+    def _scaled_nadir(self, search: Search) -> Float[Array, "m"]:
+        span = _frame(search)[1]
+        return _NADIR_MARGIN * (jnp.ones_like(span) if self.normalize else span)
 
 
-_MULTIPLYING = (
-    scalarizing.tchebycheff,
-    scalarizing.augmented_tchebycheff,
-    scalarizing.smooth_tchebycheff,
+_DEFAULTS = (
+    (scalarizing.tchebycheff, FromIdeal(reciprocal=True)),
+    (scalarizing.modified_tchebycheff, FromIdeal()),
+    (scalarizing.pascoletti_serafini, Parallel()),
 )
+"""What a trial would find for the factories' own functions, which thus start sooner."""
 
 
 def _frame(search: Search) -> tuple[Float[Array, "m"], Float[Array, "m"]]:

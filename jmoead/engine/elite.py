@@ -10,11 +10,10 @@ from jmoead._arrays import (
     argmin,
     ascending,
     choose,
+    column_min,
     fold_max,
     fold_sum,
     join,
-    masked_max,
-    masked_min,
     scatter_max,
     scatter_min,
     take,
@@ -22,36 +21,32 @@ from jmoead._arrays import (
 from jmoead._clustering import along_curve, centers_of
 from jmoead._compile import fence
 from jmoead._neighbors import nearest
-from jmoead._sweeps import best_lead, gaps_from, greatest, rows_at_once, smaller, total
-from jmoead.engine.population import Population, extent
+from jmoead._sweeps import best_lead, gaps_from, rows_at_once, smaller, total
+from jmoead._warping import Warp
+from jmoead.engine.population import Population
 
 MEMBERS_PER_POINT = 8
 WAITING_PER_POINT = 6
-_LEAST_TRADES = {2: 2e-4, 3: 1e-3, 4: 5e-3}
-"""A point at distance d from a better one must beat it by this times d² in some objective.
-
-More objectives give more ways to win by a hair. With few, a long flat tail is often real.
-"""
-_LARGEST_LOSS = 2.0
-"""The demand stops growing at d = this times (m - 1), or a lost arm of a front could not return."""
 _ALONE = 1e30
 _STRIP = 512
 
 
 class Elite(NamedTuple):
-    """The archive.
+    """The archive. Only dominance and crowding remove a point from it.
 
     Attributes:
         members: Feasible, non-dominated and well spread.
         waiting: Recent children that the population did not dominate.
         cursor: Where the next of those go.
         centers: Even targets on the front, in objective units; infinite until first laid.
+        records: For each objective, the best feasible point ever seen.
     """
 
     members: Population
     waiting: Population
     cursor: Int[Array, ""]
     centers: Float[Array, "N m"]
+    records: Population
 
     @classmethod
     def empty(cls, population: Population) -> "Elite":
@@ -59,7 +54,8 @@ class Elite(NamedTuple):
         members, waiting = (
             population.vacant(count * size) for count in (MEMBERS_PER_POINT, WAITING_PER_POINT)
         )
-        return cls(members, waiting, jnp.zeros((), int), jnp.full_like(population.f, jnp.inf))
+        centers = jnp.full_like(population.f, jnp.inf)
+        return cls(members, waiting, jnp.zeros((), int), centers, records_of(population))
 
     def note(self, children: Population, population: Population) -> "Elite":
         """Let the promising children wait, in place of those that have waited longest."""
@@ -67,56 +63,80 @@ class Elite(NamedTuple):
         promising = fence(children.feasible & (best_lead(children.f, rivals) >= 0))
         cursor = jnp.where(self.cursor + children.size > self.waiting.size, 0, self.cursor)
         waiting = self.waiting.overwritten(cursor, fence(children.packed(promising, children.size)))
-        return self._replace(waiting=waiting, cursor=cursor + promising.sum())
+        best = records_of(children)
+        breaks = best.feasible & (~self.records.feasible | jnp.diagonal(best.f < self.records.f))
+        records = choose(breaks, best, self.records)
+        return self._replace(waiting=waiting, cursor=cursor + promising.sum(), records=records)
 
-    def merged(
-        self, population: Population, scale: Float[Array, "m"]
-    ) -> tuple["Elite", Population]:
-        """Keep the points of best `standing` among the members, the waiting and the population.
+    def merged(self, population: Population) -> "Merger":
+        """Keep the extremes and the points of best `standing`, of all that it holds or is given."""
+        pool = join(population, self.members, self.waiting, self.records)
+        front = pool.keep(fence(pool.front_mask(distinct=True)))
+        warp = Warp.of(front.f, front.usable)
+        points = choose(front.usable, warp.apply(front.f), 0.0)
+        extremes = _extremes(front, points)
+        merit = standing(points, front.usable)
+        merit = scatter_max(merit, extremes, jnp.full(len(extremes), 2 * _ALONE))
+        merit = jnp.where(front.usable, merit, -1).astype(jnp.float32)
+        rows = jax.lax.top_k(merit, self.members.size)[1]
+        return Merger(self._replace(members=take(front, rows)), front, warp, points, rows, extremes)
 
-        Also return all that have any standing.
-        """
-        pool = join(population, self.members, self.waiting)
-        points = choose(pool.feasible, (pool.f - masked_min(pool.f, pool.feasible)) / scale, 0.0)
-        merit = standing(points, pool.feasible)
-        worthy = merit > 0
-        merit = scatter_max(merit, _extremes(points, worthy), jnp.full(2 * len(scale), _ALONE))
-        merit, rows = jax.lax.top_k((merit * worthy).astype(jnp.float32), self.members.size)
-        return self._replace(members=take(pool, rows).keep(merit > 0)), pool.keep(worthy)
-
-    def laid(
-        self, population: Population, scale: Float[Array, "m"], slack: float = 0.0
-    ) -> tuple["Elite", Population]:
+    def laid(self, population: Population, slack: float = 0.0) -> tuple["Elite", Population]:
         """Merge, and lay the centres evenly on the members; also return the point nearest to each.
 
-        A point is returned once. See `centers_of` for `slack`.
+        A point is returned once, and the best in each objective is among them. See `centers_of`
+        for `slack`.
         """
-        elite, pool = self.merged(population, scale)
-        members, (size, n_obj) = elite.members, self.centers.shape
-        low = masked_min(members.f, members.usable)
-        span = extent(low, masked_max(members.f, members.usable))
-        points = choose(members.usable, (members.f - low) / span, 0.0)
+        elite, front, warp, points, members, extremes = self.merged(population)
+        held, (size, n_obj) = elite.members.usable, self.centers.shape
         if n_obj == 2:
-            centers = along_curve(points, members.usable, size)
+            centers = along_curve(take(points, members), held, size)
+            ends = jnp.array([0, size - 1])
         else:
-            pins = _extremes(points, members.usable)[: max(size // 4, 2)]
-            earlier = jnp.nan_to_num((self.centers - low) / span, nan=1e9, posinf=1e9, neginf=1e9)
-            centers = centers_of(points, members.usable, pins, jnp.clip(earlier, -1e9, 1e9), slack)
+            pins = (extremes[: min(max(size // 4, n_obj), size), None] == members).argmax(axis=1)
+            earlier = jnp.where(jnp.isfinite(self.centers), warp.apply(self.centers), 1e9)
+            centers = centers_of(take(points, members), held, pins, earlier, slack)
+            ends = jnp.arange(min(n_obj, size))
 
-        rows, index = nearest(centers, (pool.f - low) / span, pool.usable)[1][0], jnp.arange(size)
-        is_first = take(scatter_min(jnp.full(pool.size, size), rows, index), rows) == index
-        return elite._replace(centers=low + span * centers), take(pool, rows).keep(is_first)
+        rows, index = nearest(centers, points, front.usable)[1][0], jnp.arange(size)
+        # Rounding can hide the best point behind one next to it.
+        best = extremes[: len(ends)]
+        repeated = jnp.tril(best[:, None] == best, -1).any(axis=1)
+        rows = rows.at[ends].set(jnp.where(repeated, rows[ends], best))
+        is_first = take(scatter_min(jnp.full(front.size, size), rows, index), rows) == index
+        return elite._replace(centers=warp.invert(centers)), take(front, rows).keep(is_first)
+
+
+class Merger(NamedTuple):
+    """An archive after a merge, and what the merge found out.
+
+    Attributes:
+        front: All non-dominated points, including those that found no room.
+        warp: The coordinates that suit that front.
+        points: The front in those coordinates.
+        members: The row of the front that each member comes from.
+        extremes: Its best row in each objective, then its worst.
+    """
+
+    elite: Elite
+    front: Population
+    warp: Warp
+    points: Float[Array, "k m"]
+    members: Int[Array, "E"]
+    extremes: Int[Array, "2m"]
+
+
+def records_of(points: Population) -> Population:
+    """One row for each objective: the feasible point that is best in it, if there is any."""
+    return take(points, points.best_rows())
 
 
 def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "k"]:
-    """The squared distance to the nearest point of smaller sum; 0 for a point not worth keeping.
+    """The squared distance to the nearest point of smaller sum.
 
-    Of two close points, the better thus stands high and the other low. Not worth keeping are
-    copies, dominated points, and outliers that escape being dominated only by a hair.
+    Of two close points, the better thus stands high and the other low.
     """
     size, n_obj = points.shape
-    least_trade = _LEAST_TRADES[min(n_obj, max(_LEAST_TRADES))]
-    largest_loss = _LARGEST_LOSS * min(n_obj - 1, 5)
     at_once = rows_at_once(n_obj)
     width = min(_STRIP, size + -size % at_once)
     # In this order every rival that counts comes first, which halves the work.
@@ -132,10 +152,7 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
             first = group * at_once
             rivals = fence(jax.lax.dynamic_slice_in_dim(ranked, first, at_once))
             for offset in range(at_once):
-                gap = gaps(rivals[offset])
-                distance = total(part * part for part in gap)
-                beaten = greatest(gap) <= least_trade * smaller(distance, largest_loss**2)
-                distance = jnp.where(beaten, 0, distance)
+                distance = total(gap * gap for gap in gaps(rivals[offset]))
                 merit = smaller(jnp.where(first + offset < places, distance, jnp.inf), merit)
             return merit
 
@@ -148,7 +165,8 @@ def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array
     return jnp.where(mask, merits.at[order].set(merits[:size], unique_indices=True)[:size], 0)
 
 
-def _extremes(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Int[Array, "2m"]:
-    """The worst row in each objective, then the best; among equally good ones, a corner."""
-    best = points - 1e-6 * fold_max(points)[:, None]
-    return argmin(choose(mask, jnp.concatenate([-points, best], axis=1), jnp.inf).T)
+def _extremes(front: Population, points: Float[Array, "k m"]) -> Int[Array, "2m"]:
+    """The best row in each objective, then the worst; among equally good ones, a corner."""
+    is_best = front.f == column_min(front.f)
+    best = jnp.where(is_best, -fold_max(points)[:, None], jnp.inf)
+    return argmin(jnp.concatenate([best, choose(front.usable, -front.f, jnp.inf)], axis=1).T)

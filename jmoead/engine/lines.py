@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jmoead._arrays import choose, fold_max, fold_sum, take, unit
+from jmoead._arrays import choose, fold_all, fold_max, fold_sum, take, unit
 from jmoead._compile import fence
 from jmoead._ranks import cheapest
 from jmoead._sweeps import gaps_from, total
@@ -34,9 +34,13 @@ def diagonals(points: Float[Array, "k m"]) -> Float[Array, "k 2m"]:
 
 
 def along_line(f: Float[Array, "m"], line: Float[Array, "2m"], ideal: Array) -> Float[Array, ""]:
-    """The score of a normalised point, with a little of the sum to shun weak optima."""
+    """The score of a normalised point, with a little of the sum to shun weak optima.
+
+    Terms count towards that sum only down to the line's point a. Where a front is nearly flat, the
+    sum would otherwise outweigh the maximum, and draw every line's solution to the knee.
+    """
     terms = (f - line[: len(f)]) * line[len(f) :]
-    return fold_max(terms) + _AUGMENTATION * fold_sum(terms)
+    return fold_max(terms) + _AUGMENTATION * fold_sum(jnp.maximum(terms, 0))
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,9 @@ class NearestLineReplacement(CappedReplacement):
 
     It looks at `cap` lines. It may take 3 of them at first, and one more every sixth of the run:
     variety matters most at first, and speed later.
+
+    A child that improves none of them may still replace a parent that it dominates. While the
+    objectives are badly scaled, most lines have no child land near them, and would never improve.
     """
 
     def propose(self, key: PRNGKeyArray, contest: Contest) -> Proposals:
@@ -73,13 +80,14 @@ class NearestLineReplacement(CappedReplacement):
             return total((g - along * h) ** 2 for g, h in zip(gap, heading, strict=True))
 
         lines = search.weights[:, :n_obj], unit(1 / search.weights[:, n_obj:])
-        home = jnp.where(
-            contest.violations == 0, cheapest(off_line, lines)[1][0], search.brood.parents
-        )
-        pool = fence(take(search.neighbors[:, : self.cap], fence(home)).T)
+        parents = search.brood.parents
+        home = jnp.where(contest.violations == 0, cheapest(off_line, lines)[1][0], parents)
+        pool = fence(jnp.vstack([take(search.neighbors[:, : self.cap], fence(home)).T, parents]))
         places = _FIRST_PLACES + _GROWTH * contest.context.progress
+        *around_home, at_parent = fence(contest.improves(None, pool))
         made, taken = [], jnp.zeros(children.size, int)
-        for improves in fence(contest.improves(None, pool)):
+        for improves in around_home:
             made.append(improves & (taken < places))
             taken += improves
-        return Proposals(pool, jnp.stack(made))
+        no_worse = fold_all(children.f <= take(search.population.f, parents))
+        return Proposals(pool, jnp.stack([*made, at_parent & no_worse & (taken == 0)]))

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import choose, fold_all, masked_max, masked_min, pack, take
+from jmoead._arrays import argmin, choose, fold_all, masked_max, masked_min, pack, take
 from jmoead.dominance import non_dominated
 
 
@@ -65,6 +65,10 @@ class Population(NamedTuple):
         """Put `rows` in the place of those from `start` on."""
         write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
         return jax.tree.map(write, self, rows)
+
+    def best_rows(self) -> Int[Array, "m"]:
+        """For each objective, the first feasible row that is best in it, if there is any."""
+        return argmin(choose(self.feasible, self.f, jnp.inf).T)
 
     def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
         """The feasible rows that no feasible row dominates."""

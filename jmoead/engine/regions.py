@@ -7,7 +7,27 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jmoead._arrays import choose, take, unit
 from jmoead._neighbors import nearest
+from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.geometry import FromIdeal
 from jmoead.engine.replacement import Contest, Proposals, Replacement
+from jmoead.engine.search import Search
+
+
+@dataclass(frozen=True)
+class RegionDecomposition(Decomposition):
+    """Its weights are the directions of the regions, whatever the scalarising function takes."""
+
+    def score(
+        self, search: Search, f: Float[Array, "... m"], weights: Float[Array, "... m"]
+    ) -> Float[Array, "..."]:
+        n_obj = len(search.ideal)
+        if self.geometry(n_obj) != FromIdeal():
+            on_plane = FromIdeal().directions(weights.reshape(-1, n_obj), search.nadir)
+            weights = self.aim(search, on_plane).reshape(weights.shape)
+        return super().score(search, f, weights)
+
+    def directions(self, search: Search) -> Float[Array, "N m"]:
+        return FromIdeal().directions(search.weights, search.nadir)
 
 
 @dataclass(frozen=True)

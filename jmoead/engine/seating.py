@@ -11,9 +11,11 @@ from jmoead.engine.population import Population
 def thinned(points: Population, size: int) -> Population:
     """`size` rows: the non-dominated, then the feasible, each time the farthest from those taken.
 
-    Infeasible rows follow in order of violation.
+    The best row in each objective comes first. Infeasible rows follow in order of violation.
     """
     tier = _tiers(points)
+    best = points.keep(tier < 0).best_rows()
+    tier = jnp.where((tier < 0) & (jnp.arange(points.size)[:, None] == best).any(axis=1), -2, tier)
     f = points.normalized(points.feasible)
 
     def pick(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:

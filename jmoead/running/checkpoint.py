@@ -19,7 +19,7 @@ from jmoead.model.host import HostProblem
 from jmoead.running.job import Job, leaf_name
 from jmoead.running.migration import upgrade
 
-VERSION = 2
+VERSION = 3
 _N_PROBES = 16
 _ADVICE = "It is left as it is: choose another path, or delete it to start again."
 

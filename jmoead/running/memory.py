@@ -1,5 +1,6 @@
 """How much memory the system lets this process have."""
 
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -19,7 +20,12 @@ def host_memory(root: Path = Path("/")) -> float:
         physical = page * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, OSError, ValueError):
         return math.inf
-    return min([physical, *_cgroup_limits(root), *_room_under_ulimits(root, page)])
+    return min([physical, _least_cgroup_limit(root), *_room_under_ulimits(root, page)])
+
+
+@functools.cache
+def _least_cgroup_limit(root: Path) -> float:
+    return min(_cgroup_limits(root), default=math.inf)
 
 
 def _cgroup_limits(root: Path) -> Iterator[int]:

@@ -43,7 +43,7 @@ class ReferencePointAdjustment(Adaptation):
         points, population = search.weights, search.population
         everyone = jnp.ones(len(points), bool)
         spacing = jnp.sqrt(jnp.median(nearest(points, points, everyone, 2)[0][1]))
-        projected = decomposition.aim(decomposition.scaled(search, population.f))
+        projected = decomposition.aim(search, decomposition.scaled(search, population.f))
         kept = promising(points, projected, population.feasible, self.reach * spacing)
         return with_weights(search, add_midpoints(key, points, kept | (kept.sum() < 2), spacing))
 

@@ -110,7 +110,7 @@ class SparsityAdjustment(Adaptation):
         source = fill_sparsest(held, kept, choose(on_offer, offered, 0.0), on_offer, count)
         moved, source = source >= 0, jnp.maximum(source, 0)
         search = search._replace(population=choose(moved, take(elite, source), population))
-        aimed = decomposition.aim(take(offered, source))
+        aimed = decomposition.aim(search, take(offered, source))
         return with_weights(search, choose(moved, aimed, search.weights))
 
 

@@ -14,6 +14,7 @@ from jmoead._sweeps import best_lead, sweep
 from jmoead.engine.adaptation.base import Adaptation, with_weights
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.geometry import FromIdeal
 from jmoead.engine.search import Search
 
 _SAMPLES_PER_WEIGHT_AND_OBJECTIVE = 10
@@ -64,11 +65,7 @@ class GaussianProcessWeights(Adaptation):
         plausible &= ~epsilon_dominated(samples, plausible, self.epsilon)
         rows, found = pack(thin_by_density(samples, plausible, population.size), population.size)
 
-        # The samples lie within the range found so far, which only the axes can widen.
-        aims = unit(take(samples, rows))
-        on_axis = jnp.arange(len(aims))[:, None] == aims.argmax(axis=0)
-        aims = choose(on_axis.any(axis=1), on_axis.astype(aims.dtype), aims)
-        weights = unit(decomposition.aim(aims))
+        weights = _aimed_at(take(samples, rows), search, decomposition)
         changes = found.all() & (trusted.sum() >= n_obj)
         search = with_weights(search, choose(changes, weights, search.weights))
         across = off_ray_squares(scaled, unit(decomposition.directions(search))[:, None])
@@ -79,6 +76,20 @@ class GaussianProcessWeights(Adaptation):
             search.neighbors.shape[1],
         )
         return search._replace(population=choose(changes, take(population, partners), population))
+
+
+def _aimed_at(
+    samples: Float[Array, "N m"], search: Search, decomposition: Decomposition
+) -> Float[Array, "N m"]:
+    # The samples lie within the range found so far, which only the axes can widen.
+    bearings = unit(samples)
+    on_axis = jnp.arange(len(samples))[:, None] == bearings.argmax(axis=0)
+    on_rays = isinstance(decomposition.geometry(samples.shape[1]), FromIdeal)
+    aims = choose(
+        on_axis.any(axis=1), on_axis.astype(samples.dtype), bearings if on_rays else samples
+    )
+    weights = decomposition.aim(search, aims)
+    return unit(weights) if on_rays else weights
 
 
 def epsilon_dominated(

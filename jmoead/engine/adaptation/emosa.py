@@ -40,7 +40,7 @@ class Repulsion(Adaptation):
         before = decomposition.directions(search)
         after = repel(before, rival, candidates)
         moved = (after != before).any(axis=1)
-        return with_weights(search, choose(moved, decomposition.aim(after), search.weights))
+        return with_weights(search, choose(moved, decomposition.aim(search, after), search.weights))
 
 
 def repel(

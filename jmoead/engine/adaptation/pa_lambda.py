@@ -57,7 +57,9 @@ class FittedSurfaceWeights(Adaptation):
         low, high = masked_min(scaled, front), masked_max(scaled, front)
         targets = low + (high - low) * spread_on_surface(power, len(search.weights), context.n_obj)
         informed = (front.sum() > context.n_obj) & (high > low).all()
-        search = with_weights(search, choose(informed, decomposition.aim(targets), search.weights))
+        search = with_weights(
+            search, choose(informed, decomposition.aim(search, targets), search.weights)
+        )
         return with_best_solutions(search, pool, decomposition, context)
 
 

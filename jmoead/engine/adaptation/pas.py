@@ -20,8 +20,9 @@ _FINITE_POWERS = range(1, 11)
 
 
 def lp_with_own_power(f: Array, weight_and_power: Array, ideal: Array) -> Array:
-    """`scalarizing.lp`, with p as the last entry of the weight."""
-    return scalarizing.lp(f, weight_and_power[:-1], ideal, p=weight_and_power[-1])
+    """`scalarizing.lp`, with p after the weight. A weight without one has an infinite p."""
+    weight, power = jnp.split(weight_and_power, [len(f)])
+    return scalarizing.lp(f, weight, ideal, p=power[0] if len(power) else jnp.inf)
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _random
 from jmoead._arrays import argmin, ascending, choose, join, masked_max, masked_min, take
 from jmoead._neighbors import nearest, nearest_rows
+from jmoead._warping import inlying_range
+from jmoead.dominance import non_dominated
 from jmoead.engine.adaptation.base import Adaptation, with_best_solutions
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
-from jmoead.engine.elite import Elite, standing
+from jmoead.engine.elite import Elite
 from jmoead.engine.lines import diagonals, rays
-from jmoead.engine.population import Population, extent
+from jmoead.engine.population import Population
 from jmoead.engine.search import Search
 
 _TICK = 0.025
@@ -25,6 +27,10 @@ _TICKS_PER_LAYOUT = 2
 _LAST_LAYOUT = 34
 _SHRINK = 0.7
 """The most that a range shrinks in a tick. Early fronts are narrow, and would trap the search."""
+_LEAST_TRADE = 1e-3
+"""A point that gains less than this for each unit that it loses does not stretch the range."""
+_LEAD = 10
+"""How far ahead of its centre a line starts, in extents of its neighbourhood."""
 _EXPLORERS = 0.3
 _EXPLORE_UNTIL = 0.8
 _FINAL_SLACK = 0.4
@@ -51,7 +57,7 @@ class Relaying(Adaptation):
         population = search.population
         return search._replace(
             weights=rays(search.weights),
-            nadir=masked_max(population.f, population.usable),
+            nadir=inlying_range(population.f, population.usable)[1],
             adaptation=Memory(Elite.empty(population), search.weights),
         )
 
@@ -68,11 +74,8 @@ class Relaying(Adaptation):
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
     ) -> Search:
         def rescale(search: Search) -> Search:
-            population = search.population
-            eligible = context.violation(population) == 0
-            points = choose(eligible, decomposition.scaled(search, population.f), 0.0)
-            front = standing(points, eligible) > 0
-            return _rescaled(search, masked_max(population.f, front), _SHRINK)
+            eligible = search.population.keep(context.violation(search.population) == 0)
+            return _rescaled(search, eligible, decomposition, _SHRINK)
 
         before, now = (_tick(context, done) for done in (0, 1))
         on_rays = now < _TICKS_ON_RAYS
@@ -84,9 +87,8 @@ class Relaying(Adaptation):
     def outcome(
         self, search: Search, decomposition: Decomposition, context: Context
     ) -> tuple[Population, dict[str, Array]]:
-        scale = extent(search.ideal, search.nadir)
-        _, chosen = search.adaptation.elite.laid(search.population, scale, _FINAL_SLACK)
-        chosen = chosen.keep(chosen.front_mask())  # `standing` cannot order sums that round alike.
+        _, chosen = search.adaptation.elite.laid(search.population, _FINAL_SLACK)
+        chosen = chosen.keep(chosen.front_mask())  # With many objectives, sums can round alike.
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 
@@ -94,7 +96,16 @@ def _tick(context: Context, steps_done: int) -> Array:
     return ((context.clock.step + steps_done) / context.clock.steps / _TICK + 1e-4).astype(int)
 
 
-def _rescaled(search: Search, worst: Float[Array, "m"], shrink: float) -> Search:
+def _rescaled(
+    search: Search, points: Population, decomposition: Decomposition, shrink: float
+) -> Search:
+    """Move the nadir point to the worst of the points with bounded trade-offs (Ikeda et al., 2001).
+
+    The others may be stragglers that escape being dominated by a hair. Only the scale ignores them.
+    """
+    scaled = decomposition.scaled(search, points.f)
+    mixed = scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True)
+    worst = masked_max(points.f, non_dominated(mixed, points.usable))
     span = jnp.maximum(worst - search.ideal, shrink * (search.nadir - search.ideal))
     return search._replace(nadir=jnp.where(span > 0, search.ideal + span, search.nadir))
 
@@ -104,29 +115,39 @@ def _relay(
 ) -> Search:
     elite, directions = search.adaptation
     size, n_obj = directions.shape
-    elite, chosen = elite.laid(search.population, extent(search.ideal, search.nadir))
+    elite, chosen = elite.laid(search.population)
     members = elite.members
     # Points that a constraint rule let pass may have drawn the ideal point far out.
     ideal = masked_min(members.f, members.usable) if context.constrained else search.ideal
     laid = search._replace(ideal=ideal, nadir=search.nadir + (ideal - search.ideal))
-    laid = _rescaled(laid, masked_max(members.f, members.usable), _SHRINK**_TICKS_PER_LAYOUT)
+    laid = _rescaled(laid, chosen, decomposition, _SHRINK**_TICKS_PER_LAYOUT)
 
     centers = decomposition.scaled(laid, elite.centers)
     lot_key, explorer_key = _random.split(key)
     explores = _random.uniform(lot_key, (size,)) < _EXPLORERS * (context.progress < _EXPLORE_UNTIL)
-    lines = choose(
-        explores | ~chosen.usable, _explorers(explorer_key, centers, directions), diagonals(centers)
-    )
+    explores |= ~chosen.usable
+    lines = choose(explores, _explorers(explorer_key, centers, directions), diagonals(centers))
     # The axes take the rows of the extremes: the first of the clusters, or both ends of a curve.
     ends = jnp.array([size - 1, 0]) if n_obj == 2 else jnp.arange(min(n_obj, size // 2))
-    axes = rays(jnp.eye(len(ends), n_obj, dtype=centers.dtype))
-    laid = laid._replace(weights=lines.at[ends].set(axes))
+    lines = lines.at[ends].set(rays(jnp.eye(len(ends), n_obj, dtype=centers.dtype)))
+    crossings = decomposition.directions(laid._replace(weights=lines))
+    neighbors = nearest_rows(crossings, search.neighbors.shape[1])
+    lead = _LEAD * _least_extent(centers, neighbors, ~explores.at[ends].set(True))
     laid = laid._replace(
-        neighbors=nearest_rows(decomposition.directions(laid), search.neighbors.shape[1]),
+        weights=jnp.hstack([lines[:, :n_obj] - lead[:, None], lines[:, n_obj:]]),
+        neighbors=neighbors,
         adaptation=Memory(elite, directions),
     )
     laid = with_best_solutions(laid, join(search.population, chosen), decomposition, context)
     return choose(members.usable.any(), laid, search)
+
+
+def _least_extent(
+    centers: Float[Array, "N m"], neighbors: Int[Array, "N T"], mask: Bool[Array, "N"]
+) -> Float[Array, "N"]:
+    """The least range of any objective over each centre's neighbours in `mask`; 0 outside it."""
+    around = choose(take(mask, neighbors), take(centers, neighbors), centers[:, None])
+    return jnp.where(mask, jnp.ptp(around, axis=1).min(axis=1), 0)
 
 
 def _explorers(

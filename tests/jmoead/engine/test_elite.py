@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from jmoead.engine.elite import Elite, standing
 from jmoead.engine.population import Population
+from jmoead.engine.seating import thinned
 
 quick_standing = jax.jit(standing)
 
 
 @given(st.integers(0, 10**6))
-def test_standing_is_the_distance_to_the_nearest_better_point_or_nothing(seed):
+def test_standing_is_the_distance_to_the_nearest_better_point(seed):
     """600 rows span two strips; multiples of 1/64 make sums exact, with many ties and copies."""
     rng = np.random.default_rng(seed)
     points = (rng.dirichlet(np.ones(3), 600) * 64 + rng.random((600, 3))).round() / 64
@@ -21,14 +22,8 @@ def test_standing_is_the_distance_to_the_nearest_better_point_or_nothing(seed):
     expected = np.zeros(600)
     for place, row in enumerate(order):
         gaps = points[order[:place]] - points[row]
-        if not (gaps.max(axis=1) <= 0.001 * (gaps**2).sum(axis=1)).any():
-            expected[row] = (gaps**2).sum(axis=1).min(initial=1e30)
+        expected[row] = (gaps**2).sum(axis=1).min(initial=1e30)
     np.testing.assert_allclose(quick_standing(points, mask), expected, rtol=1e-6)
-
-
-def test_a_far_point_that_wins_by_a_hair_is_dropped_but_a_flat_tail_is_kept():
-    points = np.array([[1e-4, 1], [0, 5], [0.5, 0.01], [0.9, 0.009]])
-    assert (quick_standing(points, np.ones(4, bool)) > 0).tolist() == [True, False, True, True]
 
 
 @jax.jit
@@ -38,7 +33,7 @@ def choice(f):
     elite = Elite.empty(population)
     for start in range(20, len(f), 20):
         elite = elite.note(jax.tree.map(lambda a, s=start: a[s : s + 20], everyone), population)
-    return elite.laid(population, jnp.ones(2))[1]
+    return elite.laid(population)[1]
 
 
 def test_the_choice_is_even_and_keeps_both_ends():
@@ -56,3 +51,21 @@ def test_a_small_front_is_returned_without_repeats():
     t = np.arange(120) % 3 / 2
     chosen = jax.device_get(choice(np.stack([t, 1 - t], axis=1)))
     assert sorted(chosen.f[chosen.usable, 0]) == [0, 0.5, 1]
+
+
+def test_the_best_of_each_objective_outlasts_any_number_of_later_children():
+    """The waiting room holds 120. The best f1 wins by a hair, and is the first child of 400."""
+    t = np.random.default_rng(0).uniform(1e-9, 1, 420)
+    f = np.stack([t, 1 - t], axis=1).astype(np.float32)
+    f[20] = 0, 1e20
+    chosen = jax.device_get(choice(f))
+    assert chosen.f.min(axis=0).tolist() == f.min(axis=0).tolist()
+    assert chosen.usable.all()
+
+
+def test_a_large_warm_start_keeps_the_best_of_each_objective():
+    """The corners are farther apart, but the best points lie in the middle of the edges."""
+    best = np.array([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
+    f = jnp.array(np.vstack([np.eye(3) * 0.97 + 0.01, best]))
+    kept = jax.jit(thinned, static_argnums=1)(Population(f, f, jnp.zeros(6)), 3)
+    assert kept.f.min(axis=0).tolist() == [0, 0, 0]

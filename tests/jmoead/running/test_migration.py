@@ -31,3 +31,17 @@ def test_version_1_of_auto_is_still_refused_to_another_rule(mixed, tmp_path):
     with pytest.raises(ValueError, match="another algorithm"):
         minimize(mixed(), algorithm, evaluations=3000, seed=range(4), checkpoint=path)
     assert path.read_bytes() == AUTO_V1.read_bytes()
+
+
+def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
+    header, arrays = read_archive(
+        AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", "checkpoint", 2
+    )
+    held = [
+        np.where(arrays[name][..., None] == 0, arrays[name.replace("violation", "f")], np.inf)
+        for name in arrays
+        if name.endswith("/violation")
+    ]
+    upgrade(header, arrays, describe(auto(20)))
+    records = arrays["state/search/adaptation/elite/records/f"]
+    np.testing.assert_array_equal(records.diagonal(axis1=1, axis2=2), np.hstack(held).min(axis=1))
