@@ -29,9 +29,8 @@ last section gives three rivals the same archive and choice.
 Its settings were chosen on ZDT, DTLZ, the two problems of Qi et al., UF, CF and GLT, with other
 seeds except on GLT3. Those suites and their variants are marked *tuned*. All others are *held out*:
 no setting was fitted to them. Five constrained problems that are not in `problems` also served for
-tuning: a disc brake, a speed reducer, an I-beam, a spring and a form of CTP6. So did distortions
-of a linear front; those of [the test of whole fronts](algorithms.md#objectives-that-span-decades) are
-of another."""
+tuning: a disc brake, a speed reducer, an I-beam, a spring and a form of CTP6. So did monotone
+distortions of a linear front."""
 
 
 def render(folder: Path = summaries.FOLDER) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._arrays import fold_all, fold_sum, is_traced, map_rows
+from jmoead._compile import OWN_RULES
 from jmoead._point_sets import objective_signs, point_sets, real_array
 
 Points = Float[ArrayLike, "... n m"]
@@ -19,6 +20,7 @@ Term = Callable[[Array], Array]
 """What a difference in one objective, target - origin, adds to a distance."""
 
 
+@OWN_RULES.applied()
 def igd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Inverted generational distance: the mean over reference points r of min_f ‖f - r‖.
 
@@ -28,6 +30,7 @@ def igd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "...
     return _mean_distance(f, reference, mask, jnp.square, inverted=True)
 
 
+@OWN_RULES.applied()
 def igd_plus(
     f: Points, reference: Reference, mask: Mask = None, *, maximize: Sequence[bool] | bool = False
 ) -> Float[Array, "..."]:
@@ -43,6 +46,7 @@ def igd_plus(
     return _mean_distance(f, reference, mask, _squared_excess, inverted=True)
 
 
+@OWN_RULES.applied()
 def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Generational distance: the mean over points f of min_r ‖f - r‖.
 
@@ -52,6 +56,7 @@ def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."
     return _mean_distance(f, reference, mask, jnp.square, inverted=False)
 
 
+@OWN_RULES.applied()
 def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
     """The sample standard deviation of d_i = min_(k≠i) ‖f_i - f_k‖₁ (Schott, 1995).
 

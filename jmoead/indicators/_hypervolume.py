@@ -10,11 +10,13 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._arrays import float_type, fold_all, is_traced, map_rows
+from jmoead._compile import OWN_RULES
 from jmoead._point_sets import objective_signs, point_sets, real_array
 
 _MOST_OBJECTIVES = 31  # moocore's limit
 
 
+@OWN_RULES.applied()
 def hypervolume(
     f: Float[ArrayLike, "... n m"],
     ref_point: Float[ArrayLike, "m"],

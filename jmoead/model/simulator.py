@@ -22,6 +22,8 @@ _EXECUTOR_ERRORS = (futures.BrokenExecutor, futures.CancelledError, pickle.Pickl
 class EvaluationError(RuntimeError):
     """A host function raised an exception, which is this one's `__cause__`.
 
+    Under `on_failure="raise"`, any evaluation that gives NaN or infinity raises it too.
+
     Attributes:
         x: The point that caused it; the whole batch if no single point raises it.
     """

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import moocore
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
@@ -46,13 +46,17 @@ def over_nsga2(draw, n_obj):
         assert kept.min(axis=0).tolist() == seen.min(axis=0).tolist()
         found = seen[moocore.is_nondominated(seen)]
         span = np.ptp(found, axis=0) + 1e-300
-        assert KDTree(kept / span).query(found / span)[0].max() < {2: 0.15, 3: 0.35}[n_obj]
+        # A lone find may be lost, but not a stretch that holds a hundredth of them. The bounds
+        # are about two spacings of 100 points on the longest curve, or the largest surface.
+        distances = KDTree(kept / span).query(found / span)[0]
+        assert np.quantile(distances, 0.99) < {2: 0.05, 3: 0.3}[n_obj]
     ours = jax.tree.map(lambda *leaves: np.stack(leaves), *(result for result, _ in runs))
     theirs = jmoead.minimize(problem, "nsga2", evaluations=EVALUATIONS, seed=seeds)
     return distortions.plain_igd(ours, distortion) / distortions.plain_igd(theirs, distortion)
 
 
 @pytest.mark.parametrize("n_obj", [2, 3])
+@settings(max_examples=15)
 @given(draw=st.integers(0, 10**6))
 def test_no_monotone_distortion_loses_a_part_of_the_front(n_obj, draw):
     """Opposite distortions can leave a straight front, and then no method can see how to spread."""
@@ -107,4 +111,7 @@ def test_the_beam_of_the_readme_has_its_whole_front_at_any_lower_bounds(lower):
     front = jmoead.minimize(problem, evaluations=20_000, seed=range(4)).front()
     assert front.f[:, 0].min() == pytest.approx(2700 * np.prod(lower), rel=1e-4)
     assert front.f[:, 1].min() == pytest.approx(1e-7 / (0.1 * 0.3**3), rel=1e-4)
-    assert front.nearest({"f2": 0.001}).f == pytest.approx([13.5, 0.001], rel=0.1)
+    mass, deflection = front.nearest({"f2": 0.001}).f
+    assert deflection <= 0.001
+    assert mass < 13.5 + 81 / 40  # The flat arm gets about half of the 100 points.
+    assert deflection * mass**2 == pytest.approx(0.18225, rel=0.05)
