@@ -115,10 +115,12 @@ def _scores(algorithm: jmoead.Algorithm, n_obj: int, draws: int) -> np.ndarray:
         )
         return plain_igd(result, distortion)
 
+    # A penalty in every objective is simply dominated, so there each has an even chance of none.
+    columns = [*([shape] for shape in SHAPES), ["penalty", "linear"]]
     return np.array(
         [
-            [score(Distortion.drawn(seed, n_obj, [kind]), seed) for seed in range(draws)]
-            for kind in KINDS
+            [score(Distortion.drawn(seed, n_obj, kinds), seed) for seed in range(draws)]
+            for kinds in columns
         ]
     )
 
