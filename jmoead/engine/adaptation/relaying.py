@@ -30,7 +30,11 @@ _SHRINK = 0.7
 _LEAST_TRADE = 1e-3
 """A point that gains less than this for each unit that it loses does not stretch the range."""
 _LEAD = 10
-"""How far ahead of its centre a line starts, in extents of its neighbourhood."""
+"""How far ahead of its centre a line starts, in least extents of its neighbourhood.
+
+`along_line` rewards progress in any objective up to there. Lines on the rim of a front need that to
+converge, and where a front is flat the lead shrinks with it.
+"""
 _EXPLORERS = 0.3
 _EXPLORE_UNTIL = 0.8
 _FINAL_SLACK = 0.4
@@ -88,7 +92,6 @@ class Relaying(Adaptation):
         self, search: Search, decomposition: Decomposition, context: Context
     ) -> tuple[Population, dict[str, Array]]:
         _, chosen = search.adaptation.elite.laid(search.population, _FINAL_SLACK)
-        chosen = chosen.keep(chosen.front_mask())  # With many objectives, sums can round alike.
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 
@@ -99,7 +102,7 @@ def _tick(context: Context, steps_done: int) -> Array:
 def _rescaled(
     search: Search, points: Population, decomposition: Decomposition, shrink: float
 ) -> Search:
-    """Move the nadir point to the worst of the points with bounded trade-offs (Ikeda et al., 2001).
+    """Move the nadir point to the worst of the points with bounded trade-offs.
 
     The others may be stragglers that escape being dominated by a hair. Only the scale ignores them.
     """
