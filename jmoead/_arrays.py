@@ -83,6 +83,11 @@ def pack(mask: Bool[Array, "k"], size: int) -> tuple[Int[Array, "size"], Bool[Ar
     return jnp.maximum(index, 0), index >= 0
 
 
+def repeats(index: Int[Array, "k"]) -> Bool[Array, "k"]:
+    """Which of a few indices equal an earlier one."""
+    return jnp.tril(index[:, None] == index, -1).any(axis=1)
+
+
 def masked_min(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "m"]:
     """Least value of each column over the rows in `mask`; infinity if there are none."""
     return jnp.where(mask[:, None], values, jnp.inf).min(axis=0)

@@ -4,7 +4,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import argmin, ascending, choose, fold_sum, pack, scatter_max, scatter_min, take
+from jmoead._arrays import (
+    argmin,
+    ascending,
+    choose,
+    fold_sum,
+    pack,
+    repeats,
+    scatter_max,
+    scatter_min,
+    take,
+)
 from jmoead._compile import fence
 from jmoead._neighbors import distances_from, nearest
 
@@ -28,8 +38,7 @@ def centers_of(
     Centres that fit make no move shorter than `slack` times the mean distance of a point.
     """
     size, index = len(earlier), jnp.arange(len(earlier))
-    is_first = ~jnp.tril(pins[:, None] == pins, -1).any(axis=1)
-    pinned = jnp.pad(is_first, (0, size - len(pins)))
+    pinned = jnp.pad(~repeats(pins), (0, size - len(pins)))
     centers = choose(pinned, take(points, jnp.pad(pins, (0, size - len(pins)))), earlier)
 
     (squares,), (owner,) = nearest(points, centers, jnp.ones(size, bool))

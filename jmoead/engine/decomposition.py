@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jmoead import _checks, scalarizing
-from jmoead._arrays import argmin, choose, join, masked_max, masked_min, take
+from jmoead._arrays import join, masked_max, masked_min, take
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.geometry import FromIdeal, Geometry, Parallel, fitted_geometry
@@ -41,7 +41,7 @@ def _record_holders(search: Search, children: Population, context: Context) -> P
     Without these a range could only shrink: a child beyond it would never be accepted.
     """
     eligible = context.violation(children) == 0
-    best = take(children, argmin(choose(eligible, children.f, jnp.inf).T))
+    best = take(children, children.best_rows(eligible))
     held = masked_min(search.population.f, context.violation(search.population) == 0)
     return best.keep(jnp.diagonal(best.f) < held)
 

@@ -14,6 +14,7 @@ from jmoead._arrays import (
     fold_max,
     fold_sum,
     join,
+    repeats,
     scatter_max,
     scatter_min,
     take,
@@ -101,8 +102,7 @@ class Elite(NamedTuple):
         rows, index = nearest(centers, points, front.usable)[1][0], jnp.arange(size)
         # Rounding can hide the best point behind one next to it.
         best = extremes[: len(ends)]
-        repeated = jnp.tril(best[:, None] == best, -1).any(axis=1)
-        rows = rows.at[ends].set(jnp.where(repeated, rows[ends], best))
+        rows = rows.at[ends].set(jnp.where(repeats(best), rows[ends], best))
         is_first = take(scatter_min(jnp.full(front.size, size), rows, index), rows) == index
         return elite._replace(centers=warp.invert(centers)), take(front, rows).keep(is_first)
 
@@ -128,7 +128,7 @@ class Merger(NamedTuple):
 
 def records_of(points: Population) -> Population:
     """One row for each objective: the feasible point that is best in it, if there is any."""
-    return take(points, points.best_rows())
+    return take(points, points.best_rows(points.feasible))
 
 
 def standing(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "k"]:

@@ -66,9 +66,9 @@ class Population(NamedTuple):
         write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
         return jax.tree.map(write, self, rows)
 
-    def best_rows(self) -> Int[Array, "m"]:
-        """For each objective, the first feasible row that is best in it, if there is any."""
-        return argmin(choose(self.feasible, self.f, jnp.inf).T)
+    def best_rows(self, mask: Bool[Array, "k"]) -> Int[Array, "m"]:
+        """For each objective, the first row in `mask` that is best in it, if there is any."""
+        return argmin(choose(mask, self.f, jnp.inf).T)
 
     def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
         """The feasible rows that no feasible row dominates."""

@@ -14,7 +14,7 @@ def thinned(points: Population, size: int) -> Population:
     The best row in each objective comes first. Infeasible rows follow in order of violation.
     """
     tier = _tiers(points)
-    best = points.keep(tier < 0).best_rows()
+    best = points.best_rows(tier < 0)
     tier = jnp.where((tier < 0) & (jnp.arange(points.size)[:, None] == best).any(axis=1), -2, tier)
     f = points.normalized(points.feasible)
 
