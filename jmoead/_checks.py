@@ -4,6 +4,13 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jmoead._kernels.tracing import is_traced
 
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
@@ -43,3 +50,56 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> ValueError:
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
     return ValueError(f"Unknown {kind} {name!r}. {hint}")
+
+
+def real_array(name: str, value: Any) -> Any:
+    """`value` as floats. Host data stays on the host and keeps its precision."""
+    array: Any = value
+    if not isinstance(value, jax.Array):
+        array = jnp.asarray(value) if _holds_tracers(value) else np.asarray(value)
+    if jnp.issubdtype(array.dtype, jnp.floating):
+        return array
+    if array.dtype.kind not in "iub":
+        raise TypeError(f"{name} must hold real numbers, got {array.dtype}.")
+    return array.astype(float)
+
+
+def _holds_tracers(value: Any) -> bool:
+    return isinstance(value, list | tuple) and is_traced(value)
+
+
+def point_sets(f: Any, mask: Any) -> tuple[Any, Any]:
+    """`f` of shape (..., n, m) and a mask of shape (..., n), their leading axes broadcast."""
+    f = real_array("f", f)
+    if f.ndim < 2 or f.shape[-1] == 0:
+        raise ValueError(f"f must have shape (..., n_points, n_obj), got {f.shape}.")
+    if mask is None:
+        return f, np.ones(f.shape[:-1], bool)
+    mask = jnp.asarray(mask) if is_traced(mask) else np.asarray(mask)
+    if mask.dtype != bool and mask.size:
+        raise TypeError(f"mask must hold one bool for each row of f, got {mask.dtype}.")
+    batch_sizes = zip(mask.shape[-2::-1], f.shape[-3::-1], strict=False)
+    if mask.shape[-1:] != f.shape[-2:-1] or any(a != b and 1 not in (a, b) for a, b in batch_sizes):
+        raise ValueError(
+            f"mask must hold one bool for each row of f: expected shape {f.shape[:-1]}, "
+            f"got {mask.shape}."
+        )
+    rows = np.broadcast_shapes(mask.shape, f.shape[:-1])
+    return _broadcast(f, (*rows, f.shape[-1])), _broadcast(mask.astype(bool), rows)
+
+
+def _broadcast(array: Any, shape: tuple[int, ...]) -> Any:
+    return array if array.shape == shape else array.__array_namespace__().broadcast_to(array, shape)
+
+
+def objective_signs(maximize: Any, n_obj: int) -> np.ndarray:
+    """-1 for each objective that is maximised and 1 for the others."""
+    flags = np.asarray(False if maximize is None else maximize)
+    if flags.dtype != bool:
+        raise TypeError(f"maximize must hold bools, got {maximize!r}.")
+    if flags.shape not in ((), (n_obj,)):
+        raise ValueError(
+            f"maximize must be one bool, or one for each of the {n_obj} objectives, "
+            f"got shape {flags.shape}."
+        )
+    return np.where(np.broadcast_to(flags, n_obj), -1, 1).astype(np.int8)

@@ -4,18 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import (
-    argmin,
-    ascending,
-    choose,
-    fold_sum,
-    pack,
-    repeats,
-    scatter_max,
-    scatter_min,
-    take,
-)
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import argmin, ascending, fold_sum
+from jmoead._kernels.rows import choose, pack, repeats, scatter_max, scatter_min, take
 from jmoead._neighbors import distances_from, nearest
 
 _ROUNDS = 6

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import choose, column_min, fold_sum, map_rows, take
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import column_min, fold_sum
+from jmoead._kernels.rows import choose, map_rows, take
 from jmoead._ranks import LAST, cheapest, ranked, unranked
 from jmoead._sweeps import gaps_from, sweep, total
 

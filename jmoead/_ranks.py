@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jmoead._arrays import column_min
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import column_min
 from jmoead._sweeps import sweep
 
 LAST = 0x7F800000

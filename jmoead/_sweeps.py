@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
 
 PerObjective = Callable[[Float[Array, "m"]], list[Float[Array, "k"]]]
 

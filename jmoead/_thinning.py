@@ -4,8 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import choose, column_min, take
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import column_min
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import FAR, distances_from
 from jmoead._ranks import LAST, cheapest, least_few, ranked, unranked
 from jmoead._sweeps import total

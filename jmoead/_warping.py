@@ -13,8 +13,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import choose, column_min, fold_max
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import column_min, fold_max
+from jmoead._kernels.rows import choose
 
 _MOST_OUTLIERS = 4
 _OUTLYING = 10

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jmoead._arrays import fold_all, is_traced
-from jmoead._compile import fence
-from jmoead._point_sets import point_sets
+from jmoead._checks import point_sets
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import fold_all
+from jmoead._kernels.tracing import is_traced
 from jmoead._sweeps import sweep
 
 __all__ = ["dominates", "non_dominated"]

@@ -13,9 +13,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import float_type, fold_all, fold_sum, masked_max, masked_min
 from jmoead._checks import whole_number, within
+from jmoead._kernels import random
+from jmoead._kernels.reductions import fold_all, fold_sum, masked_max, masked_min
+from jmoead._kernels.tracing import float_type
 
 __all__ = ["GaussianProcess", "fit", "latin_hypercube"]
 
@@ -258,10 +259,10 @@ def latin_hypercube(key: PRNGKeyArray, n_points: int, n_dims: int) -> Float[Arra
     The rows are in order of their first coordinate, which saves a shuffle (McKay et al., 1979).
     """
     n_points, n_dims = whole_number("n_points", n_points), whole_number("n_dims", n_dims)
-    shuffle_key, offset_key = _random.split(key)
-    shuffles = jnp.argsort(_random.bits(shuffle_key, (n_dims - 1, n_points)), axis=1)
+    shuffle_key, offset_key = random.split(key)
+    shuffles = jnp.argsort(random.bits(shuffle_key, (n_dims - 1, n_points)), axis=1)
     slices = jnp.vstack([jnp.arange(n_points), shuffles]).T
     # The margin keeps rounding from carrying a point into the next slice.
     margin = min(0.5, n_points * float(jnp.finfo(float_type()).eps))
-    offsets = jnp.clip(_random.uniform(offset_key, slices.shape), margin, 1 - margin)
+    offsets = jnp.clip(random.uniform(offset_key, slices.shape), margin, 1 - margin)
     return (slices + offsets) / n_points

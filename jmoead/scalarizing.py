@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jmoead._arrays import fold_max, fold_min, fold_sum, unit
+from jmoead._kernels.reductions import fold_max, fold_min, fold_sum, unit
 
 __all__ = [
     "augmented_tchebycheff",

@@ -12,8 +12,8 @@ Set an option with `functools.partial`. In the formulas U is uniform on (0, 1), 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._roots import root
+from jmoead._kernels import random
+from jmoead._kernels.powers import root
 
 __all__ = [
     "between",
@@ -46,7 +46,7 @@ def sbx(
     with `beta = (2U) ** (1 / (eta + 1))` if U <= 1/2, else `(2 - 2U) ** (-1 / (eta + 1))`.
     """
     # One number serves all three draws: its eighth gives the choices, the remainder gives U.
-    draw = 8 * _random.uniform(key, parent.shape)
+    draw = 8 * random.uniform(key, parent.shape)
     eighth = jnp.floor(draw)
     contracts = (eighth == 0) | (eighth == 2)
     spread = root(draw - eighth, jnp.where(contracts, eta + 1, -eta - 1))
@@ -75,7 +75,7 @@ def differential(
     child = parent + scale * (mates[0] - mates[1])
     if rate >= 1:
         return child
-    return jnp.where(_random.uniform(key, parent.shape) < rate, child, parent)
+    return jnp.where(random.uniform(key, parent.shape) < rate, child, parent)
 
 
 def guided(
@@ -94,12 +94,12 @@ def guided(
     with probability `rate` (1/n, at most 1/2), else 0. That G0 and R are single numbers for
     the whole child is a reconstruction.
     """
-    along_key, choice_key, across_key = _random.split(key, 3)
+    along_key, choice_key, across_key = random.split(key, 3)
     towards = mates[0] - parent
     step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards, axis=-1, keepdims=True))
-    chosen = _random.uniform(choice_key, parent.shape) < _rate(rate, parent)
-    across = jnp.where(chosen, _random.normal(across_key, parent.shape), 0)
-    return parent + 0.5 * towards * _random.normal(along_key, step.shape) + step * across
+    chosen = random.uniform(choice_key, parent.shape) < _rate(rate, parent)
+    across = jnp.where(chosen, random.normal(across_key, parent.shape), 0)
+    return parent + 0.5 * towards * random.normal(along_key, step.shape) + step * across
 
 
 def polynomial(
@@ -119,7 +119,7 @@ def polynomial(
     """
     rate = _rate(rate, child)
     # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
-    draw = 2 * _random.uniform(key, child.shape) - 1
+    draw = 2 * random.uniform(key, child.shape) - 1
     size = jnp.abs(draw)
     step = (1 - root(size / rate, eta + 1)) * (upper - lower)
     return jnp.where(size < rate, child + jnp.where(draw < 0, -step, step), child)
@@ -137,12 +137,12 @@ def clip(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Po
 
 def reset(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
     """Redraw a variable that left the box uniformly between its bounds."""
-    redrawn = lower + _random.uniform(key, child.shape) * (upper - lower)
+    redrawn = lower + random.uniform(key, child.shape) * (upper - lower)
     return jnp.where((child < lower) | (child > upper), redrawn, child)
 
 
 def between(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
     """Redraw a variable that left the box uniformly between the crossed bound and the parent."""
     bound = jnp.clip(child, lower, upper)
-    redrawn = bound + _random.uniform(key, child.shape) * (parent - bound)
+    redrawn = bound + random.uniform(key, child.shape) * (parent - bound)
     return jnp.where(bound != child, redrawn, child)

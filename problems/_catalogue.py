@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Float
 
-from jmoead._compile import OWN_RULES
+from jmoead._kernels.tracing import OWN_RULES
 from jmoead.model.problem import Problem
 
 from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt

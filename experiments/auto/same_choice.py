@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jax
 from jaxtyping import Array, PRNGKeyArray
 
-from jmoead._arrays import choose
+from jmoead._kernels.rows import choose
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Context
 from jmoead.engine.elite import Elite

@@ -16,7 +16,7 @@ from experiments.speed.timing import (
     median_seconds,
     over_baseline,
 )
-from jmoead._compile import compiled
+from jmoead._kernels.compiling import compiled
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison.tables import Table
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead._version import __version__
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.engine.algorithm import Algorithm

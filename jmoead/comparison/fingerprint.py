@@ -15,7 +15,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem
 

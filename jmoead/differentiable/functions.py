@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem, settled
 

@@ -10,8 +10,8 @@ from jaxtyping import Array, Bool, Float
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
-from jmoead._arrays import float_type, is_traced
-from jmoead._compile import OWN_RULES, compiled
+from jmoead._kernels.compiling import compiled
+from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead.differentiable.functions import Values, differentiable, frozen, values_of
 from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem

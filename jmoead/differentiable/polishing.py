@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jmoead import _checks
-from jmoead._arrays import choose, float_type, masked_max, masked_min
-from jmoead._compile import OWN_RULES
+from jmoead._kernels.reductions import masked_max, masked_min
+from jmoead._kernels.rows import choose
+from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead.differentiable.functions import differentiable, without_derivative
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import choose
+from jmoead._kernels.rows import choose
 from jmoead.differentiable.optimality import Guess, Model, Subproblem, linearize
 from jmoead.differentiable.quadratic import Minimum, minimize_quadratic
 

@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead import weights
-from jmoead._arrays import fold_max, fold_sum, map_rows, masked_min
+from jmoead._kernels.reductions import fold_max, fold_sum, masked_min
+from jmoead._kernels.rows import map_rows
 from jmoead.algorithms.classic import moead
 from jmoead.differentiable.functions import Values
 from jmoead.engine.population import Population

@@ -17,9 +17,11 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 from numpy.typing import ArrayLike
 
-from jmoead import _checks, _random
-from jmoead._arrays import choose, float_type, is_traced, join, take
-from jmoead._compile import OWN_RULES, Function, compiled, fence
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.compiling import Function, compiled, fence
+from jmoead._kernels.rows import choose, join, take
+from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
 from jmoead.engine import settings
@@ -132,7 +134,7 @@ class Algorithm(abc.ABC):
         lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
         signature, first = setup.signature, setup.first_batch(self.pop_size)
         integer = np.array(signature.integer)
-        draws = _random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
+        draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
         x = lower + draws * (upper - lower + integer)
         x = jnp.clip(jnp.where(integer, jnp.floor(x), x), lower, upper)
         known = None
@@ -164,7 +166,7 @@ class Algorithm(abc.ABC):
         x, search = self.breed(key, state.search, self._context(state))
         if any(state.signature.integer):
             # Rounding at random keeps small steps alive, which rounding to nearest would undo.
-            up = _random.uniform(_key(state.key, state.clock.step, _ROUND), x.shape) < x % 1
+            up = random.uniform(_key(state.key, state.clock.step, _ROUND), x.shape) < x % 1
             x = jnp.where(np.array(state.signature.integer), jnp.floor(x) + up, x)
         return x, state._replace(asked=x, search=search)
 
@@ -265,7 +267,7 @@ _BREED, _ROUND, _SELECT = range(3)
 
 
 def _key(words: UInt32[Array, "2"], step: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:
-    return fence(_random.fold_in(_random.fold_in(_random.as_key(words), purpose), step + 1))
+    return fence(random.fold_in(random.fold_in(random.as_key(words), purpose), step + 1))
 
 
 def _check_state(state: State) -> None:

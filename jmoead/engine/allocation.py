@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import choose, take
-from jmoead._compile import fence
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import choose, take
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
 from jmoead.engine.search import Search
@@ -156,7 +156,7 @@ def tournament(
     key: PRNGKeyArray, merit: Float[Array, "N"], size: Int[Array, ""] | int, count: int
 ) -> Int[Array, "count"]:
     """The winners of `count` tournaments among the first `size` rows."""
-    entrants = fence(_random.below(key, size, (TOURNAMENT_SIZE, count)))
+    entrants = fence(random.below(key, size, (TOURNAMENT_SIZE, count)))
     merits = fence(take(merit, entrants))
     winner, best = entrants[0], merits[0]
     for entrant, rival in zip(entrants[1:], merits[1:], strict=True):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Bool
 
-from jmoead._arrays import join
+from jmoead._kernels.rows import join
 from jmoead.engine.context import Context
 from jmoead.engine.population import Population
 

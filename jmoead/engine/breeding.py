@@ -7,9 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, _random, variation
-from jmoead._arrays import take
-from jmoead._compile import fence
+from jmoead import _checks, variation
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import take
 from jmoead.engine.context import Context
 from jmoead.engine.replacement import Contest
 from jmoead.engine.search import Search
@@ -45,7 +46,7 @@ class Breeding:
         memory: Any = None,
     ) -> Float[Array, "B n"]:
         """One child for each parent, inside the box whatever the repair does."""
-        keys, shape = fence(_random.split(key, 3)), (len(parents), x.shape[1])
+        keys, shape = fence(random.split(key, 3)), (len(parents), x.shape[1])
         parent, pair = take(x, parents), take(x, mates)
         # XLA moves a gather out of the loop, but would repeat a broadcast at every step.
         box = take((context.lower, context.upper), jnp.arange(parent.size) % shape[1])

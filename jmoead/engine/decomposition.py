@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jmoead import _checks, scalarizing
-from jmoead._arrays import join, masked_max, masked_min, take
+from jmoead._kernels.reductions import masked_max, masked_min
+from jmoead._kernels.rows import join, take
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.geometry import FromIdeal, Geometry, Parallel, fitted_geometry

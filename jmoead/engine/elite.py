@@ -6,21 +6,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import (
-    argmin,
-    ascending,
-    choose,
-    column_min,
-    fold_max,
-    fold_sum,
-    join,
-    repeats,
-    scatter_max,
-    scatter_min,
-    take,
-)
 from jmoead._clustering import along_curve, centers_of
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import argmin, ascending, column_min, fold_max, fold_sum
+from jmoead._kernels.rows import choose, join, repeats, scatter_max, scatter_min, take
 from jmoead._neighbors import nearest
 from jmoead._sweeps import best_lead, gaps_from, rows_at_once, smaller, total
 from jmoead._warping import Warp

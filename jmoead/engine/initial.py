@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jmoead._arrays import float_type, is_traced
+from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.population import Population
 from jmoead.model.front import Front, Solution
 from jmoead.model.host import still_violated

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jmoead._arrays import choose, fold_all, fold_max, fold_sum, take, unit
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import fold_all, fold_max, fold_sum, unit
+from jmoead._kernels.rows import choose, take
 from jmoead._ranks import cheapest
 from jmoead._sweeps import gaps_from, total
 from jmoead.engine.decomposition import Decomposition

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, _random
-from jmoead._arrays import scatter_max, take
-from jmoead._compile import fence
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import scatter_max, take
 from jmoead.engine.search import AT_HOME, Brood, Search
 
 
@@ -35,7 +36,7 @@ class Mating:
     ) -> tuple[Int[Array, "2 B"], Brood]:
         batch, count = len(parents), self.n_roamers(len(parents))
         n_neighbors = search.neighbors.shape[1]
-        draws = fence(_random.uniform(key, (2 * batch + count + 1,)))
+        draws = fence(random.uniform(key, (2 * batch + count + 1,)))
         pairs, chances, turn = (
             draws[: 2 * batch].reshape(2, batch),
             draws[2 * batch : -1],
@@ -46,7 +47,7 @@ class Mating:
         if count == 0:
             return mates, Brood(parents, parents[:0], jnp.full(batch, AT_HOME))
 
-        roamers = (_random.scale(turn, batch) + batch // count * jnp.arange(count)) % batch
+        roamers = (random.scale(turn, batch) + batch // count * jnp.arange(count)) % batch
         roaming = chances < (1 - self.neighbor_rate) * batch / count
         slots = jnp.where(roaming, jnp.arange(count), AT_HOME)
         slot = scatter_max(jnp.full(batch, AT_HOME), roamers, slots)
@@ -55,5 +56,5 @@ class Mating:
 
 
 def _distinct(draws: Float[Array, "2 B"], size: Int[Array, ""] | int) -> Int[Array, "2 B"]:
-    first, second = _random.scale(draws[0], size), _random.scale(draws[1], size - 1)
+    first, second = random.scale(draws[0], size), random.scale(draws[1], size - 1)
     return jnp.where(jnp.arange(2)[:, None] == 0, first, second + (second >= first))

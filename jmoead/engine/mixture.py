@@ -6,9 +6,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import fold_all, scatter_max, take
-from jmoead._compile import fence
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import fold_all
+from jmoead._kernels.rows import scatter_max, take
 from jmoead.engine.breeding import Breeding
 from jmoead.engine.context import Context
 from jmoead.engine.replacement import NOBODY, Contest
@@ -61,7 +62,7 @@ class Mixture(Breeding):
         upper: Array,
         memory: Ledger,
     ) -> Float[Array, "B n"]:
-        recipe_key, rate_key, cross_key = fence(_random.split(keys[0], 3))
+        recipe_key, rate_key, cross_key = fence(random.split(keys[0], 3))
         n_var = parent.shape[1]
         recipe, scale, rate = (
             fence(jnp.repeat(row, n_var)).reshape(parent.shape)
@@ -74,7 +75,7 @@ class Mixture(Breeding):
             return recipe & flag > 0
 
         moves = column.reshape(parent.shape) * _ALWAYS == recipe & -_ALWAYS
-        moves |= _random.uniform(rate_key, parent.shape) < rate
+        moves |= random.uniform(rate_key, parent.shape) < rate
         difference = mates[0] - jnp.where(has(_SWAPS), parent, mates[1])
         difference = jnp.where(has(_STEPS), upper - lower, difference)
         child = jnp.where(moves, parent + scale * difference, parent)
@@ -85,7 +86,7 @@ class Mixture(Breeding):
 
     def learn(self, key: PRNGKeyArray, contest: Contest, winners: Int[Array, "N"]) -> Ledger:
         ledger: Ledger = contest.search.breeding
-        operator_key, step_key = _random.split(key)
+        operator_key, step_key = random.split(key)
         child, gain = jnp.maximum(winners, 0), fence(_gains(contest, winners))
 
         operators = jnp.arange(len(OPERATORS))[:, None]
@@ -95,7 +96,7 @@ class Mixture(Breeding):
         uses = _MEMORY * ledger.uses + (1 - _MEMORY) * used
         returns = gains / (uses + 1e-3) + 1e-9
         shares = jnp.array(_LEAST_SHARES) + (1 - sum(_LEAST_SHARES)) * returns / returns.sum()
-        draws = _random.uniform(operator_key, ledger.operator.shape)
+        draws = random.uniform(operator_key, ledger.operator.shape)
         operator = (draws > fence(jnp.cumsum(shares))[:-1, None]).sum(axis=0)
 
         # A move along the front wins places too, but says nothing about the length of its step.
@@ -107,7 +108,7 @@ class Mixture(Breeding):
 
 def _recipes(key: PRNGKeyArray, ledger: Ledger, n_var: int) -> tuple[Array, Array, Array]:
     """For each child its flags, the factor of its difference, and the share of variables moved."""
-    size, kind, mutation, repair, place, share = _random.uniform(key, (6, len(ledger.operator)))
+    size, kind, mutation, repair, place, share = random.uniform(key, (6, len(ledger.operator)))
     uses = crosses, _, sparse, steps = [ledger.operator == operator for operator in OPERATORS]
     swaps = crosses & (kind < _UNIFORM)
     mutated = sum(used * rate for used, rate in zip(uses, _MUTATED, strict=True))
@@ -117,7 +118,7 @@ def _recipes(key: PRNGKeyArray, ledger: Ledger, n_var: int) -> tuple[Array, Arra
         + _STEPS * steps
         + _MUTATES * (mutation < mutated)
         + _CLIPS * (repair < _CLIPPED)
-        + _ALWAYS * _random.scale(place, n_var)
+        + _ALWAYS * random.scale(place, n_var)
     )
     # A whole difference leads from one local optimum to another, where they are regular.
     whole = swaps | (sparse & (kind < 0.5))

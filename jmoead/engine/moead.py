@@ -9,9 +9,11 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 from numpy.typing import ArrayLike
 
-from jmoead import _checks, _random
-from jmoead._arrays import float_type, join, take
-from jmoead._compile import fence
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import join, take
+from jmoead._kernels.tracing import float_type
 from jmoead._neighbors import nearest_rows_on_host
 from jmoead.engine.adaptation.base import Adaptation
 from jmoead.engine.algorithm import Algorithm
@@ -85,7 +87,7 @@ class Moead(Algorithm):
     def breed(
         self, key: PRNGKeyArray, search: Search, context: Context
     ) -> tuple[Float[Array, "B n"], Search]:
-        parent_key, mate_key, child_key = _random.split(key, 3)
+        parent_key, mate_key, child_key = random.split(key, 3)
         parents = self.allocation.choose(parent_key, search, context)
         mates, brood = self.mating(mate_key, parents, search)
         x = self.breeding(child_key, search.population.x, parents, mates, context, search.breeding)
@@ -94,7 +96,7 @@ class Moead(Algorithm):
     def select(
         self, key: PRNGKeyArray, search: Search, children: Population, context: Context
     ) -> Search:
-        replace_key, learn_key, adjust_key = _random.split(key, 3)
+        replace_key, learn_key, adjust_key = random.split(key, 3)
         decomposition = self.decomposition
         search = decomposition.rescale(search, children, context)
 

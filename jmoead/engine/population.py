@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import argmin, choose, fold_all, masked_max, masked_min, pack, take
+from jmoead._kernels.reductions import argmin, fold_all, masked_max, masked_min
+from jmoead._kernels.rows import choose, pack, take
 from jmoead.dominance import non_dominated
 
 

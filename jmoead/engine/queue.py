@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray
 
-from jmoead._arrays import scatter_max, take
+from jmoead._kernels.rows import scatter_max, take
 from jmoead.engine.allocation import Allocation
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition

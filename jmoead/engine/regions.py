@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead._arrays import choose, take, unit
+from jmoead._kernels.reductions import unit
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import nearest
 from jmoead.engine.decomposition import Decomposition
 from jmoead.engine.geometry import FromIdeal

@@ -12,9 +12,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, _random
-from jmoead._arrays import column_min, scatter_max, scatter_min, take
-from jmoead._compile import fence
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import column_min
+from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition
 from jmoead.engine.population import Population
@@ -106,7 +108,7 @@ class CappedReplacement(Replacement):
             object.__setattr__(self, "cap", _checks.whole_number("max_replacements", self.cap))
 
     def propose(self, key: PRNGKeyArray, contest: Contest) -> Proposals:
-        near_key, far_key, sample_key = _random.split(key, 3)
+        near_key, far_key, sample_key = random.split(key, 3)
         brood, neighbors = contest.search.brood, contest.search.neighbors
         size, n_roamers = len(neighbors), len(brood.roamers)
         near = self._among(near_key, contest, None, fence(take(neighbors, brood.parents).T))
@@ -116,7 +118,7 @@ class CappedReplacement(Replacement):
         width = min(size, 3 * neighbors.size // n_roamers)
         everyone = jnp.arange(width) * (size // width)
         if width < size:
-            everyone = (everyone + _random.below(sample_key, size, ())) % size
+            everyone = (everyone + random.below(sample_key, size, ())) % size
         far = self._among(far_key, contest, brood.roamers, everyone[:, None])
 
         def merge(at_home: Array, away: Array) -> Array:
@@ -134,7 +136,7 @@ class CappedReplacement(Replacement):
         if self.cap is None or self.cap >= len(pool):
             return Proposals(pool, improves)
         # An odd factor maps uniform words to uniform words, so each child gets its own shuffle.
-        words = fence(_random.bits(key, (sum(pool.shape),)))
+        words = fence(random.bits(key, (sum(pool.shape),)))
         order = words[: len(pool), None] * (words[len(pool) :] | 1)
         places, made = first_places(improves, self.cap, order)
         return Proposals(jnp.take_along_axis(pool, places, axis=0, mode="promise_in_bounds"), made)

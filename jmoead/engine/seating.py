@@ -4,7 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import fold_sum, take, unit
+from jmoead._kernels.reductions import fold_sum, unit
+from jmoead._kernels.rows import take
 from jmoead.engine.population import Population
 
 

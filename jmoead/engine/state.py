@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jmoead import _checks, _random
-from jmoead._arrays import float_type, is_traced
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.context import Clock
 from jmoead.engine.initial import Initial, read_initial
 from jmoead.engine.population import Population
@@ -111,5 +112,5 @@ def _two_words(words: UInt32[Array, "... w"]) -> UInt32[Array, "... 2"]:
 
 def _condensed(words: UInt32[Array, "w"]) -> UInt32[Array, "2"]:
     """A digest of a long key. An rbg key is a threefry key twice over, and gives that key's run."""
-    key = functools.reduce(jax.random.fold_in, words[:-2], _random.as_key(words[-2:]))
+    key = functools.reduce(jax.random.fold_in, words[:-2], random.as_key(words[-2:]))
     return jnp.where(jnp.array_equal(words[:-2], words[-2:]), words[-2:], jax.random.key_data(key))

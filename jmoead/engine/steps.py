@@ -5,9 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import float_type, scatter_max, take
-from jmoead._compile import fence
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import scatter_max, take
+from jmoead._kernels.tracing import float_type
 
 BANDS = 8
 _LONGEST = 0.5
@@ -53,7 +54,7 @@ class Steps(NamedTuple):
         proven = jnp.where(best > 0, winners, self.proven)
         merits = jnp.maximum(_FADING * self.merits, best)
 
-        kind, place, side, size = fence(_random.uniform(key, (4, len(gains))))
+        kind, place, side, size = fence(random.uniform(key, (4, len(gains))))
         shares = jnp.cumsum(merits / (merits.max() + 1e-30) + _LEAST_MERIT)
         reused = fence(take(proven, (place * shares[-1] > shares[:-1, None]).sum(axis=0)))
         jitter = jnp.exp((2 * side - 1) * _tenths(_JITTER_DECADES * size))

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jmoead._arrays import float_type, fold_all, is_traced, map_rows
-from jmoead._compile import OWN_RULES
-from jmoead._point_sets import objective_signs, point_sets, real_array
+from jmoead._checks import objective_signs, point_sets, real_array
+from jmoead._kernels.reductions import fold_all
+from jmoead._kernels.rows import map_rows
+from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 
 _MOST_OBJECTIVES = 31  # moocore's limit
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import ArrayLike
 
-from jmoead._arrays import float_type, is_traced
+from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.model.labels import by_name, labels_of
 from jmoead.model.signature import Flags, as_flags
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
-from jmoead._arrays import is_traced
+from jmoead._kernels.tracing import is_traced
 from jmoead.model import choice
 from jmoead.model.labels import labels_of, places
 from jmoead.model.signature import Signature

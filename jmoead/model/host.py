@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
-from jmoead._arrays import float_type, is_traced
+from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.model.bounds import in_variable_order, make_bounds
 from jmoead.model.host_outputs import Output
 from jmoead.model.labels import by_name

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead.model.bounds import in_variable_order, make_bounds
 from jmoead.model.labels import by_name
 from jmoead.model.program import Program

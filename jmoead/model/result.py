@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jmoead import _checks
-from jmoead._arrays import is_traced
+from jmoead._kernels.tracing import is_traced
 from jmoead.model import tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, best_rows

@@ -12,8 +12,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead import _checks
-from jmoead._arrays import float_type, is_traced
-from jmoead._compile import OWN_RULES, Rules, compiled, is_staging
+from jmoead._kernels.compiling import compiled
+from jmoead._kernels.tracing import OWN_RULES, Rules, float_type, is_staging, is_traced
 from jmoead.model.indices import check_indices
 from jmoead.model.outputs import as_vector, warn_of_boolean_constraints, warn_user
 from jmoead.model.program import Program

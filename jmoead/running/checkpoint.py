@@ -9,8 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jmoead._arrays import float_type
-from jmoead._compile import OWN_RULES
+from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
 from jmoead.engine import settings
 from jmoead.model.archive import read_archive, write_archive

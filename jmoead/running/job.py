@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jmoead._compile import OWN_RULES, Rules
+from jmoead._kernels.tracing import OWN_RULES, Rules
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import Setup
 from jmoead.model.host import HostProblem

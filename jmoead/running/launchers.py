@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.stages import Traced
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead.engine.state import State
 from jmoead.model.host import narrowed
 from jmoead.model.result import Result

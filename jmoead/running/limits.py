@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 from jmoead.running.job import Job
 from jmoead.running.memory import host_memory
 from jmoead.running.placement import Placement

@@ -10,8 +10,7 @@ import jax
 import numpy as np
 
 from jmoead import _checks
-from jmoead._arrays import is_traced
-from jmoead._compile import OWN_RULES, Rules, is_staging
+from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import make_setup

@@ -16,7 +16,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
-from jmoead._compile import Rules, compiler_options
+from jmoead._kernels.compiling import compiler_options
+from jmoead._kernels.tracing import Rules
 
 _HOST_PROBLEM_BLOCK = 16
 _LONGEST_QUEUE = 16

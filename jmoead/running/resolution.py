@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Literal
 
-from jmoead._compile import compiled
+from jmoead._kernels.compiling import compiled
 from jmoead.model.problem import Problem, programs
 from jmoead.model.program import Program, inner_jaxprs, open_jaxpr
 from jmoead.model.result import Result

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, UInt32
 
-from jmoead._arrays import is_traced
+from jmoead._kernels.tracing import is_traced
 from jmoead.engine.state import KEY_WIDTHS, key_words
 
 MAX_SEEDS = 1_000_000

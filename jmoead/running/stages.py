@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, UInt32
 
-from jmoead._compile import compiled
+from jmoead._kernels.compiling import compiled
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
 from jmoead.engine.state import Setup, State

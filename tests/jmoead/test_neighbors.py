@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from jmoead._arrays import argmin, column_min, pack
+from jmoead._kernels.reductions import argmin, column_min
+from jmoead._kernels.rows import pack
 from jmoead._neighbors import (
     nearest,
     nearest_on_each_side,

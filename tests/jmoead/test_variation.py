@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jmoead import _random, variation
-from jmoead._roots import root
+from jmoead import variation
+from jmoead._kernels import random
+from jmoead._kernels.powers import root
 
 KEY = jax.random.key(0)
 SHAPE = (4000, 10)
@@ -84,7 +85,7 @@ def test_the_quick_root_is_accurate(degree):
 
 def test_random_streams_are_uniform_and_unrelated_across_keys_and_counters():
     keys = jax.vmap(jax.random.key)(np.arange(200))
-    draws = np.asarray(jax.jit(jax.vmap(lambda key: _random.uniform(key, (2000,))))(keys), float)
+    draws = np.asarray(jax.jit(jax.vmap(lambda key: random.uniform(key, (2000,))))(keys), float)
     assert draws.min() > 0
     assert draws.max() < 1
     assert follows(draws, "uniform")

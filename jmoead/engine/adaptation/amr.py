@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead import _checks, _random
-from jmoead._arrays import choose, take
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import nearest, squared_distances
 from jmoead.engine.adaptation.base import Adaptation, with_weights
 from jmoead.engine.context import Context
@@ -70,12 +71,12 @@ def add_midpoints(
 
     def add_round(state: tuple) -> tuple:
         key, points, kept, spacing = state
-        key, draw_key = _random.split(key)
+        key, draw_key = random.split(key)
         pairs = kept[:, None] & kept & (index[:, None] < index)
         squares = jnp.where(pairs, squared_distances(points[:, None], points), jnp.inf)
         spacing = jnp.maximum(spacing, jnp.sqrt(squares.min()))
         adjacent = pairs & (squares <= (_ADJACENT * spacing) ** 2)
-        lots = jnp.where(adjacent, _random.uniform(draw_key, adjacent.shape), 0)
+        lots = jnp.where(adjacent, random.uniform(draw_key, adjacent.shape), 0)
         lots, drawn = jax.lax.top_k(lots.ravel().astype(jnp.float32), size)
         midpoints = (take(points, drawn // size) + take(points, drawn % size)) / 2
         turn = jnp.maximum(jnp.cumsum(~kept) - 1, 0)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
-from jmoead._arrays import argmin, choose, take
+from jmoead._kernels.reductions import argmin
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import distances_from, nearest
 from jmoead._ranks import keep_least
 from jmoead._thinning import thin, vicinity

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, gaussian_process
-from jmoead._arrays import argmin, choose, pack, take, unit
+from jmoead._kernels.reductions import argmin, unit
+from jmoead._kernels.rows import choose, pack, take
 from jmoead._matching import two_level_matching
 from jmoead._neighbors import FAR, distances_from, off_ray_squares
 from jmoead._sweeps import best_lead, sweep

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead._arrays import argmin, choose, take
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import argmin
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import nearest_rows
 from jmoead.engine.context import Context
 from jmoead.engine.decomposition import Decomposition

@@ -6,7 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead._arrays import argmin, choose, float_type
+from jmoead._kernels.reductions import argmin
+from jmoead._kernels.rows import choose
+from jmoead._kernels.tracing import float_type
 from jmoead._neighbors import distances_from, nearest, squared_distances
 from jmoead.dominance import dominates
 from jmoead.engine.adaptation.awa import LateSchedule

@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import argmin, choose, fold_max, join, pack, take, unit
+from jmoead._kernels import random
+from jmoead._kernels.reductions import argmin, fold_max, unit
+from jmoead._kernels.rows import choose, join, pack, take
 from jmoead._neighbors import (
     nearest,
     nearest_on_each_side,
@@ -53,7 +54,7 @@ class GapAdjustment(Adaptation):
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
     ) -> Search:
-        end_key, founder_key = _random.split(key)
+        end_key, founder_key = random.split(key)
         population, weights = search.population, search.weights
         in_use = jnp.arange(population.size) < search.n_subproblems
         axes = (weights > 0).sum(axis=1) == 1
@@ -66,7 +67,7 @@ class GapAdjustment(Adaptation):
         room = population.size - active.sum() - added.sum()
         idle = thin(weights, idle, room, spare=axes)
 
-        founders = take(population, _random.below(founder_key, search.n_subproblems, added.shape))
+        founders = take(population, random.below(founder_key, search.n_subproblems, added.shape))
         rows, in_use = pack(join(active | idle, added), population.size)
         weights = choose(in_use, take(join(weights, new_weights), rows), 0.0)
         n_neighbors = search.neighbors.shape[1]
@@ -153,7 +154,7 @@ def add_between(
     mutual = (sides[:, sides] == index).any(axis=0)
     pairs = active & (sides != index) & ~repeated & ~(mutual & (sides < index))
     ends = jnp.tile(unit(f), (len(sides), 1)), take(unit(f), sides.ravel())
-    near, far = choose(_random.uniform(key, (sides.size,)) < 0.5, ends, ends[::-1])
+    near, far = choose(random.uniform(key, (sides.size,)) < 0.5, ends, ends[::-1])
     middle = unit(near + far)
     in_gap = nearest(middle, weights, idle)[0][0] < squared_distances(middle, near)
 

@@ -9,7 +9,9 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead._arrays import choose, float_type, join, masked_max, masked_min
+from jmoead._kernels.reductions import masked_max, masked_min
+from jmoead._kernels.rows import choose, join
+from jmoead._kernels.tracing import float_type
 from jmoead._neighbors import FAR
 from jmoead._sweeps import greatest, products_with, smaller, sweep
 from jmoead.engine.adaptation.awa import LateSchedule

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead import _random, scalarizing
-from jmoead._arrays import choose, take, unit
-from jmoead._compile import fence
+from jmoead import scalarizing
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import unit
+from jmoead._kernels.rows import choose, take
 from jmoead._neighbors import FAR, off_ray_squares
 from jmoead._ranks import cheapest
 from jmoead._sweeps import greatest, products_with, total
@@ -47,7 +49,7 @@ class PowerChoice(Adaptation):
         population, weights = search.population, search.weights[:, :-1]
         scaled = jnp.maximum(decomposition.scaled(search, population.f), 0)
         powers = best_powers(choose(context.violation(population) == 0, scaled, FAR), weights)
-        chooses = _random.uniform(key, powers.shape) >= context.progress
+        chooses = random.uniform(key, powers.shape) >= context.progress
         powers = jnp.where(chooses, powers, search.weights[:, -1])
         return search._replace(weights=jnp.column_stack([weights, powers]))
 

@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import argmin, ascending, choose, join, masked_max, masked_min, take
+from jmoead._kernels import random
+from jmoead._kernels.reductions import argmin, ascending, masked_max, masked_min
+from jmoead._kernels.rows import choose, join, take
 from jmoead._neighbors import nearest, nearest_rows
 from jmoead._warping import inlying_range
 from jmoead.dominance import non_dominated
@@ -126,8 +127,8 @@ def _relay(
     laid = _rescaled(laid, chosen, decomposition, _SHRINK**_TICKS_PER_LAYOUT)
 
     centers = decomposition.scaled(laid, elite.centers)
-    lot_key, explorer_key = _random.split(key)
-    explores = _random.uniform(lot_key, (size,)) < _EXPLORERS * (context.progress < _EXPLORE_UNTIL)
+    lot_key, explorer_key = random.split(key)
+    explores = random.uniform(lot_key, (size,)) < _EXPLORERS * (context.progress < _EXPLORE_UNTIL)
     explores |= ~chosen.usable
     lines = choose(explores, _explorers(explorer_key, centers, directions), diagonals(centers))
     # The axes take the rows of the extremes: the first of the clusters, or both ends of a curve.
@@ -161,10 +162,10 @@ def _explorers(
     Holes show where the chord from a centre to an extreme passes far from all lines.
     """
     size, n_obj = centers.shape
-    kind, row, end, share = _random.uniform(key, (4, size))
+    kind, row, end, share = random.uniform(key, (4, size))
     extremes = take(centers, argmin(-centers.T))
-    on_chord = centers + share[:, None] * (take(extremes, _random.scale(end, n_obj)) - centers)
+    on_chord = centers + share[:, None] * (take(extremes, random.scale(end, n_obj)) - centers)
     probes, lines = (points - points.mean(axis=1, keepdims=True) for points in (on_chord, centers))
     loneliest = ascending(-nearest(probes, lines, jnp.ones(size, bool))[0][0])
-    in_hole = diagonals(take(on_chord, take(loneliest, _random.scale(_LONELY_SHARE * row, size))))
-    return choose(kind < _RAY_SHARE, rays(take(directions, _random.scale(row, size))), in_hole)
+    in_hole = diagonals(take(on_chord, take(loneliest, random.scale(_LONELY_SHARE * row, size))))
+    return choose(kind < _RAY_SHARE, rays(take(directions, random.scale(row, size))), in_hole)

@@ -7,19 +7,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, _random
-from jmoead._arrays import (
-    choose,
-    fold_sum,
-    join,
-    masked_max,
-    masked_min,
-    pack,
-    scatter_min,
-    take,
-    unit,
-)
-from jmoead._compile import fence
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import fold_sum, masked_max, masked_min, unit
+from jmoead._kernels.rows import choose, join, pack, scatter_min, take
 from jmoead._neighbors import squared_distances
 from jmoead.engine.context import Context
 from jmoead.engine.generational.directions import Design, frozen_design, unit_directions
@@ -112,7 +104,7 @@ class ByAngleWithSpares(ByAngle):
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
         size = population.size
         regular = unit_directions(self.weights, size, context.n_obj)
-        spares = unit(_random.uniform(key, (size, context.n_obj)))
+        spares = unit(random.uniform(key, (size, context.n_obj)))
         survivors = _packed(population, population.usable, 2 * size)
         return Generation(survivors, Vectors.along(join(regular, spares)))
 
@@ -128,7 +120,7 @@ class ByAngleWithSpares(ByAngle):
         if self.adapt_every is not None:
             due = context.every(context.share(self.adapt_every))
             regular = jnp.where(due, self._fitted(survivors, size, context), regular)
-        redrawn = unit(_random.uniform(key, spares.shape) * _proportions(survivors, context))
+        redrawn = unit(random.uniform(key, spares.shape) * _proportions(survivors, context))
         spares = choose(is_empty[-size:], redrawn, spares)
         return Generation(survivors, Vectors.along(join(regular, spares)))
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead._arrays import take
+from jmoead._kernels.rows import take
 from jmoead.engine.context import Context
 from jmoead.engine.generational.fronts import front_numbers, front_range
 from jmoead.engine.generational.loop import Generation, Selection, best_rows

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 
 Design = Callable[[int, int], ArrayLike] | ArrayLike
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._arrays import scatter_max, scatter_min, take
+from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead.engine.context import Context
 from jmoead.engine.generational.pairwise import Relation, any_rival, relation
 from jmoead.engine.population import Population

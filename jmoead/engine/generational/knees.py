@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
-from jmoead._arrays import fold_sum, masked_min, scatter_max, scatter_min, take
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.reductions import fold_sum, masked_min
+from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead._neighbors import squared_distances
 from jmoead.engine.context import Context
 from jmoead.engine.generational.fronts import front_numbers, front_range

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import join, take
-from jmoead._compile import fence
+from jmoead._kernels import random
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import join, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.breeding import Breeding
 from jmoead.engine.context import Context
@@ -64,10 +64,10 @@ class Generational(Algorithm):
     def breed(
         self, key: PRNGKeyArray, search: Generation, context: Context
     ) -> tuple[Float[Array, "B n"], Generation]:
-        mate_key, child_key = _random.split(key)
+        mate_key, child_key = random.split(key)
         population = search.population
         pool = jnp.where(population.usable.any(), population.usable.sum(), self.pop_size)
-        entrants = _random.below(mate_key, pool, (self.selection.tournament, 3, self.batch_size))
+        entrants = random.below(mate_key, pool, (self.selection.tournament, 3, self.batch_size))
         winners = fence(entrants.min(axis=0))
         return self.breeding(child_key, population.x, winners[0], winners[1:], context), search
 

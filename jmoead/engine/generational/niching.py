@@ -5,16 +5,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _random
-from jmoead._arrays import (
-    fold_max,
-    fold_sum,
-    masked_max,
-    masked_min,
-    scatter_min,
-    take,
-    unit,
-)
+from jmoead._kernels import random
+from jmoead._kernels.reductions import fold_max, fold_sum, masked_max, masked_min, unit
+from jmoead._kernels.rows import scatter_min, take
 from jmoead.engine.context import Context
 from jmoead.engine.generational.directions import Design, frozen_design, unit_directions
 from jmoead.engine.generational.fronts import front_numbers, last_front
@@ -95,7 +88,7 @@ def niche_turns(
     and otherwise a random one. So each ray has a queue, a candidate's turn comes when the least
     count reaches its place in that queue, and equal places go in random order.
     """
-    queue_luck, tie_luck = _random.uniform(key, (2, len(ray)))
+    queue_luck, tie_luck = random.uniform(key, (2, len(ray)))
     ray = jnp.where(accepted | candidate, ray, n_rays)
     distance = jnp.where(accepted, -1, distance)
     is_nearest = distance == take(scatter_min(jnp.full(n_rays + 1, jnp.inf), ray, distance), ray)

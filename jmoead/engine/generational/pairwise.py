@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jmoead._arrays import choose
-from jmoead._compile import fence
+from jmoead._kernels.compiling import fence
+from jmoead._kernels.rows import choose
 from jmoead._neighbors import distances_from
 from jmoead._ranks import cheapest
 

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._arrays import fold_sum
+from jmoead._kernels.reductions import fold_sum
 
 _LEAST_HEIGHT = 1e-6
 

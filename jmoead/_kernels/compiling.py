@@ -4,15 +4,14 @@ XLA's CPU backend fuses eagerly, and a fused loop that holds a gather, or whose 
 left scalar: five times slower than its parts. The engine therefore puts a `fence` between stages.
 """
 
-import contextlib
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from jmoead._arrays import is_traced
+from jmoead._kernels.tracing import OWN_RULES, is_staging
 
 Tree = TypeVar("Tree")
 Function = TypeVar("Function", bound=Callable)
@@ -27,47 +26,11 @@ _CPU_OPTIONS = {
         ]
     ),
 }
-_CONFIG: Any = jax.config  # Its settings are attributes made at run time.
-
-
-class Rules(NamedTuple):
-    """JAX's settings for checking and debugging code. The defaults are those the library needs.
-
-    Its code broadcasts, mixes types, holds NaN on purpose, and would be far too slow uncompiled.
-    """
-
-    numpy_rank_promotion: str = "allow"
-    numpy_dtype_promotion: str = "standard"
-    disable_jit: bool = False
-    debug_nans: bool = False
-    debug_infs: bool = False
-
-    @classmethod
-    def current(cls) -> "Rules":
-        """The rules in force on this thread."""
-        return cls._make([getattr(_CONFIG, f"jax_{name}") for name in cls._fields])
-
-    @contextlib.contextmanager
-    def applied(self) -> Iterator[None]:
-        """A context, or a decorator, that puts these rules in force."""
-        with contextlib.ExitStack() as stack:
-            for name, wanted, now in zip(self._fields, self, self.current(), strict=True):
-                if wanted != now:
-                    stack.enter_context(getattr(jax, name)(wanted))
-            yield
-
-
-OWN_RULES = Rules()
 
 
 def fence(tree: Tree) -> Tree:
     """Compute these arrays once and in full before anything reads them."""
     return jax.lax.optimization_barrier(tree)
-
-
-def is_staging() -> bool:
-    """Whether the caller is being traced by `jit` or by a compiled loop."""
-    return is_traced(jax.device_put(np.float32(0)))
 
 
 @functools.cache

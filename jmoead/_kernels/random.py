@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
-from jmoead._arrays import float_type
+from jmoead._kernels.tracing import float_type
 
 Shape = tuple[int, ...]
 

@@ -1,0 +1,4 @@
+"""The only code that knows how XLA compiles. Each kernel is named for what it computes.
+
+Its docstring gives the plain `jax.numpy` statement that it stands for, and a test holds it to that.
+"""
