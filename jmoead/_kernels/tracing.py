@@ -28,11 +28,11 @@ def is_staging() -> bool:
 class Rules(NamedTuple):
     """JAX's settings for checking and debugging code. The defaults are those the library needs.
 
-    Its code broadcasts, mixes types, holds NaN on purpose, and would be far too slow uncompiled.
+    Its code holds NaN on purpose, and would be far too slow uncompiled. None keeps a setting.
     """
 
-    numpy_rank_promotion: str = "allow"
-    numpy_dtype_promotion: str = "standard"
+    numpy_rank_promotion: str | None = None
+    numpy_dtype_promotion: str | None = None
     disable_jit: bool = False
     debug_nans: bool = False
     debug_infs: bool = False
@@ -47,7 +47,7 @@ class Rules(NamedTuple):
         """A context, or a decorator, that puts these rules in force."""
         with contextlib.ExitStack() as stack:
             for name, wanted, now in zip(self._fields, self, self.current(), strict=True):
-                if wanted != now:
+                if wanted not in (now, None):
                     stack.enter_context(getattr(jax, name)(wanted))
             yield
 
