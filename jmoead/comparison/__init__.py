@@ -1,6 +1,6 @@
 """Algorithms × problems × seeds, as a table with significance marks."""
 
 from jmoead.comparison.comparison import Comparison
-from jmoead.comparison.sweep import compare
+from jmoead.comparison.runner import compare
 
 __all__ = ["Comparison", "compare"]

@@ -12,7 +12,7 @@ from jmoead._kernels.tracing import float_type
 from jmoead._version import __version__
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.engine.algorithm import Algorithm
-from jmoead.model.archive import read_archive, write_archive
+from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.problem import Problem
 from jmoead.model.result import Stop
 from jmoead.running.minimize import minimize
@@ -66,7 +66,7 @@ class Cell:
     def stored(self, directory: Path) -> Runs | None:
         """The kept runs, or None if they are missing or damaged."""
         try:
-            _, arrays = read_archive(self.path(directory), _KIND, _VERSION)
+            _, arrays = read_npz(self.path(directory), _KIND, _VERSION)
             return Runs(arrays.pop("f"), arrays.pop("valid"), arrays)
         except (FileNotFoundError, ValueError):
             return None
@@ -80,7 +80,7 @@ class Cell:
         if runs is None:
             runs = self._run()
             arrays = {**runs.details, "f": runs.f, "valid": runs.valid}
-            write_archive(self.path(directory), _KIND, _VERSION, {}, arrays)
+            write_npz(self.path(directory), _KIND, _VERSION, {}, arrays)
         return runs
 
     def _run(self) -> Runs:

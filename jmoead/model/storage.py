@@ -3,8 +3,8 @@
 import dataclasses
 import json
 
-from jmoead.model.archive import read_archive, write_archive
 from jmoead.model.atomic import PathLike
+from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.result import History, Result
 from jmoead.model.signature import Signature
 
@@ -23,7 +23,7 @@ def save(result: Result, path: PathLike) -> None:
         "settings": json.loads(result.settings_json),
         "inputs": json.loads(result.inputs_json),
     }
-    write_archive(path, "result", VERSION, header, arrays)
+    write_npz(path, "result", VERSION, header, arrays)
 
 
 def load(path: PathLike) -> Result:
@@ -35,7 +35,7 @@ def load(path: PathLike) -> Result:
     Raises:
         ValueError: If the file is truncated, is no result, or has a newer format.
     """
-    header, arrays = read_archive(path, "result", VERSION)
+    header, arrays = read_npz(path, "result", VERSION)
 
     def group(prefix: str) -> dict:
         return {n.removeprefix(prefix): a for n, a in arrays.items() if n.startswith(prefix)}

@@ -12,9 +12,9 @@ import numpy as np
 from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
 from jmoead.engine import settings
-from jmoead.model.archive import read_archive, write_archive
 from jmoead.model.atomic import PathLike
 from jmoead.model.host import HostProblem
+from jmoead.model.npz import read_npz, write_npz
 from jmoead.running.job import Job, leaf_name
 from jmoead.running.migration import upgrade
 
@@ -61,7 +61,7 @@ class Checkpoint:
         """Write pytrees of NumPy arrays, each leaf under its name."""
         arrays = {leaf_name(path): leaf for path, leaf in jax.tree.leaves_with_path(parts)}
         header = {"jmoead": __version__, "step": step, "run": self._run}
-        write_archive(self.path, "checkpoint", VERSION, header, arrays | self._probes)
+        write_npz(self.path, "checkpoint", VERSION, header, arrays | self._probes)
 
     def restore(self, part: str, like: Any) -> Any:
         """The pytree saved as `part`. `like` gives its types and its shapes beyond the first."""
@@ -95,7 +95,7 @@ class Checkpoint:
 
     def _read(self) -> None:
         try:
-            header, self._arrays = read_archive(self.path, "checkpoint", VERSION)
+            header, self._arrays = read_npz(self.path, "checkpoint", VERSION)
         except ValueError as error:
             raise ValueError(f"{error} {_ADVICE}") from error
         upgrade(header, self._arrays, self._run["algorithm"])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jmoead.model.archive import write_archive
 from jmoead.model.atomic import replacing
+from jmoead.model.npz import write_npz
 from jmoead.model.result import History, Result
 from jmoead.model.signature import make_signature
 from jmoead.model.storage import load
@@ -88,7 +88,7 @@ def test_no_truncation_of_a_file_is_accepted(tmp_path):
 
 
 def test_other_files_are_refused(tmp_path):
-    write_archive(tmp_path / "newer", "result", 99, {}, {})
+    write_npz(tmp_path / "newer", "result", 99, {}, {})
     with pytest.raises(ValueError, match="Upgrade jmoead"):
         load(tmp_path / "newer")
     np.savez(tmp_path / "pickled.npz", header=np.array([{}], object))

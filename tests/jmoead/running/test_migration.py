@@ -7,7 +7,7 @@ import pytest
 
 from jmoead import auto, constraints, minimize
 from jmoead.engine.settings import describe
-from jmoead.model.archive import read_archive
+from jmoead.model.npz import read_npz
 from jmoead.running.migration import upgrade
 
 AUTO_V1 = Path(__file__).parents[2] / "fixtures" / "checkpoints_v1" / "auto.npz"
@@ -16,7 +16,7 @@ FIRST_DEFAULT = functools.partial(constraints.epsilon_level, until=0.3)
 
 @pytest.mark.parametrize("options", [{}, {"constraint_rule": FIRST_DEFAULT}])
 def test_version_1_of_auto_keeps_every_number_and_fits_the_call_that_wrote_it(options):
-    header, stored = read_archive(AUTO_V1, "checkpoint", 1)
+    header, stored = read_npz(AUTO_V1, "checkpoint", 1)
     arrays, wanted = copy.deepcopy(stored), describe(auto(20, **options))
     upgrade(header, arrays, wanted)
     assert header["run"]["algorithm"] == wanted
@@ -34,7 +34,7 @@ def test_version_1_of_auto_is_still_refused_to_another_rule(mixed, tmp_path):
 
 
 def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
-    header, arrays = read_archive(
+    header, arrays = read_npz(
         AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", "checkpoint", 2
     )
     held = [

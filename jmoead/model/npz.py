@@ -25,7 +25,7 @@ _DAMAGE = (
 )
 
 
-def write_archive(
+def write_npz(
     path: PathLike, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]
 ) -> None:
     """Write named arrays atomically, under exactly this path."""
@@ -35,14 +35,14 @@ def write_archive(
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **members)
 
 
-def read_archive(
+def read_npz(
     path: PathLike, kind: str, newest: int
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays, each checked against its CRC."""
     with Path(path).open("rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as npz:
+                arrays = dict(npz)
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["format"], int(header["version"])
         except _DAMAGE as error:
