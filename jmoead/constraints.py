@@ -9,6 +9,8 @@ sorted violations of the initial population and the share of the budget spent.
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jmoead._kernels.promotion import promote
+
 __all__ = ["epsilon_level", "feasibility_first"]
 
 
@@ -33,4 +35,5 @@ def epsilon_level(
     infeasible regions early on.
     """
     first = first_violations[round(quantile * (len(first_violations) - 1))]
+    first, progress = promote(first, progress)
     return first * jnp.maximum(1 - progress / until, 0) ** power

@@ -15,15 +15,13 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
 from jmoead._checks import whole_number, within
 from jmoead._kernels import random
+from jmoead._kernels.linear_algebra import dot, inverse_cholesky
 from jmoead._kernels.reductions import fold_all, fold_sum, masked_max, masked_min
 from jmoead._kernels.tracing import float_type
 
 __all__ = ["GaussianProcess", "fit", "latin_hypercube"]
 
 Scalar = Float[Array, ""]
-
-# A GPU would otherwise round the factors to ten bits.
-_dot = functools.partial(jnp.matmul, precision="highest")
 
 
 class GaussianProcess(NamedTuple):
@@ -56,7 +54,7 @@ class GaussianProcess(NamedTuple):
         self, inputs: Float[ArrayLike, "k d"]
     ) -> tuple[Float[Array, "k"], Float[Array, "k"]]:
         """The posterior mean at each row of `inputs`, and its variance without the noise."""
-        inputs, n_dims = jnp.asarray(inputs), jnp.shape(self.inputs)[-1]
+        inputs, n_dims = jnp.asarray(inputs, float_type()), jnp.shape(self.inputs)[-1]
         if inputs.ndim != 2 or inputs.shape[1] != n_dims:
             raise ValueError(f"inputs must have shape (k, {n_dims}), got {inputs.shape}.")
         return _predict(self, inputs)
@@ -87,7 +85,7 @@ def _training_rows(
 
 
 def _squared_distances(rows: Array, others: Array) -> Array:
-    return fold_sum(jnp.square(rows[:, None] - others))
+    return fold_sum(jnp.square(rows[:, None] - others[None]))
 
 
 def _correlation(scaled_squares: Array, counts: Array) -> Array:
@@ -95,42 +93,43 @@ def _correlation(scaled_squares: Array, counts: Array) -> Array:
     return jnp.where(counts & (scaled_squares < 80), jnp.exp(-scaled_squares / 2), 0)
 
 
+def _count(mask: Array, least: int = 0) -> Scalar:
+    return jnp.maximum(mask.sum(), least).astype(float_type())
+
+
 def _least_noise_ratio(mask: Array) -> Scalar:
-    return jnp.maximum(mask.sum(), 16) * jnp.finfo(float_type()).eps
+    return _count(mask, least=16) * jnp.finfo(float_type()).eps
 
 
-def _inverse_factor(matrix: Float[Array, "n n"], jitter: Float[Array, "n"]) -> Float[Array, "n n"]:
-    """L⁻¹, for the Cholesky factor L of a semi-definite matrix plus a positive diagonal."""
-    # Not LAPACK: under vmap, jaxlib's CPU calls can deadlock when several threads make them, and
-    # at this size their BLAS threads spin for longer than the work takes.
-    size = len(matrix)
-    augmented = jnp.hstack([matrix + jnp.diag(jitter), jnp.eye(size)])
-
-    def eliminate(index: Array, done: Array) -> Array:
-        row = augmented[index] - _dot(done[:, index], done)
-        # No exact pivot is below the jitter, so this only undoes rounding.
-        return done.at[index].set(row / jnp.sqrt(jnp.maximum(row[index], jitter[index])))
-
-    return jax.lax.fori_loop(0, size, eliminate, jnp.zeros_like(augmented))[:, size:]
+def _checked(process: GaussianProcess) -> GaussianProcess:
+    """The same model with clean training rows, and all its numbers in one float type."""
+    hyperparameters = (jnp.asarray(value, float_type()) for value in process[3:])
+    return GaussianProcess(*_training_rows(*process[:3]), *hyperparameters)
 
 
-def _condition(process: GaussianProcess) -> tuple[Array, Array, Array, Array]:
-    """Inputs, mask, L⁻¹ for LLᵀ = covariance / σ_f², and L⁻¹(targets - prior mean)."""
-    inputs, targets, mask = _training_rows(process.inputs, process.targets, process.mask)
+def _trend(process: GaussianProcess, inputs: Array) -> Array:
+    return fold_sum(inputs * process.slope[None])
+
+
+def _condition(process: GaussianProcess) -> tuple[Array, Array]:
+    """L⁻¹ for LLᵀ = covariance / σ_f², and L⁻¹(targets - prior mean)."""
+    inputs, targets, mask = process[:3]
     squares = _squared_distances(inputs, inputs) / process.length_scale**2
     ratio = jnp.maximum(process.noise_variance / process.signal_variance, _least_noise_ratio(mask))
     # A row that does not count becomes a row of the identity, which changes no result.
-    whiten = _inverse_factor(_correlation(squares, mask[:, None] & mask), jnp.where(mask, ratio, 1))
-    residuals = jnp.where(mask, targets - fold_sum(inputs * process.slope) - process.intercept, 0)
-    return inputs, mask, whiten, _dot(whiten, residuals)
+    correlation = _correlation(squares, mask[:, None] & mask[None])
+    whiten = inverse_cholesky(correlation, jnp.where(mask, ratio, 1))
+    residuals = jnp.where(mask, targets - _trend(process, inputs) - process.intercept, 0)
+    return whiten, dot(whiten, residuals)
 
 
 @jax.jit
 def _predict(process: GaussianProcess, queries: Array) -> tuple[Array, Array]:
-    inputs, mask, whiten, whitened = _condition(process)
-    squares = _squared_distances(queries, inputs) / process.length_scale**2
-    loadings = _dot(_correlation(squares, mask), whiten.T)
-    mean = fold_sum(queries * process.slope) + process.intercept + _dot(loadings, whitened)
+    process = _checked(process)
+    whiten, whitened = _condition(process)
+    squares = _squared_distances(queries, process.inputs) / process.length_scale**2
+    loadings = dot(_correlation(squares, process.mask[None]), whiten.T)
+    mean = _trend(process, queries) + process.intercept + dot(loadings, whitened)
     return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=1), 0)
 
 
@@ -141,8 +140,10 @@ def _log_density(whiten: Array, misfit: Scalar, variance: Scalar, count: Array) 
 
 @jax.jit
 def _log_likelihood(process: GaussianProcess) -> Scalar:
-    _, mask, whiten, whitened = _condition(process)
-    return _log_density(whiten, jnp.square(whitened).sum(), process.signal_variance, mask.sum())
+    process = _checked(process)
+    whiten, whitened = _condition(process)
+    misfit = jnp.square(whitened).sum()
+    return _log_density(whiten, misfit, process.signal_variance, _count(process.mask))
 
 
 def fit(
@@ -180,21 +181,21 @@ def _profile(
     """
     length, ratio = jnp.exp(logs)
     squares = squares / length**2
-    correlation = _correlation(squares, mask[:, None] & mask)
-    whiten = _inverse_factor(correlation, jnp.where(mask, ratio, 1))
-    whitened = _dot(whiten, columns)
+    correlation = _correlation(squares, mask[:, None] & mask[None])
+    whiten = inverse_cholesky(correlation, jnp.where(mask, ratio, 1))
+    whitened = dot(whiten, columns)
     basis, targets = whitened[:, :-1], whitened[:, -1]
-    gram = _dot(basis.T, basis)
+    gram = dot(basis.T, basis)
     ridge = _least_noise_ratio(mask) * jnp.diagonal(gram) + 1e-20  # for collinear inputs
-    root = _inverse_factor(gram, ridge)
-    coefficients = _dot(_dot(root, _dot(targets, basis)), root)
-    residuals = targets - _dot(basis, coefficients)
-    misfit, count = jnp.square(residuals).sum(), jnp.maximum(mask.sum(), 1)
+    root = inverse_cholesky(gram, ridge)
+    coefficients = dot(dot(root, dot(targets, basis)), root)
+    residuals = targets - dot(basis, coefficients)
+    misfit, count = jnp.square(residuals).sum(), _count(mask, least=1)
     variance = jnp.maximum(misfit / count, min_noise / ratio)
 
     # Rasmussen and Williams (2006), eq. 5.9: each derivative is tr((ααᵀ - K⁻¹) ∂K) / 2.
-    alpha = _dot(residuals, whiten)
-    excess = alpha[:, None] * alpha / variance - _dot(whiten.T, whiten)
+    alpha = dot(residuals, whiten)
+    excess = jnp.outer(alpha, alpha) / variance - dot(whiten.T, whiten)
     by_length = jnp.where(correlation > 0, excess * correlation * squares, 0).sum()
     by_noise = ratio * jnp.where(mask, jnp.diagonal(excess), 0).sum()
     # This is 0 unless the noise is at its floor, where a higher ratio means a lower σ_f².
@@ -217,7 +218,8 @@ def _fit(inputs: Array, targets: Array, mask: Array, floor: float, steps: int) -
     middle, ranges = _middle_and_range(jnp.column_stack([inputs, targets]), mask)
     extent = jnp.where(ranges[:-1].any(), jnp.linalg.norm(ranges[:-1]), 1)
     scales = jnp.where(ranges[:-1] > 0, ranges[:-1], 1)
-    centered = jnp.ones_like(targets), (inputs - middle[:-1]) / scales, targets - middle[-1]
+    scaled = (inputs - middle[None, :-1]) / scales[None]
+    centered = jnp.ones_like(targets), scaled, targets - middle[-1]
     columns = jnp.where(mask[:, None], jnp.column_stack(centered), 0)
     squares = _squared_distances(inputs, inputs) / extent**2
 
@@ -234,7 +236,9 @@ def _fit(inputs: Array, targets: Array, mask: Array, floor: float, steps: int) -
         return (moved, state), (likelihood, logs, profiled)
 
     start = jnp.log(jnp.array([0.2, 1e-3]))
-    _, (likelihoods, *visited) = jax.lax.scan(climb, (start, optimizer.init(start)), length=steps)
+    # Adam raises a float to the power of its step count, which strict promotion wants as a float.
+    state = jax.tree.map(lambda leaf: leaf.astype(start.dtype), optimizer.init(start))
+    _, (likelihoods, *visited) = jax.lax.scan(climb, (start, state), length=steps)
     best = jnp.where(jnp.isnan(likelihoods), -jnp.inf, likelihoods).argmax()
     logs, (coefficients, variance) = jax.tree.map(lambda leaf: leaf[best], visited)
 
@@ -265,4 +269,4 @@ def latin_hypercube(key: PRNGKeyArray, n_points: int, n_dims: int) -> Float[Arra
     # The margin keeps rounding from carrying a point into the next slice.
     margin = min(0.5, n_points * float(jnp.finfo(float_type()).eps))
     offsets = jnp.clip(random.uniform(offset_key, slices.shape), margin, 1 - margin)
-    return (slices + offsets) / n_points
+    return (slices.astype(offsets.dtype) + offsets) / n_points

@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import fold_max, fold_min, fold_sum, unit
 
 __all__ = [
@@ -44,23 +45,27 @@ def _norm(terms: Vector, p: Score | float) -> Score:
     largest = fold_max(terms)
     present = terms > 0
     ratios = jnp.where(present, terms, 1) / jnp.where(largest > 0, largest, 1)[..., None]
-    finite_p = jnp.where(jnp.isinf(p), 1, p)
-    total = fold_sum(jnp.where(present, jnp.exp(finite_p[..., None] * jnp.log(ratios)), 0))
+    finite_p, ratios = promote(jnp.where(jnp.isinf(p), 1, p)[..., None], ratios)
+    total = fold_sum(jnp.where(present, jnp.exp(finite_p * jnp.log(ratios)), 0))
+    largest, total, p = promote(largest, total, p)
     return largest * jnp.exp(jnp.log(jnp.maximum(total, 1)) / p)
 
 
 def weighted_sum(f: Vector, weight: Vector, ideal: Vector) -> Score:
     """`sum(w * f)` (Zhang and Li, 2007). It reaches only the convex parts of a front."""
+    f, weight = promote(f, weight)
     return fold_sum(weight * f)
 
 
 def tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
     """`max(w * u)` (Zhang and Li, 2007). Its optimum lies along `1 / w` from the ideal point."""
+    f, weight, ideal = promote(f, weight, ideal)
     return fold_max(_positive(weight) * (f - ideal))
 
 
 def modified_tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
     """`max(u / w)` (Li et al., 2014). Its optimum lies along `w` from the ideal point."""
+    f, weight, ideal = promote(f, weight, ideal)
     return fold_max((f - ideal) / _positive(weight))
 
 
@@ -69,17 +74,20 @@ def augmented_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, rho: floa
 
     The default of `rho` is a reconstruction.
     """
+    f, weight, ideal = promote(f, weight, ideal)
     gap = jnp.abs(f - ideal)
     return fold_max(_positive(weight) * gap) + rho * fold_sum(gap)
 
 
 def reverse_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> Score:
     """`-min(w * (nadir - f))`: Tchebycheff seen from the nadir point, for inverted fronts."""
+    f, weight, nadir = promote(f, weight, nadir)
     return -fold_min(_positive(weight) * (nadir - f))
 
 
 def p_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, p: float = 2.0) -> Score:
     """`max(u / v)` with `v = w / ||w||_p` (Ma et al., 2018); on its ray it equals `||u||_p`."""
+    f, weight, ideal = promote(f, weight, ideal)
     return modified_tchebycheff(f, weight, ideal) * _norm(_positive(weight), p)
 
 
@@ -88,6 +96,7 @@ def pbi(f: Vector, weight: Vector, ideal: Vector, *, theta: float = 5.0) -> Scor
 
     With `e = w / ||w||`, `d1 = |u . e|` lies along the ray and `d2 = ||u - d1 * e||` across it.
     """
+    f, weight, ideal = promote(f, weight, ideal)
     ray, gap = unit(weight), f - ideal
     along = jnp.abs(fold_sum(gap * ray))
     across = fold_sum((gap - along[..., None] * ray) ** 2)
@@ -100,6 +109,7 @@ def lp(f: Vector, weight: Vector, ideal: Vector, *, p: Score | float = 2.0) -> S
 
     An infinite p gives `modified_tchebycheff`, and p = 1 a sum weighted by `1 / w`.
     """
+    f, weight, ideal = promote(f, weight, ideal)
     return _norm(jnp.maximum(f - ideal, 0) / _positive(weight), p)
 
 
@@ -108,6 +118,7 @@ def multiplicative(f: Vector, weight: Vector, ideal: Vector, *, beta: float = 1.
 
     `beta = 0` gives `modified_tchebycheff`. The default of `beta` is a reconstruction.
     """
+    f, weight, ideal = promote(f, weight, ideal)
     terms = jnp.maximum((f - ideal) / _positive(weight), 1e-12)
     largest = fold_max(terms)
     return largest * (largest / fold_min(terms)) ** beta
@@ -127,6 +138,7 @@ def nbi_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> 
             f"nbi_tchebycheff is defined for two objectives, got {f.shape[-1]}; "
             "use pascoletti_serafini."
         )
+    f, weight, ideal, nadir = promote(f, weight, ideal, nadir)
     extent = jnp.where(nadir > ideal, nadir - ideal, 1)
     return fold_max(extent[..., ::-1] * (f - ideal - weight * extent))
 
@@ -140,7 +152,8 @@ def pascoletti_serafini(
     optimum lies on the line from `a` along the positive `direction` r. With `a = ideal`, `r = 1/w`
     gives `tchebycheff` and `r = w` gives `modified_tchebycheff`.
     """
-    return fold_max((f - ideal - weight) / jnp.asarray(direction))
+    f, weight, ideal, direction = promote(f, weight, ideal, jnp.asarray(direction))
+    return fold_max((f - ideal - weight) / direction)
 
 
 def smooth_tchebycheff(
@@ -150,4 +163,5 @@ def smooth_tchebycheff(
 
     It exceeds `tchebycheff` by at most `mu * log(m)` and has a gradient everywhere.
     """
+    f, weight, ideal = promote(f, weight, ideal)
     return smoothing * jax.nn.logsumexp(_positive(weight) * (f - ideal) / smoothing, axis=-1)

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead._kernels import random
 from jmoead._kernels.powers import root
+from jmoead._kernels.promotion import promote
 
 __all__ = [
     "between",
@@ -46,11 +47,11 @@ def sbx(
     with `beta = (2U) ** (1 / (eta + 1))` if U <= 1/2, else `(2 - 2U) ** (-1 / (eta + 1))`.
     """
     # One number serves all three draws: its eighth gives the choices, the remainder gives U.
-    draw = 8 * random.uniform(key, parent.shape)
+    draw, parent, mate = promote(8 * random.uniform(key, parent.shape), parent, mates[0])
     eighth = jnp.floor(draw)
     contracts = (eighth == 0) | (eighth == 2)
     spread = root(draw - eighth, jnp.where(contracts, eta + 1, -eta - 1))
-    middle, half_gap = (parent + mates[0]) / 2, (parent - mates[0]) / 2
+    middle, half_gap = (parent + mate) / 2, (parent - mate) / 2
     return jnp.where(eighth < 4, middle + jnp.where(eighth < 2, spread, -spread) * half_gap, parent)
 
 
@@ -72,10 +73,11 @@ def differential(
     rate: float = 1.0,
 ) -> Point:
     """`parent + scale * (a - b)` on each variable with probability `rate` (Li and Zhang, 2009)."""
-    child = parent + scale * (mates[0] - mates[1])
+    base, a, b = promote(parent, mates[0], mates[1])
+    child = base + scale * (a - b)
     if rate >= 1:
         return child
-    return jnp.where(random.uniform(key, parent.shape) < rate, child, parent)
+    return jnp.where(random.uniform(key, parent.shape) < rate, child, base)
 
 
 def guided(
@@ -95,10 +97,11 @@ def guided(
     the whole child is a reconstruction.
     """
     along_key, choice_key, across_key = random.split(key, 3)
-    towards = mates[0] - parent
-    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards, axis=-1, keepdims=True))
     chosen = random.uniform(choice_key, parent.shape) < _rate(rate, parent)
     across = jnp.where(chosen, random.normal(across_key, parent.shape), 0)
+    across, parent, mate = promote(across, parent, mates[0])
+    towards = mate - parent
+    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards, axis=-1, keepdims=True))
     return parent + 0.5 * towards * random.normal(along_key, step.shape) + step * across
 
 
@@ -120,6 +123,7 @@ def polynomial(
     rate = _rate(rate, child)
     # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
     draw = 2 * random.uniform(key, child.shape) - 1
+    draw, child, lower, upper = promote(draw, child, lower, upper)
     size = jnp.abs(draw)
     step = (1 - root(size / rate, eta + 1)) * (upper - lower)
     return jnp.where(size < rate, child + jnp.where(draw < 0, -step, step), child)
@@ -132,17 +136,19 @@ def no_mutation(key: PRNGKeyArray, child: Point, lower: Point, upper: Point) -> 
 
 def clip(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
     """Move a variable that left the box to the bound it crossed."""
-    return jnp.clip(child, lower, upper)
+    return jnp.clip(*promote(child, lower, upper))
 
 
 def reset(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
     """Redraw a variable that left the box uniformly between its bounds."""
-    redrawn = lower + random.uniform(key, child.shape) * (upper - lower)
+    draw, child, lower, upper = promote(random.uniform(key, child.shape), child, lower, upper)
+    redrawn = lower + draw * (upper - lower)
     return jnp.where((child < lower) | (child > upper), redrawn, child)
 
 
 def between(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
     """Redraw a variable that left the box uniformly between the crossed bound and the parent."""
+    draw = random.uniform(key, child.shape)
+    draw, child, parent, lower, upper = promote(draw, child, parent, lower, upper)
     bound = jnp.clip(child, lower, upper)
-    redrawn = bound + random.uniform(key, child.shape) * (parent - bound)
-    return jnp.where(bound != child, redrawn, child)
+    return jnp.where(bound != child, bound + draw * (parent - bound), child)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from jaxtyping import Array, Float
 
-from jmoead._kernels.tracing import OWN_RULES
 from jmoead.model.problem import Problem
 
 from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt
@@ -100,8 +99,7 @@ class _Function:
     def __call__(self, x: Array) -> Array:
         # Built afresh for each trace: JAX remembers the precision in which it first met a NumPy
         # array, so constants that outlived a switch to or from float64 would fail to compile.
-        with OWN_RULES.applied():
-            return getattr(_BUILDERS[self.name](**dict(self.sizes)), self.role)(x)
+        return getattr(_BUILDERS[self.name](**dict(self.sizes)), self.role)(x)
 
 
 @cache

@@ -20,12 +20,12 @@ class Polygon:
 
     def to_corners(self, x: AnyArray) -> AnyArray:
         """Return the distance to each corner."""
-        offset = x[..., None, :] - self.corners
+        offset = x[..., None, :] - self.corners[(None,) * (x.ndim - 1)]
         return x.__array_namespace__().sqrt(offset[..., 0] ** 2 + offset[..., 1] ** 2)
 
     def beyond_sides(self, x: AnyArray) -> AnyArray:
         """Return the signed distance to the line of each side, negative on the inside."""
-        return _dot(x[..., None, :], self.normals) - self.apothem
+        return _dot(x[..., None, :], self.normals[(None,) * (x.ndim - 1)]) - self.apothem
 
     def fill(self, u: np.ndarray) -> np.ndarray:
         """Map the unit square onto the filled polygon, dwelling on its sides and corners."""
@@ -51,8 +51,10 @@ class Polygon:
         half_widths = np.abs(_dot(a[:, None], normals))
 
         def depth(x: Array) -> Array:
-            inside = (half_widths - jnp.abs(_dot((x - centers)[:, None], normals))).min(axis=1)
-            off_reflection = self.beyond_sides(2 * centers - x).max(axis=1)
+            inside = (half_widths - jnp.abs(_dot((x[None] - centers)[:, None], normals))).min(
+                axis=1
+            )
+            off_reflection = self.beyond_sides(2 * centers - x[None]).max(axis=1)
             deepest = jnp.minimum(inside, off_reflection).max()
             return columns(jnp.minimum(deepest, self.beyond_sides(x).max()))
 

@@ -202,5 +202,5 @@ def _rosenbrock(blocks: Array) -> Array:
 
 
 def _griewank(blocks: Array) -> Array:
-    waves = jnp.cos(blocks / np.sqrt(np.arange(1, blocks.shape[1] + 1)))
+    waves = jnp.cos(blocks / np.sqrt(np.arange(1, blocks.shape[1] + 1))[None])
     return jnp.sum(blocks**2) / 4000 + jnp.sum(1 - waves.prod(axis=1))

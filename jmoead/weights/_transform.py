@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from jmoead._kernels.promotion import promote
 from jmoead.weights._design import design
 from jmoead.weights._simplex import even
 
@@ -24,10 +25,10 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
     The optimum of the Tchebycheff subproblem with weight w lies along WS(w). On the simplex WS is
     its own inverse. Zero weights are read as 1e-6.
     """
-    w = jnp.asarray(w)
-    if w.ndim == 0:
+    (weights,) = promote(jnp.asarray(w))
+    if weights.ndim == 0:
         raise ValueError("w must have the objectives on its last axis, got a scalar.")
-    return _reciprocal_shares(jnp.where(w > 0, w, _LEAST_WEIGHT))
+    return _reciprocal_shares(jnp.where(weights > 0, weights, _LEAST_WEIGHT))
 
 
 @design

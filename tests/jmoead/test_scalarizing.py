@@ -109,3 +109,13 @@ def test_smooth_tchebycheff_is_within_its_bound_and_smooth_at_the_kink():
 def test_nbi_refuses_three_objectives():
     with pytest.raises(ValueError, match="two objectives"):
         s.nbi_tchebycheff(*RANDOM, RANDOM[0])
+
+
+@pytest.mark.parametrize("function", BY_HAND, ids=lambda f: f.__name__)
+def test_integers_and_leading_axes_are_accepted_under_strict_promotion(function):
+    f, weights, ideal = jnp.tile(jnp.array([4, 6]), (3, 1, 1)), np.tile(W, (2, 1)), np.array([1, 2])
+    nadir = [NADIR] if function in (s.reverse_tchebycheff, s.nbi_tchebycheff) else []
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        scores = function(f, weights, ideal, *nadir)
+    assert scores.shape == (3, 2)
+    np.testing.assert_allclose(scores, BY_HAND[function], rtol=1e-5)

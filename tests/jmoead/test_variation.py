@@ -76,6 +76,16 @@ def test_repairs_move_only_what_left_the_box():
     assert follows(between[:, :5], "uniform", 0.6, 0.4)
 
 
+@pytest.mark.parametrize(
+    "operator", [variation.polynomial, variation.clip, variation.reset, variation.between]
+)
+def test_one_row_of_integer_bounds_serves_every_child_under_strict_promotion(operator):
+    points = (3 * ONE,) if operator is variation.polynomial else (3 * ONE, ONE / 2)
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        shared = operator(KEY, *points, np.zeros(10, int), np.ones(10, int))
+    np.testing.assert_array_equal(shared, operator(KEY, *points, ZERO, ONE))
+
+
 @pytest.mark.parametrize("degree", [1.0, 2.5, 21.0, -21.0])
 def test_the_quick_root_is_accurate(degree):
     base = np.geomspace(1e-8, 1e4, 5001, dtype=np.float32)
