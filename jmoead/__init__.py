@@ -30,9 +30,8 @@ from jmoead.differentiable.polishing import polish
 from jmoead.engine.algorithm import Algorithm
 from jmoead.model.front import Front, Solution
 from jmoead.model.problem import Problem
-from jmoead.model.result import Result
+from jmoead.model.result import Result, load
 from jmoead.model.simulator import EvaluationError
-from jmoead.model.storage import load
 from jmoead.running.minimize import minimize
 
 __all__ = [

@@ -40,25 +40,22 @@ def _options(
     """Multi-objective optimisation by decomposition."""
 
 
+app.command()(run)
+app.command()(compare)
+
+
+@app.command("list")
 def list_names() -> None:
     """Show the problems and the algorithms."""
     with reported():
         problems = {name: catalog.describe(name) for name in catalog.names()}
-        algorithms = {name: _first_line(factory) for name, factory in FACTORIES.items()}
+        texts = {name: inspect.getdoc(factory) or "" for name, factory in FACTORIES.items()}
+        algorithms = {name: text.split("\n")[0].replace("`", "") for name, text in texts.items()}
         width = max(map(len, problems | algorithms))
         for heading, entries in (("Problems", problems), ("\nAlgorithms", algorithms)):
             typer.secho(heading, bold=True)
             for name, description in entries.items():
                 typer.echo(f"  {name:{width}}  {description}")
-
-
-def _first_line(factory: object) -> str:
-    return (inspect.getdoc(factory) or "").partition("\n")[0].replace("`", "")
-
-
-app.command()(run)
-app.command()(compare)
-app.command("list")(list_names)
 
 
 def main() -> None:

@@ -97,9 +97,5 @@ def compare(
 
 def _separated(values: list[str]) -> list[str]:
     """Split lists of names at their commas, which a file's path may keep."""
-    groups = ([value] if _is_one_file(value) else value.split(",") for value in values)
+    groups = ([v] if Path(v.rsplit(":", 1)[0]).is_file() else v.split(",") for v in values)
     return list(dict.fromkeys(name.strip() for group in groups for name in group if name.strip()))
-
-
-def _is_one_file(value: str) -> bool:
-    return Path(value.rsplit(":", 1)[0]).is_file()

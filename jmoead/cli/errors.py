@@ -1,7 +1,6 @@
 """Errors and warnings as short messages."""
 
 import contextlib
-import sysconfig
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -9,21 +8,17 @@ from pathlib import Path
 
 import typer
 
+from jmoead.model.snapshot import LIBRARIES
+
 INTERRUPTED = 130
 """The exit status that shells give to Ctrl-C."""
-
-_LIBRARIES = (
-    *(Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")),
-    Path(__file__).parents[1],
-    Path(__file__).parents[2] / "problems",
-)
 
 
 @contextlib.contextmanager
 def reported(show_traceback: bool = False) -> Iterator[None]:
     """End a failed command with its cause and exit status 1, and give each warning one line."""
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        warnings.showwarning = lambda message, *_, **__: _warn(str(message))
         # A damaged or full cache costs only time.
         warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
         try:
@@ -36,16 +31,16 @@ def reported(show_traceback: bool = False) -> Iterator[None]:
         except Exception as error:
             if show_traceback:
                 raise
-            typer.echo(f"{typer.style('Error:', fg='red')} {explain(error)}", err=True)
+            typer.echo(f"{typer.style('Error:', fg='red')} {_explain(error)}", err=True)
             raise typer.Exit(1) from None
 
 
-def warn(message: str) -> None:
+def _warn(message: str) -> None:
     """Print a warning on one line of standard error."""
     typer.echo(f"{typer.style('Warning:', fg='yellow')} {' '.join(message.split())}", err=True)
 
 
-def explain(error: Exception) -> str:
+def _explain(error: Exception) -> str:
     """What went wrong and, if the user's own code was running, on which of its lines."""
     if isinstance(error, SyntaxError):
         place = _place(error.filename, error.lineno, error.text)
@@ -75,8 +70,7 @@ def _users_frame(error: BaseException | None) -> traceback.FrameSummary | None:
 
 def _is_users(filename: str) -> bool:
     path = Path(filename)
-    is_library = "site-packages" in path.parts or any(map(path.is_relative_to, _LIBRARIES))
-    return path.is_file() and not is_library
+    return path.is_file() and not ("site-packages" in path.parts or str(path).startswith(LIBRARIES))
 
 
 def _place(filename: str | None, line: int | None, code: str | None) -> str:

@@ -7,14 +7,13 @@ from typing import Annotated
 import typer
 
 from jmoead import _checks
-
-_MOST_SEEDS = 1_000_000
+from jmoead.running.seeds import MAX_SEEDS
 
 
 def seed_range(first: int, count: int) -> range:
     """The seeds that `--seed` and `--seeds` ask for."""
     _checks.whole_number("--seed", first, least=0)
-    return range(first, first + _checks.whole_number("--seeds", count, most=_MOST_SEEDS))
+    return range(first, first + _checks.whole_number("--seeds", count, most=MAX_SEEDS))
 
 
 def _count(text: str) -> int:

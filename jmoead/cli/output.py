@@ -8,7 +8,7 @@ import numpy as np
 
 from jmoead import plots
 from jmoead.model.front import Front
-from jmoead.model.tables import write_csv
+from jmoead.model.tables import add_column, write_csv
 
 RUN_FILES = RESULT, _FRONTS, _MERGED, _PLOT = "result.npz", "fronts.csv", "merged.csv", "front.png"
 
@@ -40,10 +40,8 @@ def write_fronts(folder: Path, by_seed: dict[int, Front], merged: Front) -> None
     import pandas as pd
 
     table = pd.concat([front.to_pandas() for front in by_seed.values()])
-    column = "seed"
-    while column in table:  # The user's names come first.
-        column += "_"
-    table.insert(0, column, np.repeat(list(by_seed), [len(front) for front in by_seed.values()]))
+    seeds = np.repeat(list(by_seed), [len(front) for front in by_seed.values()])
+    add_column(table, "seed", seeds, first=True)
     write_csv(table, folder / _FRONTS)
     merged.to_csv(folder / _MERGED)
 

@@ -17,7 +17,7 @@ from jmoead.cli.summary import summarize
 from jmoead.comparison.references import Reference, true_reference
 from jmoead.files.table import read_table
 from jmoead.model.front import Front
-from jmoead.model.result import Result, Stop
+from jmoead.model.result import Result, Stop, count_range
 from jmoead.running.minimize import minimize
 
 
@@ -94,9 +94,9 @@ def run(
         merged = Front.merge(fronts)
         title = f"{algorithm} on {source}, {_plural(seeds, 'seed')}"
         if folder:
-            backdrop = target.points * signature.signs if target else None
+            true_front = target.points * signature.signs if target else None
             output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)), merged)
-            output.write_plot(folder, merged, backdrop, title)
+            output.write_plot(folder, merged, true_front, title)
         sizes = f"{_plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
         typer.secho(f"{title}: {sizes}, population {method.pop_size:,}", bold=True)
         _show("Evaluations", _spent(result))
@@ -120,16 +120,11 @@ def _plural(count: int, noun: str) -> str:
 
 
 def _spent(result: Result) -> str:
-    least, most = int(result.evaluations.min()), int(result.evaluations.max())
-    line = f"{most:,}" if least == most else f"{least:,} to {most:,}"
-    line += " a seed" * (len(result) > 1)
+    line = count_range(result.evaluations) + " a seed" * (len(result) > 1)
     if failures := int(np.sum(result.failures, dtype=np.int64)):
         line += f"; {failures:,} failed in all"
     reasons = {Stop.TIME: "stopped by --max-seconds", Stop.INTERRUPTED: "interrupted"}
-    for stop, reason in reasons.items():
-        if (result.stop == stop).any():
-            line += f"; {reason}"
-    return line
+    return "; ".join([line, *(why for stop, why in reasons.items() if (result.stop == stop).any())])
 
 
 def _why_empty(result: Result) -> str:

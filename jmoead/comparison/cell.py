@@ -76,8 +76,7 @@ class Cell:
         if directory is None:
             return self._run()
         directory.mkdir(parents=True, exist_ok=True)
-        runs = self.stored(directory)
-        if runs is None:
+        if (runs := self.stored(directory)) is None:
             runs = self._run()
             arrays = {**runs.details, "f": runs.f, "valid": runs.valid}
             write_npz(self.path(directory), _KIND, _VERSION, {}, arrays)

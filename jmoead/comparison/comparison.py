@@ -5,14 +5,15 @@ import functools
 import io
 import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jmoead.comparison import statistics
 from jmoead.comparison.scoring import INDICATORS
 from jmoead.comparison.statistics import BETTER, SIMILAR, WORSE
-from jmoead.comparison.tables import Bold, Table, printable, spreadsheet_safe
+from jmoead.comparison.tables import Bold, Table, printable
+from jmoead.model.tables import spreadsheet_safe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,7 @@ _VERDICTS = {BETTER: "better", SIMILAR: "similar", WORSE: "worse", "": "baseline
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """An indicator's value for every problem, algorithm and seed.
+    """What `compare` returns: an indicator's value for every problem, algorithm and seed.
 
     Attributes:
         problems: The labels of the rows.
@@ -33,6 +34,20 @@ class Comparison:
             hypervolume of 0.
         baseline: The algorithm against which the others are tested.
         notes: How each problem was scored.
+
+    Example:
+        Four seeds each of two algorithms on one problem, where the second always does better:
+
+        >>> igd = np.array([[[5.0, 6, 7, 8], [1, 2, 3, 4]]])
+        >>> table = jmoead.Comparison(("beam",), ("a", "b"), "igd", igd, np.isinf(igd), "a")
+        >>> table.mean_ranks, table.friedman_p_value
+        ({'a': 2.0, 'b': 1.0}, None)
+        >>> print(table.to_text().splitlines()[2])
+        beam       6.500e+00 ± 1.3e+00  2.500e+00 ± 1.3e+00 + *
+        >>> print(table.to_markdown().splitlines()[2])
+        | beam | 6.500e+00 ± 1.3e+00 | **2.500e+00 ± 1.3e+00 +** |
+        >>> "Mean rank & 2.00 & 1.00" in table.to_latex()
+        True
     """
 
     problems: tuple[str, ...]
@@ -66,16 +81,32 @@ class Comparison:
         return self._table().latex()
 
     def to_csv(self) -> str:
-        """The rows of `to_pandas`. A name that looks like a formula gains a leading apostrophe."""
+        """The rows of `to_pandas`, as the text of a CSV file.
+
+        A name that looks like a spreadsheet's formula gains a leading apostrophe.
+
+        Example:
+            >>> igd = np.array([[[5.0, 6, 7, 8], [1, 2, 3, 4]]])
+            >>> table = jmoead.Comparison(("beam",), ("a", "b"), "igd", igd, np.isinf(igd), "a")
+            >>> [line.split(",")[:4] for line in table.to_csv().splitlines()[:2]]
+            [['problem', 'algorithm', 'indicator', 'mean'], ['beam', 'a', 'igd', '6.5']]
+        """
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(self._records[0])
-        for record in self._records:
-            writer.writerow(map(_csv_field, record.values()))
+        writer.writerows(map(_csv_field, record.values()) for record in self._records)
         return text.getvalue()
 
     def to_pandas(self) -> "pd.DataFrame":
-        """One row for each problem and algorithm; `p_value` is after Holm's correction."""
+        """One row for each problem and algorithm; `p_value` is after Holm's correction.
+
+        Example:
+            >>> igd = np.array([[[5.0, 6, 7, 8], [1, 2, 3, 4]]])
+            >>> table = jmoead.Comparison(("beam",), ("a", "b"), "igd", igd, np.isinf(igd), "a")
+            >>> row = table.to_pandas().iloc[1]
+            >>> row.verdict, round(float(row.p_value), 4)  # 2 of 70 orders are as one-sided.
+            ('better', 0.0286)
+        """
         import pandas as pd
 
         return pd.DataFrame(self._records)
@@ -83,8 +114,7 @@ class Comparison:
     def __repr__(self) -> str:
         return self._table().text(getattr(sys.stdout, "encoding", None) or "utf-8")
 
-    def _repr_markdown_(self) -> str:
-        return self.to_markdown()
+    _repr_markdown_ = to_markdown
 
     @property
     def _losses(self) -> np.ndarray:
@@ -104,8 +134,8 @@ class Comparison:
         return [[*row[:at], ("", np.nan), *row[at:]] for row in rows]
 
     @functools.cached_property
-    def _records(self) -> list[dict[str, Any]]:
-        records = []
+    def _records(self) -> list[dict[str, str | float]]:
+        records: list[dict[str, str | float]] = []
         for row, column in np.ndindex(self._ranks.shape):
             mean, deviation = statistics.mean_and_deviation(self.values[row, column])
             mark, p_value = self._tests[row][column]
@@ -175,7 +205,7 @@ class Comparison:
         return lines
 
 
-def _csv_field(value: Any) -> Any:
+def _csv_field(value: str | float) -> object:
     if isinstance(value, str):
         return spreadsheet_safe(printable(value))
     return "" if np.isnan(value) else value

@@ -5,30 +5,28 @@ import dataclasses
 import functools
 import hashlib
 import pickle
-import sysconfig
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
 from jmoead._kernels.tracing import float_type
-from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem
+from jmoead.model.problem import HostProblem, Problem
+from jmoead.model.program import AnyJaxpr, inner_jaxprs, open_jaxpr
+from jmoead.model.snapshot import INSTALLED, array_digest, names_in
 
 _DEEPEST = 24
-_INSTALLED = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 
 
-def fingerprint(setting: Any) -> str:
+def fingerprint(setting: object) -> str:
     """Twenty hexadecimal digits. Functions count by their code and data, not by their names."""
     return hashlib.sha256("\0".join(_words(setting, ())).encode()).hexdigest()[:20]
 
 
-def _words(value: Any, parents: tuple[int, ...]) -> Iterator[str]:
+def _words(value: object, parents: tuple[int, ...]) -> Iterator[str]:
     if value is None or isinstance(value, str | bytes | int | float | complex | range):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic | jax.Array):
@@ -40,24 +38,25 @@ def _words(value: Any, parents: tuple[int, ...]) -> Iterator[str]:
         yield ")"
 
 
-def _array_digest(array: Any) -> str:
+def _array_digest(array: np.ndarray | np.generic | jax.Array) -> str:
     if isinstance(array, jax.Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
         array = jax.random.key_data(array)
     array = np.asarray(array)
-    content = repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
-    return f"{array.dtype}{array.shape}{hashlib.sha256(content).hexdigest()}"
+    if array.dtype != object:
+        return array_digest(array)
+    return f"object{array.shape}{hashlib.sha256(repr(array.tolist()).encode()).hexdigest()}"
 
 
-def _parts(value: Any) -> list[Any]:
+def _parts(value: object) -> Iterable[object]:
     match value:
         case Problem():
             return [_program(value), value.lower, value.upper, value.params, value.signature]
         case tuple() | list():
-            return list(value)
+            return value
         case set() | frozenset():
             return sorted(map(fingerprint, value))
         case Mapping():
-            return list(value.items())
+            return value.items()
         case functools.partial():
             return [value.func, value.args, sorted(value.keywords.items())]
         case types.MethodType():
@@ -92,7 +91,7 @@ def _parts(value: Any) -> list[Any]:
         return []
 
 
-def _program(problem: Problem) -> Any:
+def _program(problem: Problem) -> object:
     """The traced program and its constants; for a host function, its Python code."""
     points = jax.ShapeDtypeStruct((1, problem.n_var), float_type())
     traced = jax.jit(lambda x: (problem.evaluate(x), problem.evaluate_constraints(x))).trace(points)
@@ -102,47 +101,37 @@ def _program(problem: Problem) -> Any:
     return traced.lower().as_text(), list(_constants(traced.jaxpr))
 
 
-def _constants(program: Any) -> Iterator[Any]:
+def _constants(program: AnyJaxpr) -> Iterator[object]:
     """The arrays of a jaxpr and of those within it. JAX may leave large ones out of the text."""
-    if isinstance(program, tuple | list):
-        for branch in program:
-            yield from _constants(branch)
-    elif hasattr(program, "eqns"):
-        yield from getattr(program, "consts", ())
-        for equation in program.eqns:
-            yield from (atom.val for atom in equation.invars if hasattr(atom, "val"))
-            yield from _constants(list(equation.params.values()))
+    yield from getattr(program, "consts", ())
+    for equation in open_jaxpr(program).eqns:
+        yield from (atom.val for atom in equation.invars if hasattr(atom, "val"))
+        for inner in inner_jaxprs(list(equation.params.values())):
+            yield from _constants(inner)
 
 
 def _is_users(function: types.FunctionType) -> bool:
     package = (function.__module__ or "").partition(".")[0]
-    return package != "jmoead" and not function.__code__.co_filename.startswith(_INSTALLED)
+    return package != "jmoead" and not function.__code__.co_filename.startswith(INSTALLED)
 
 
 def _own_source(module: types.ModuleType) -> bytes:
     file = getattr(module, "__file__", None) or ""
-    is_library = file.startswith(_INSTALLED) or module.__name__.partition(".")[0] == "jmoead"
+    is_library = file.startswith(INSTALLED) or module.__name__.partition(".")[0] == "jmoead"
     return Path(file).read_bytes() if not is_library and Path(file).is_file() else b""
 
 
-def _own_methods(kind: type) -> list[Any]:
+def _own_methods(kind: type) -> list[object]:
     members = (member for base in kind.__mro__ for member in vars(base).values())
     return [m for m in members if isinstance(m, types.FunctionType) and _is_users(m)]
 
 
-def _function_parts(function: types.FunctionType) -> list[Any]:
-    parts: list[Any] = [function.__qualname__, function.__defaults__, function.__kwdefaults__]
+def _function_parts(function: types.FunctionType) -> list[object]:
+    parts: list[object] = [function.__qualname__, function.__defaults__, function.__kwdefaults__]
     package = (function.__module__ or "").partition(".")[0]
     if package == "jmoead" or _is_users(function):
         parts += [function.__closure__]
     if _is_users(function):
-        used = [name for name in _names(function.__code__) if name in function.__globals__]
+        used = [name for name in names_in(function.__code__) if name in function.__globals__]
         parts += [function.__code__, [function.__globals__[name] for name in used]]
     return [*parts, getattr(function, "__wrapped__", None)]
-
-
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names(constant)

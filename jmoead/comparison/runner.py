@@ -1,9 +1,8 @@
 """Running every algorithm on every problem."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +17,14 @@ from jmoead.comparison.tables import printable
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import MAX_EVALUATIONS
 from jmoead.files import catalog
+from jmoead.model.atomic import PathLike
 from jmoead.model.problem import Problem
+from jmoead.running.seeds import MAX_SEEDS
 
 Algorithms = str | Algorithm | Iterable[str | Algorithm] | Mapping[str, str | Algorithm]
 Problems = str | Problem | Iterable[str | Problem] | Mapping[str, str | Problem]
 
-_MOST_SEEDS = 1_000_000
+Item = TypeVar("Item", Algorithm, Problem)
 
 
 def compare(
@@ -36,7 +37,7 @@ def compare(
     indicator: str = "igd",
     references: Mapping[str, ArrayLike] | ArrayLike | None = None,
     baseline: str | None = None,
-    directory: str | os.PathLike | None = None,
+    directory: PathLike | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Run every algorithm on every problem with every seed, and score each run's front.
@@ -56,8 +57,19 @@ def compare(
         directory: Where to keep each finished cell. A later call runs only those that are missing.
         progress: Whether to show a bar on standard error.
 
+    Returns:
+        The scores of all runs. Print them for a table with significance marks.
+
     Raises:
         ValueError: If a name, label, size or reference is wrong. Nothing has run by then.
+
+    Example:
+        >>> algorithms = {"first": jmoead.moead_de(20), "twin": jmoead.moead_de(20)}
+        >>> table = jmoead.compare(algorithms, "zdt1", evaluations=2000, seeds=3)
+        >>> table.values.shape  # Problems, algorithms, seeds.
+        (1, 2, 3)
+        >>> table.mean_ranks  # Equal algorithms with equal seeds tie.
+        {'first': 1.5, 'twin': 1.5}
     """
     if indicator not in INDICATORS:
         raise _checks.unknown_name("indicator", indicator, INDICATORS)
@@ -97,14 +109,14 @@ def compare(
     )
 
 
-def _labelled(items: Any, kind: type, build: Callable[[str], Any]) -> dict[str, Any]:
+def _labelled(items: object, kind: type, build: Callable[[str], Item]) -> dict[str, Item]:
     noun = kind.__name__.lower()
     if isinstance(items, str) or not isinstance(items, Iterable):
         items = [items]
     pairs = items.items() if isinstance(items, Mapping) else [(None, item) for item in items]
-    labelled: dict[str, Any] = {}
+    labelled: dict[str, Item] = {}
     for label, item in pairs:
-        built: Any = build(item) if isinstance(item, str) else item
+        built = build(item) if isinstance(item, str) else item
         if not isinstance(built, kind):
             hint = " Call a factory to get its algorithm." * (kind is Algorithm and callable(item))
             raise TypeError(
@@ -115,7 +127,7 @@ def _labelled(items: Any, kind: type, build: Callable[[str], Any]) -> dict[str, 
             label = own or f"{noun} {len(labelled) + 1}"
         if str(label) in labelled:
             raise ValueError(f"Two {noun}s are labelled {label!r}; pass a dict of distinct labels.")
-        labelled[str(label)] = built
+        labelled[str(label)] = cast(Item, built)
     if not labelled:
         raise ValueError(f"A comparison needs at least one {noun}.")
     return labelled
@@ -137,9 +149,9 @@ def _budget(evaluations: int, algorithms: dict[str, Algorithm], pop_size: int | 
     return budget
 
 
-def _seeds(seeds: Any) -> tuple[int, ...]:
+def _seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     if not isinstance(seeds, Iterable) or getattr(seeds, "ndim", None) == 0:
-        return tuple(range(_checks.whole_number("seeds", seeds, most=_MOST_SEEDS)))
+        return tuple(range(_checks.whole_number("seeds", seeds, most=MAX_SEEDS)))
     numbers = tuple(_checks.whole_number("seed", seed, least=0) for seed in seeds)
     if not numbers or len(set(numbers)) < len(numbers):
         raise ValueError(f"seeds must hold at least one seed and none twice, got {numbers}.")
@@ -147,7 +159,7 @@ def _seeds(seeds: Any) -> tuple[int, ...]:
 
 
 def _references(
-    given: Any, problems: dict[str, Problem], indicator: str
+    given: Mapping[str, ArrayLike] | ArrayLike | None, problems: dict[str, Problem], indicator: str
 ) -> dict[str, Reference | None]:
     if not isinstance(given, Mapping):
         given = {} if given is None else dict.fromkeys(problems, given)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -36,48 +36,37 @@ class Table(NamedTuple):
         """Aligned columns for a terminal; stressed entries end in a star."""
         from rich.cells import cell_len
 
-        lines = [
-            [
-                encodable(printable(entry), encoding) + " *" * isinstance(entry, Bold)
-                for entry in row
-            ]
-            for row in (self.header, *self.rows)
-        ]
+        lines = self._lines(lambda entry: encodable(printable(entry), encoding), "%s *")
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
-        padded = (
-            [
-                entry + " " * (width - cell_len(entry))
-                for entry, width in zip(line, widths, strict=True)
-            ]
-            for line in lines
-        )
-        body = "\n".join("  ".join(line).rstrip() for line in padded)
+
+        def padded(entry: str, width: int) -> str:
+            return entry + " " * (width - cell_len(entry))
+
+        body = "\n".join("  ".join(map(padded, line, widths)).rstrip() for line in lines)
         return encodable("\n".join([body, "", *map(printable, self.notes)]).rstrip(), encoding)
 
     def markdown(self) -> str:
         """A GitHub-flavoured table."""
-        lines = [
-            [f"**{_markdown(e)}**" if isinstance(e, Bold) else _markdown(e) for e in row]
-            for row in (self.header, *self.rows)
-        ]
+        lines = self._lines(_markdown, "**%s**")
         lines.insert(1, ["---"] * len(self.header))
         body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         return "\n".join([body, "", *map(_markdown, self.notes)]).rstrip()
 
     def latex(self) -> str:
         """A `table` environment that needs no package."""
-        header, *rows = (
-            " & ".join(
-                rf"\textbf{{{_latex(e)}}}" if isinstance(e, Bold) else _latex(e) for e in row
-            )
-            + r" \\"
-            for row in (self.header, *self.rows)
-        )
+        header, *rows = (" & ".join(line) + r" \\" for line in self._lines(_latex, r"\textbf{%s}"))
         caption = rf"\caption{{{_latex(' '.join(self.notes))}}}"
         columns = rf"\begin{{tabular}}{{{'l' * len(self.header)}}}"
         opening = [r"\begin{table}", r"\centering", caption, columns, r"\hline", header, r"\hline"]
         return "\n".join([*opening, *rows, r"\hline", r"\end{tabular}", r"\end{table}"])
+
+    def _lines(self, escaped: Callable[[str], str], bold: str) -> list[list[str]]:
+        """The header and the rows, with each stressed entry put into the template `bold`."""
+        return [
+            [bold % escaped(entry) if isinstance(entry, Bold) else escaped(entry) for entry in row]
+            for row in (self.header, *self.rows)
+        ]
 
 
 def printable(text: str) -> str:
@@ -92,11 +81,6 @@ def encodable(text: str, encoding: str) -> str:
         if not sign.encode(encoding, "ignore"):
             text = text.replace(sign, plain)
     return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def spreadsheet_safe(text: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _markdown(text: str) -> str:

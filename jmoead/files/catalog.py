@@ -11,7 +11,6 @@ import json
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -26,12 +25,12 @@ def names() -> list[str]:
     return list(_providers())
 
 
-def get(name: str, **sizes: Any) -> Problem:
+def get(name: str, **sizes: int) -> Problem:
     """The problem of that name, or an error that suggests the nearest."""
     return _provider(name).get(name, **sizes)
 
 
-def true_front(name: str, n_points: int = 1000, **sizes: Any) -> np.ndarray:
+def true_front(name: str, n_points: int = 1000, **sizes: int) -> np.ndarray:
     """At most `n_points` points of the problem's Pareto front."""
     return _provider(name).true_front(name, n_points, **sizes)
 

@@ -1,7 +1,6 @@
 """The one reader of starting points and reference fronts."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,10 +10,12 @@ import numpy as np
 from jmoead.files import _numbers
 from jmoead.files._text import Row, split_rows
 from jmoead.files._units import are_units
-from jmoead.model.labels import places, quoted
+from jmoead.model.atomic import PathLike
+from jmoead.model.labels import places, quoted, sole_places
+from jmoead.model.outputs import warn_user
 
 
-def read_table(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> np.ndarray:
+def read_table(path: PathLike, columns: Sequence[str] | None = None) -> np.ndarray:
     """Read a table of finite numbers, as programs, spreadsheets and people save it.
 
     The encoding, the separator and the decimal mark are detected. Titles, a header, a row of units
@@ -31,6 +32,12 @@ def read_table(path: str | os.PathLike[str], columns: Sequence[str] | None = Non
     Raises:
         ValueError: If the file is damaged or ambiguous. The message names the line and the fix.
         OSError: If it cannot be opened.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("designs.csv").write_text("mass;note;cost\\n1,5;old;20\\n2,5;new;10\\n")
+        >>> read_table("designs.csv", ["cost", "mass"]).tolist()
+        [[20.0, 1.5], [10.0, 2.5]]
     """
     data = Path(path).expanduser().read_bytes()
     try:
@@ -168,30 +175,27 @@ def _choose_columns(
     ]
     if names is None:
         return usable
-    matched = places(header, names)
-    for name, found in zip(names, matched, strict=True):
-        if len(found) > 1:
-            raise ValueError(f"the header has {len(found)} columns {name!r}. Rename or delete one.")
-    if all(matched):
-        return [found[0] for found in matched]
+    found = sole_places(
+        header, names, lambda n, name: f"the header has {n} columns {name!r}. Rename or delete one."
+    )
+    absent = [name for name, place in zip(names, found, strict=True) if place is None]
+    if not absent:
+        return [place for place in found if place is not None]
 
-    absent = [name for name, found in zip(names, matched, strict=True) if not found]
     if len(usable) != len(names):
         lack = f"its header lacks {quoted(absent)}" if header else "no header"
         raise ValueError(
             f"expected {len(names)} columns ({quoted(names)}), but line {body[0].line} has "
             f"{len(usable)} and {lack}. Give just these columns, or name them in a header."
         )
-    if any(found and found != [column] for found, column in zip(matched, usable, strict=True)):
+    if any(place not in (None, column) for place, column in zip(found, usable, strict=True)):
         raise ValueError(
             f"the header ({quoted(header)}) lacks {quoted(absent)}, and has other names out of "
             f"order. Name the columns {quoted(names)}."
         )
-    if any(matched):
-        warnings.warn(
+    if len(absent) < len(names):
+        warn_user(
             f"The table's header ({quoted(header)}) lacks {quoted(absent)}, so its columns are "
-            f"read by position, as {quoted(names)}.",
-            UserWarning,
-            stacklevel=4,
+            f"read by position, as {quoted(names)}."
         )
     return usable

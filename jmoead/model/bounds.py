@@ -16,13 +16,13 @@ Bound = np.ndarray | Array
 
 
 def in_variable_order(
-    lower: Any, upper: Any, integer: Any, names: Sequence[str] | None
-) -> tuple[Any, Any, Any]:
+    lower: ArrayLike, upper: ArrayLike, integer: Flags, names: Sequence[str] | None
+) -> tuple[ArrayLike, ArrayLike, Flags]:
     """The bounds and the integer flags, with any that are a Series put in one order.
 
     That is the order of `names`. If the labels are others, it is that of the first Series.
     """
-    given = {"lower": lower, "upper": upper, "integer": integer}
+    given: dict[str, Any] = {"lower": lower, "upper": upper, "integer": integer}
     for what, values in given.items():
         labels = labels_of(values)
         defaults = [f"x{number + 1}" for number in range(len(labels))]

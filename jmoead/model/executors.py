@@ -2,36 +2,24 @@
 
 import functools
 import os
-import pickle
 import re
 import traceback
 from collections.abc import Callable
 from concurrent import futures
 from pathlib import PurePath
-from typing import Any
 
 _SERIALISING = re.compile(r"pickl|seriali[sz]", re.I)
 _UNSENT_EXCEPTION = re.compile(r"During handling of the above.* in _sendback_result", re.S)
 """A process pool's trace when the function raised, and its exception could not be pickled."""
 
 
-def count_workers(executor: Any) -> int:
+def count_workers(executor: futures.Executor) -> int:
     """The tasks that the executor runs at once; this machine's cores if it does not tell."""
     if hasattr(client := getattr(executor, "_client", None), "nthreads"):  # Dask
-        workers: Any = sum(client.nthreads().values())  # type: ignore[union-attr]
+        workers: object = sum(client.nthreads().values())  # type: ignore[union-attr]
     else:  # mpi4py has the first; the standard library and loky have the second.
         workers = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
     return workers if isinstance(workers, int) and workers > 0 else os.cpu_count() or 1
-
-
-def check_sendable(executor: Any, role: str, value: Any, advice: str) -> None:
-    """Refuse at once a value that a process pool could never pass to its workers."""
-    if isinstance(executor, futures.ProcessPoolExecutor):
-        try:
-            pickle.dumps(value)
-        except Exception as error:  # Each type refuses in its own way.
-            message = f"A process pool cannot receive the {role}: {error}. {advice}"
-            raise TypeError(message) from error
 
 
 def refuse_if_in_transit(error: Exception, function: Callable) -> None:

@@ -1,6 +1,5 @@
 """A finished set of trade-offs, on the host, and the choice of a design from it."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
@@ -10,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels.tracing import is_traced
-from jmoead.model import choice
-from jmoead.model.labels import labels_of, places
+from jmoead.model import choice, tables
+from jmoead.model.atomic import PathLike
+from jmoead.model.labels import abridged, labels_of, sole_places
 from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
@@ -19,12 +19,24 @@ if TYPE_CHECKING:
 
 PerObjective = ArrayLike | Mapping[str, float]
 
-_MOST_SHOWN = 6
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One point of a front: the vectors `x` and `f`, in the user's signs."""
+    """One design, as a `Front` gives it when it is indexed or asked to choose.
+
+    Attributes:
+        x: Its variables.
+        f: Its objectives, in the user's signs.
+        signature: The problem's sizes, signs and names.
+
+    Example:
+        >>> problem = jmoead.Problem(lambda x: (x[0], 1 / x[0]), 1, 9, integer=True)
+        >>> solution = jmoead.Solution(np.array([4.0]), np.array([4, 0.25]), problem.signature)
+        >>> solution
+        Solution(f1=4, f2=0.25 at x1=4)
+        >>> solution.to_dict()
+        {'x1': 4, 'f1': 4.0, 'f2': 0.25}
+    """
 
     x: np.ndarray
     f: np.ndarray
@@ -40,14 +52,15 @@ class Solution:
     def __repr__(self) -> str:
         entries = [f"{name}={value:.6g}" for name, value in self.to_dict().items()]
         n_var = self.signature.n_var
-        return f"Solution({_abridged(entries[n_var:])} at {_abridged(entries[:n_var])})"
+        return f"Solution({abridged(entries[n_var:])} at {abridged(entries[:n_var])})"
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
     """Mutually non-dominated points, as NumPy arrays in the user's signs.
 
-    An integer index gives a `Solution`; a slice, a mask or a list of rows gives a `Front`.
+    `Result.front` gives that of a run. An integer index gives a `Solution`; a slice, a mask or a
+    list of rows gives a `Front`.
 
     The methods that choose measure each objective as a cost c, from 0 at its best value on this
     front to 1 at its worst, so units and signs do not matter. They refuse an empty front.
@@ -56,6 +69,14 @@ class Front:
         x: One point a row.
         f: Their objectives.
         signature: The problem's sizes, signs and names.
+
+    Example:
+        >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+        >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+        >>> len(front), front[0].f.tolist()
+        (3, [0.0, 10.0])
+        >>> front[front.f[:, 0] > 1]
+        Front(2 points: f1 2 to 10, f2 0 to 2)
     """
 
     x: np.ndarray
@@ -69,8 +90,10 @@ class Front:
     def __getitem__(self, index: int | np.integer) -> Solution: ...
     @overload
     def __getitem__(self, index: slice | list | np.ndarray) -> "Front": ...
-    def __getitem__(self, index: Any) -> "Solution | Front":
-        if isinstance(index, tuple | str) or np.ndim(index) > 1:
+    def __getitem__(
+        self, index: int | np.integer | slice | list | np.ndarray
+    ) -> "Solution | Front":
+        if isinstance(index, tuple | str) or np.asarray(index).ndim > 1:
             raise TypeError("A front is indexed by rows; its columns are in front.x and front.f.")
         rows = np.arange(len(self))[index]
         return (Front if rows.ndim else Solution)(self.x[rows], self.f[rows], self.signature)
@@ -83,7 +106,7 @@ class Front:
             return "Front(no points)"
         columns = zip(self.signature.objective_names, self.f.T, strict=True)
         ranges = [f"{name} {f.min():.6g} to {f.max():.6g}" for name, f in columns]
-        return f"Front({len(self):,} point{'s' * (len(self) > 1)}: {_abridged(ranges)})"
+        return f"Front({len(self):,} point{'s' * (len(self) > 1)}: {abridged(ranges)})"
 
     def knee(self) -> Solution:
         """The point where a gain in one objective starts to cost most in the others.
@@ -91,6 +114,12 @@ class Front:
         It is the point of least sum(c), which bulges furthest towards the ideal point (Chiu, Yen
         and Juan, 2016). A flat or concave front has no knee, and that rule would give one of its
         ends; there the most balanced point, of least max(c), is returned.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> front.knee().f.tolist()  # sum(c) is 0.4 there, and 1 at the ends.
+            [2.0, 2.0]
         """
         return self[choice.knee(self._costs(self.f))]
 
@@ -99,6 +128,14 @@ class Front:
 
         Args:
             weights: How much each objective matters, in order or by name; 0 for those left out.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> front.prefer([1, 1]).f.tolist()
+            [2.0, 2.0]
+            >>> front.prefer({"f2": 1}).f.tolist()
+            [10.0, 0.0]
         """
         values = self._per_objective("weights", weights, missing=0)
         if (values < 0).any() or not values.any():
@@ -113,18 +150,47 @@ class Front:
 
         Args:
             aspiration: A goal for each objective in its own units, in order or by name.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> front.nearest([1, 1]).f.tolist()
+            [2.0, 2.0]
+            >>> front.nearest({"f1": 1}).f.tolist()  # Only one point has f1 <= 1.
+            [0.0, 10.0]
         """
         goal = self._per_objective("aspiration", aspiration, missing=np.nan)
         return self[choice.nearest(self._costs(self.f), self._costs(goal))]
 
     def representatives(self, k: int) -> "Front":
-        """The `k` points at the centres of k-means clusters; all points if there are no more."""
+        """A short list that covers the front: the points at the centres of k-means clusters.
+
+        Args:
+            k: How many. A front that has no more points is returned whole.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> front.representatives(1).f.tolist()  # The nearest to the mean, (4, 4).
+            [[2.0, 2.0]]
+        """
         count, costs = _checks.whole_number("k", k), self._costs(self.f)
         return self if count >= len(self) else self[choice.representatives(costs, count)]
 
     @staticmethod
     def merge(fronts: Iterable["Front"]) -> "Front":
-        """The non-dominated points among several fronts of one problem."""
+        """The non-dominated points among several fronts of one problem.
+
+        Args:
+            fronts: At least one front. All must have the same variables, objectives and signs.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> other = jmoead.Front(f[1:2] - 1, f[1:2] - 1, front.signature)
+            >>> jmoead.Front.merge([front, other]).f.tolist()  # (1, 1) dominates (2, 2).
+            [[0.0, 10.0], [1.0, 1.0], [10.0, 0.0]]
+        """
         parts = list(fronts)
         if not parts:
             raise ValueError("merge needs at least one front.")
@@ -140,16 +206,31 @@ class Front:
         return best_rows(x, f, np.ones(len(f), bool), parts[0].signature)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each point, and a named column for each variable and objective."""
-        from jmoead.model.tables import front_frame
+        """A row for each point, and a named column for each variable and objective.
 
-        return front_frame(self)
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> front.to_pandas().loc[2].to_dict()
+            {'x1': 10.0, 'x2': 0.0, 'f1': 10.0, 'f2': 0.0}
+        """
+        return tables.points_frame(self.x, self.f, self.signature)
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table of `to_pandas`."""
-        from jmoead.model.tables import write_csv
+    def to_csv(self, path: PathLike) -> None:
+        """Write the table of `to_pandas` as CSV, with all its digits.
 
-        write_csv(self.to_pandas(), path)
+        Args:
+            path: The file to write. Missing folders are made, and an old file is replaced.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> from pathlib import Path
+            >>> front.to_csv("front.csv")
+            >>> Path("front.csv").read_text().splitlines()[:2]
+            ['x1,x2,f1,f2', '0.0,10.0,0.0,10.0']
+        """
+        tables.write_csv(self.to_pandas(), path)
 
     def _costs(self, f: np.ndarray) -> np.ndarray:
         if not len(self):
@@ -162,41 +243,34 @@ class Front:
     def _per_objective(self, argument: str, given: PerObjective, missing: float) -> np.ndarray:
         names = self.signature.objective_names
         given = _named(argument, given, names)
-        by_name = isinstance(given, Mapping)
-        numbers: Any = list(given.values()) if isinstance(given, Mapping) else given
+        keys, numbers = (given, [*given.values()]) if isinstance(given, Mapping) else (names, given)
         try:
             values = np.asarray(numbers, float)
         except (TypeError, ValueError):
             raise TypeError(f"{argument} must hold numbers, got {given!r}.") from None
-        fits = values.ndim == 1 and (len(values) > 0 if by_name else len(values) == len(names))
-        if not fits or not np.isfinite(values).all():
+        if not keys or values.shape != (len(keys),) or not np.isfinite(values).all():
             raise ValueError(
                 f"{argument} must give a finite number for each of {', '.join(names)}, "
                 f"got {given!r}."
             )
-        if not isinstance(given, Mapping):
-            return values
-        for name in given.keys() - set(names):
+        for name in set(keys) - set(names):
             raise _checks.unknown_name("objective", name, names)
-        return np.array([given.get(name, missing) for name in names], float)
+        named = dict(zip(keys, values, strict=True))
+        return np.array([named.get(name, missing) for name in names], float)
 
 
 def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:
     """A Series as a dict, if it has objectives among its labels. It may be a row of `to_pandas`."""
     labels = labels_of(given)
-    found = places(labels, names)
-    if not any(found) or np.ndim(given) != 1:
+    if not labels or np.ndim(given) != 1:
         return given
-    if any(len(candidates) > 1 for candidates in found):
-        raise ValueError(f"{argument} names an objective twice: {labels}.")
-    spelt = {at[0]: name for name, at in zip(names, found, strict=True) if at}
+    found = sole_places(labels, names, lambda *_: f"{argument} names an objective twice: {labels}.")
+    spelt = {place: name for name, place in zip(names, found, strict=True) if place is not None}
+    if not spelt:
+        return given
     # Where objectives are left out, another label is likely to be one of them, misspelt.
-    kept = spelt if all(found) else range(len(labels))
+    kept = spelt if None not in found else range(len(labels))
     return {spelt.get(place, labels[place]): given.iloc[place] for place in kept}
-
-
-def _abridged(entries: list[str]) -> str:
-    return ", ".join(entries[:_MOST_SHOWN] + ["..."] * (len(entries) > _MOST_SHOWN))
 
 
 def best_rows(x: ArrayLike, f: ArrayLike, mask: ArrayLike, signature: Signature) -> Front:

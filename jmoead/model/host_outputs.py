@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
+from jmoead._kernels.tracing import float_type
 from jmoead.model.labels import by_name, labels_of
 from jmoead.model.outputs import warn_of_boolean_constraints
 
@@ -30,12 +31,15 @@ class Output:
     has_shown_axes: bool = False
     has_warned: bool = False
 
-    def read(self, values: Any, n_points: int) -> np.ndarray:
+    def read(self, values: object, n_points: int) -> np.ndarray:
         """The (n_points, width) table of one call's values."""
         if values is None:
             raise ValueError(f"The {self.role} must return numbers: got None.")
-        is_in_pieces = isinstance(values, tuple if self.vectorized else tuple | list)
-        table = self._joined(values, n_points) if is_in_pieces else self._whole(values)
+        if isinstance(values, tuple) or (isinstance(values, list) and not self.vectorized):
+            table = self._joined(values, n_points)
+        else:
+            table = self._numbers(by_name(values, self.names, f"the returned {self.role}"))
+            table = table if self.vectorized else self._vector(table)
         expected = (n_points, self.width) if self.vectorized else (self.width,)
         if table.shape != expected and not (self.width == 1 and table.shape == expected[:-1]):
             hint = " Return a row for each point, or a tuple of columns." * self.vectorized
@@ -48,11 +52,7 @@ class Output:
         self.has_shown_axes |= n_points != self.width
         return table.reshape(n_points, self.width)
 
-    def _whole(self, values: Any) -> np.ndarray:
-        table = self._numbers(by_name(values, self.names, f"the returned {self.role}"))
-        return table if self.vectorized else self._vector(table)
-
-    def _joined(self, pieces: Sequence[Any], n_points: int) -> np.ndarray:
+    def _joined(self, pieces: Sequence[object], n_points: int) -> np.ndarray:
         """Scalars and vectors end to end; for a batch, columns and tables side by side."""
         arrays = [self._numbers(piece) for piece in pieces]
         if all(array.ndim == 0 for array in arrays):
@@ -72,8 +72,8 @@ class Output:
             return table[..., [labels.index(name) for name in self.names]]
         return table
 
-    def _labels(self, piece: Any) -> list[Any]:
-        is_column = self.vectorized and np.ndim(piece) == 1
+    def _labels(self, piece: object) -> list[object]:
+        is_column = self.vectorized and np.asarray(piece).ndim == 1
         return [getattr(piece, "name", None)] if is_column else labels_of(piece)
 
     def _vector(self, array: np.ndarray) -> np.ndarray:
@@ -84,14 +84,29 @@ class Output:
             )
         return array.ravel()
 
-    def _numbers(self, values: Any) -> np.ndarray:
+    def _numbers(self, values: object) -> np.ndarray:
         try:
             return np.array(values, np.float64)
         except (TypeError, ValueError) as error:
             raise ValueError(f"The {self.role} must return numbers: {error}.") from None
 
 
-def _holds_bool(values: Any) -> bool:
+def narrowed(values: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """Values in the working precision. Those too large for it become infinite, and so failures."""
+    with np.errstate(over="ignore"):
+        return values.astype(dtype)
+
+
+def still_violated(constraints: ArrayLike, dtype: np.dtype | None = None) -> np.ndarray:
+    """Constraints in which a violation too small for the working precision is raised to its least.
+
+    It would otherwise be rounded or flushed to 0, and the point would pass for feasible.
+    """
+    values = np.asarray(constraints, np.float64)
+    return np.where(values > 0, np.maximum(values, np.finfo(dtype or float_type()).tiny), values)
+
+
+def _holds_bool(values: object) -> bool:
     if isinstance(values, tuple | list):
         return any(map(_holds_bool, values))
     array = np.asarray(values)

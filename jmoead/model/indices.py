@@ -1,25 +1,23 @@
 """Finding constant indices that are out of range, which JAX would quietly move into range."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from jax.extend.core import JaxprEqn, Literal
+from jax.extend.core import JaxprEqn, Literal, Var
 
-from jmoead.model.program import inner_jaxprs, is_from_jax, open_jaxpr
+from jmoead.model.program import AnyJaxpr, inner_jaxprs, is_from_jax, open_jaxpr
 from jmoead.model.snapshot import JAX_FOLDER
 
 _MOST_INDICES = 1_000_000
 
 
-def _broadcast(value: Any, shape: tuple, broadcast_dimensions: tuple, **_: Any) -> Any:
+def _broadcast(
+    value: np.ndarray, shape: tuple, broadcast_dimensions: tuple, **_: object
+) -> np.ndarray:
     new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
     return np.broadcast_to(np.expand_dims(value, new_axes), shape)
-
-
-def _slice(value: Any, start_indices: tuple, limit_indices: tuple, strides: Any) -> Any:
-    return value[tuple(map(slice, start_indices, limit_indices, strides or itertools.repeat(1)))]
 
 
 def _plain(function: Callable) -> Callable:
@@ -40,7 +38,9 @@ _ARITHMETIC: dict[str, Callable] = {
     "select_n": lambda which, *cases: np.choose(which.astype(int), cases),
     "iota": lambda shape, dimension, **_: np.indices(shape)[dimension],
     "broadcast_in_dim": _broadcast,
-    "slice": _slice,
+    "slice": lambda value, start_indices, limit_indices, strides: value[
+        tuple(map(slice, start_indices, limit_indices, strides or itertools.repeat(1)))
+    ],
     "rev": lambda value, dimensions: np.flip(value, dimensions),
     "squeeze": lambda value, dimensions: np.squeeze(value, dimensions),
     "reshape": lambda value, new_sizes, dimensions, **_: np.reshape(
@@ -52,7 +52,7 @@ _ARITHMETIC: dict[str, Callable] = {
 }
 
 
-def check_indices(role: str, closed: Any, arguments: list[Any] | None = None) -> None:
+def check_indices(role: str, closed: AnyJaxpr, arguments: Sequence[np.ndarray | None] = ()) -> None:
     """Raise IndexError where `array[index]` is out of range whatever the point.
 
     Args:
@@ -61,12 +61,14 @@ def check_indices(role: str, closed: Any, arguments: list[Any] | None = None) ->
         arguments: Its inputs; None for each that is not a known array of integers.
     """
     jaxpr = open_jaxpr(closed)
-    known = dict(zip(jaxpr.constvars, map(_whole, getattr(closed, "consts", ())), strict=False))
-    known |= zip(jaxpr.invars, arguments or (), strict=False)
+    known = dict(
+        zip(jaxpr.constvars, map(_as_indices, getattr(closed, "consts", ())), strict=False)
+    )
+    known |= zip(jaxpr.invars, arguments, strict=False)
     for equation in jaxpr.eqns:
         name = equation.primitive.name
         values = [
-            _whole(a.val) if isinstance(a, Literal) else known.get(a) for a in equation.invars
+            _as_indices(a.val) if isinstance(a, Literal) else known.get(a) for a in equation.invars
         ]
         if name == "dynamic_slice":
             _check(role, equation, dict(enumerate(values[1:])))
@@ -82,13 +84,14 @@ def check_indices(role: str, closed: Any, arguments: list[Any] | None = None) ->
                 check_indices(role, inner, values)
 
 
-def _worked_out(equation: Any, values: list[Any]) -> dict[Any, np.ndarray]:
-    if not all(_holds_indices(output.aval) for output in equation.outvars):
+def _worked_out(equation: JaxprEqn, values: list[np.ndarray | None]) -> dict[Var, np.ndarray]:
+    kinds: list[Any] = [output.aval for output in equation.outvars]
+    if not all(map(_holds_indices, kinds)):
         return {}
     results = _ARITHMETIC[equation.primitive.name](*values, **equation.params)
     results = results if equation.primitive.multiple_results else [results]
-    pairs = zip(equation.outvars, results, strict=False)
-    return {output: np.asarray(value).astype(output.aval.dtype) for output, value in pairs}
+    outputs = zip(equation.outvars, kinds, results, strict=False)
+    return {output: np.asarray(value).astype(kind.dtype) for output, kind, value in outputs}
 
 
 def _holds_indices(array: Any) -> bool:
@@ -96,14 +99,14 @@ def _holds_indices(array: Any) -> bool:
     return kind in ("b", "i", "u") and array.size <= _MOST_INDICES
 
 
-def _whole(value: Any) -> np.ndarray | None:
+def _as_indices(value: object) -> np.ndarray | None:
     try:
         return np.asarray(value) if isinstance(value, int) or _holds_indices(value) else None
     except (TypeError, RuntimeError):  # A tracer of an enclosing transformation.
         return None
 
 
-def _check(role: str, equation: JaxprEqn, starts: dict[int, Any]) -> None:
+def _check(role: str, equation: JaxprEqn, starts: dict[int, np.ndarray | None]) -> None:
     shape: tuple[int, ...] = equation.invars[0].aval.shape  # type: ignore[attr-defined]
     for axis, start in starts.items():
         if start is None:

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
+
+from jmoead.model.outputs import warn_user
 
 _UNIT = re.compile(r"[(\[](?!\d+.$)[^()[\]]*[)\]]$")  # A number in brackets is an index.
 
@@ -37,42 +38,50 @@ def by_name(values: Any, names: Sequence[str] | None, what: str) -> Any:
     return values
 
 
-def labels_of(values: Any) -> list[Any]:
+def labels_of(values: object) -> list[Any]:
     """The columns of a DataFrame or the index of a Series; nothing for other values."""
     if hasattr(values, "columns"):
         return list(values.columns)
-    return list(values.index) if hasattr(values, "iloc") else []
+    return list(values.index) if hasattr(values, "iloc") and hasattr(values, "index") else []
 
 
-def positions(labels: Sequence[Any], names: Sequence[str], what: str) -> list[int] | None:
+def positions(labels: Sequence[object], names: Sequence[str], what: str) -> list[int] | None:
     """Where each name stands among the labels; None if the values are to be read by position."""
     names = list(names)
-    found = places(labels, names)
-    if not any(found):
+    found = sole_places(
+        labels,
+        names,
+        lambda count, name: f"{count} labels of {what} could mean {name!r}. Keep one.",
+    )
+    absent = [name for name, place in zip(names, found, strict=True) if place is None]
+    if len(absent) == len(names):
         return None
-    for name, candidates in zip(names, found, strict=True):
-        if len(candidates) > 1:
-            raise ValueError(f"{len(candidates)} labels of {what} could mean {name!r}. Keep one.")
-    if all(found):
-        return [candidates[0] for candidates in found]
+    if not absent:
+        return [place for place in found if place is not None]
 
-    absent = [name for name, candidates in zip(names, found, strict=True) if not candidates]
     fault = f"The labels of {what} ({quoted(labels)}) have some of the names, but lack"
-    is_in_place = all(candidates in ([], [place]) for place, candidates in enumerate(found))
+    is_in_place = all(place in (None, index) for index, place in enumerate(found))
     counts_from_zero = list(labels) == [f"{names[0][:-1]}{place}" for place in range(len(names))]
     if len(labels) != len(names) or not (is_in_place or counts_from_zero):
         raise ValueError(
             f"{fault} {quoted(absent)}. Use all the names, or pass a plain array to go by position."
         )
-    warnings.warn(
-        f"{fault} {quoted(absent)}, so the values are read by position, as {quoted(names)}.",
-        UserWarning,
-        stacklevel=3,
-    )
+    warn_user(f"{fault} {quoted(absent)}, so the values are read by position, as {quoted(names)}.")
     return None
 
 
-def places(labels: Sequence[Any], names: Sequence[str]) -> list[list[int]]:
+def sole_places(
+    labels: Sequence[object], names: Sequence[str], ambiguous: Callable[[int, str], str]
+) -> list[int | None]:
+    """The place of each name, or None. If several labels fit one, `ambiguous` words the error."""
+    found = places(labels, names)
+    for name, candidates in zip(names, found, strict=True):
+        if len(candidates) > 1:
+            raise ValueError(ambiguous(len(candidates), name))
+    return [candidates[0] if candidates else None for candidates in found]
+
+
+def places(labels: Sequence[object], names: Sequence[str]) -> list[list[int]]:
     """For each name, the labels that spell it most closely. No label serves two names."""
     found: list[list[int]] = [[] for _ in names]
     free = {place: label for place, label in enumerate(labels) if isinstance(label, str)}
@@ -92,10 +101,14 @@ def places(labels: Sequence[Any], names: Sequence[str]) -> list[list[int]]:
     return found
 
 
-def quoted(labels: Sequence[Any]) -> str:
+def quoted(labels: Sequence[object]) -> str:
     """The first few labels, for a message."""
-    shown = [repr(label[:30] if isinstance(label, str) else label) for label in labels[:4]]
-    return ", ".join(shown + ["..."] * (len(labels) > 4))
+    return abridged([repr(label[:30] if isinstance(label, str) else label) for label in labels], 4)
+
+
+def abridged(entries: list[str], most: int = 6) -> str:
+    """The first entries, and an ellipsis for any others."""
+    return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
 
 
 def _folded(name: str) -> str:

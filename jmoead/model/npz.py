@@ -4,10 +4,12 @@ import json
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jmoead.model.atomic import PathLike, replacing
 
@@ -26,10 +28,14 @@ _DAMAGE = (
 
 
 def write_npz(
-    path: PathLike, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Any]
+    path: PathLike,
+    kind: str,
+    version: int,
+    header: Mapping[str, object],
+    arrays: Mapping[str, ArrayLike],
 ) -> None:
     """Write named arrays atomically, under exactly this path."""
-    text = json.dumps({"format": f"jmoead.{kind}", "version": version} | header)
+    text = json.dumps({"format": f"jmoead.{kind}", "version": version, **header})
     members: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
     with replacing(path) as file:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **members)

@@ -3,8 +3,8 @@
 import inspect
 import warnings
 from pathlib import Path
-from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -12,17 +12,17 @@ from jaxtyping import Array, Float
 _PACKAGE = Path(__file__).parents[1]
 
 
-def as_vector(role: str, output: Any, dtype: Any) -> tuple[Float[Array, "k"], bool]:
+def as_vector(role: str, output: object, dtype: np.dtype) -> tuple[Float[Array, "k"], bool]:
     """What a JAX function returned for one point as a vector, and whether any of it is a bool.
 
     Raises:
         ValueError: Unless it is a number, a vector, or a tuple or list of those.
     """
-    is_sequence = isinstance(output, tuple | list)
-    parts = [_as_array(part) for part in (output if is_sequence else [output])]
+    pieces = output if isinstance(output, tuple | list) else [output]
+    parts = [_as_array(piece, dtype) for piece in pieces]
     shapes = [part.shape for part in parts]
     if any(len(shape) > 1 for shape in shapes):
-        found = f"shapes {shapes}" if is_sequence else f"shape {shapes[0]}"
+        found = f"shapes {shapes}" if pieces is output else f"shape {shapes[0]}"
         raise ValueError(
             f"The {role} must map one x to a vector, or to a tuple of numbers and vectors, but "
             f"returned {found}."
@@ -39,11 +39,14 @@ def as_vector(role: str, output: Any, dtype: Any) -> tuple[Float[Array, "k"], bo
     return jnp.concatenate(vectors), has_bool
 
 
-def _as_array(part: Any) -> Any:
+def _as_array(part: object, dtype: np.dtype) -> Array | np.ndarray | np.generic:
     if part is None or isinstance(part, dict | str):
         raise ValueError(f"A problem's functions must return numbers, got {type(part).__name__}.")
     if isinstance(part, int | float):
         return np.asarray(part)  # JAX would refuse an integer beyond 32 bits.
+    if isinstance(part, tuple | list):  # Strict promotion would refuse entries of several types.
+        kinds = {np.dtype(getattr(leaf, "dtype", type(leaf))) for leaf in jax.tree.leaves(part)}
+        return jnp.asarray(part, dtype if len(kinds) > 1 else None)
     return part if isinstance(part, Array | np.ndarray | np.generic) else jnp.asarray(part)
 
 

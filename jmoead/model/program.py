@@ -3,14 +3,17 @@
 import functools
 import hashlib
 import operator
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeGuard, cast
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal
+from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Literal, Var
+from jax.typing import ArrayLike
 
 from jmoead.model.snapshot import JAX_FOLDER, Snapshot, array_digest
+
+AnyJaxpr = Jaxpr | ClosedJaxpr
 
 _RULES = ("jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees")
 """Where an equation keeps a custom derivative, which JAX traces only when it is needed."""
@@ -31,14 +34,14 @@ class Program:
     """
 
     def __init__(self, jaxpr: ClosedJaxpr, function: Callable) -> None:
-        reading = _Reading(jaxpr)
-        self.digest, self.array_shapes = reading.digest(), reading.array_shapes
-        self.is_pure = not (reading.has_callback or jaxpr.effects)
-        self.may_be_cached = reading.may_be_cached
-        self.jaxpr = _rebuilt(jaxpr, _copied) if reading.array_shapes else jaxpr
-        self._key: tuple = (self.digest, *reading.objects)
-        derivatives = _derivatives(self.jaxpr) if reading.has_own_rule else ()
-        if reading.has_callback or derivatives is None:
+        summary = _Summary(jaxpr)
+        self.digest, self.array_shapes = summary.digest(), summary.array_shapes
+        self.is_pure = not (summary.has_callback or jaxpr.effects)
+        self.may_be_cached = summary.may_be_cached
+        self.jaxpr = _rebuilt(jaxpr, _copied) if summary.array_shapes else jaxpr
+        self._key: tuple = (self.digest, *summary.objects)
+        derivatives = _derivatives(self.jaxpr) if summary.has_own_rule else ()
+        if summary.has_callback or derivatives is None:
             # Python code cannot be compared by what it does, so it must be the very same.
             self._snapshot = Snapshot(function)
             holders = (getattr(function, "__func__", function), *self._snapshot.objects)
@@ -52,7 +55,7 @@ class Program:
     def __hash__(self) -> int:
         return hash(self.digest)
 
-    def __call__(self, *leaves: Any) -> Any:
+    def __call__(self, *leaves: ArrayLike) -> jax.Array:
         jaxpr = self.jaxpr
         if _CONFIG.jax_default_matmul_precision in ("highest", "float32"):
             jaxpr = self._precise
@@ -71,44 +74,45 @@ class Program:
         return _rebuilt(self.jaxpr, lambda constant: constant, raised)
 
 
-def open_jaxpr(jaxpr: Any) -> Any:
+def open_jaxpr(jaxpr: AnyJaxpr) -> Jaxpr:
     """The equations and variables, whether or not constants are attached."""
-    return getattr(jaxpr, "jaxpr", jaxpr)
+    return cast(Jaxpr, getattr(jaxpr, "jaxpr", jaxpr))
 
 
-def inner_jaxprs(value: Any) -> Iterator[Any]:
+def inner_jaxprs(value: object) -> Iterator[AnyJaxpr]:
     """The jaxprs in a parameter of an equation, or in a tuple of parameters."""
-    if isinstance(value, Jaxpr | ClosedJaxpr):
+    if isinstance(value, AnyJaxpr):
         yield value
     elif isinstance(value, tuple | list):
         for item in value:
             yield from inner_jaxprs(item)
 
 
-def is_from_jax(traced: Any) -> bool:
+def is_from_jax(traced: object) -> bool:
     """Whether a jaxpr or a derivative rule comes from one of JAX's own functions."""
     return f" at {JAX_FOLDER}" in _source(traced)
 
 
-def _source(traced: Any) -> str:
-    return getattr(getattr(open_jaxpr(traced), "debug_info", None), "func_src_info", None) or ""
+def _source(traced: object) -> str:
+    info = getattr(getattr(traced, "jaxpr", traced), "debug_info", None)
+    return getattr(info, "func_src_info", None) or ""
 
 
-class _Reading:
+class _Summary:
     """A jaxpr as words, and as objects where words would not say it all."""
 
     def __init__(self, jaxpr: ClosedJaxpr) -> None:
-        self.objects: list[Any] = []
+        self.objects: list[object] = []
         self.array_shapes: set[tuple[int, ...]] = set()
         self.has_callback = self.has_own_rule = self.may_be_cached = False
-        self._words: list[Any] = []
+        self._words: list[object] = []
         self._read: dict[int, int] = {}
         self._jaxpr(jaxpr)
 
     def digest(self) -> bytes:
         return hashlib.sha256(repr(self._words).encode()).digest()
 
-    def _jaxpr(self, closed: Any) -> None:
+    def _jaxpr(self, closed: AnyJaxpr) -> None:
         if id(closed) in self._read:
             self._words.append(("again", self._read[id(closed)]))
             return
@@ -119,7 +123,7 @@ class _Reading:
         self._words.append([(v.aval.str_short(), len(jaxpr.eqns)) for v in inputs])
         self._words.append([self._constant(value) for value in getattr(closed, "consts", ())])
 
-        def named(atoms: list[Any]) -> list[Any]:
+        def named(atoms: Sequence[Var | Literal]) -> list[object]:
             return [
                 (self._constant(a.val), str(a.aval)) if isinstance(a, Literal) else numbers[a]
                 for a in atoms
@@ -148,10 +152,10 @@ class _Reading:
             self._words.append(name)
             self._parameter(value)
 
-    def _parameter(self, value: Any) -> None:
+    def _parameter(self, value: object) -> None:
         if value is None or isinstance(value, str | int | float | complex | np.dtype | np.generic):
             self._words.append(value)
-        elif isinstance(value, Jaxpr | ClosedJaxpr):
+        elif isinstance(value, AnyJaxpr):
             self._jaxpr(value)
         elif isinstance(value, np.ndarray | jax.Array):
             self._words.append(array_digest(value))
@@ -164,7 +168,7 @@ class _Reading:
         else:
             self.has_callback = True
 
-    def _constant(self, value: Any) -> str:
+    def _constant(self, value: object) -> str:
         if isinstance(value, int | float | complex):
             return repr(value)
         if _is_mutable(value):
@@ -172,7 +176,7 @@ class _Reading:
         return array_digest(value)
 
 
-def _is_comparable(value: Any) -> bool:
+def _is_comparable(value: object) -> bool:
     """Whether a parameter is plain data, or a named function of JAX's."""
     if not callable(value) or isinstance(value, type | jax.sharding.Mesh):
         return True
@@ -188,17 +192,17 @@ def _derivatives(jaxpr: ClosedJaxpr) -> tuple[bytes, ...] | None:
             jaxpr = _pulled_back(jaxpr)
         except Exception:  # A rule may fail in any way, and matters only once it is used.
             return None
-        reading = _Reading(jaxpr)
-        if reading.has_callback:
+        summary = _Summary(jaxpr)
+        if summary.has_callback:
             return None
-        digests.append(reading.digest())
-        if not reading.has_own_rule:
+        digests.append(summary.digest())
+        if not summary.has_own_rule:
             break
     return tuple(digests)
 
 
 def _pulled_back(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
-    def pull_back(*inputs: Any) -> list[Any]:
+    def pull_back(*inputs: jax.Array) -> list[jax.Array]:
         run = functools.partial(jax.core.eval_jaxpr, open_jaxpr(jaxpr), jaxpr.consts)
         outputs, transposed = jax.vjp(run, *inputs)
         return [slope for slope in transposed(outputs) if slope.dtype != jax.dtypes.float0]
@@ -206,24 +210,27 @@ def _pulled_back(jaxpr: ClosedJaxpr) -> ClosedJaxpr:
     return jax.make_jaxpr(pull_back)(*jaxpr.in_avals)
 
 
-def _is_mutable(constant: Any) -> bool:
+def _is_mutable(constant: object) -> TypeGuard[np.ndarray]:
     """Whether it may share the memory of a user's array. JAX wraps Python's numbers likewise."""
     return isinstance(constant, np.ndarray) and not getattr(constant, "weak_type", False)
 
 
-def _copied(constant: Any) -> Any:
+def _copied(constant: object) -> object:
     return np.array(constant) if _is_mutable(constant) else constant
 
 
-def _rebuilt(closed: Any, constant: Callable, equation: Callable = lambda same: same) -> Any:
+def _rebuilt(
+    closed: ClosedJaxpr, constant: Callable, equation: Callable = lambda same: same
+) -> ClosedJaxpr:
     """A jaxpr with every constant and equation in it put through these. The rest stays shared."""
 
-    def atom(old: Any) -> Any:
-        is_array = isinstance(old, Literal) and _is_mutable(old.val)
-        return Literal(constant(old.val), old.aval) if is_array else old
+    def atom(old: Var | Literal) -> Var | Literal:
+        if isinstance(old, Literal) and _is_mutable(old.val):
+            return Literal(constant(old.val), old.aval)
+        return old
 
-    def parameter(old: Any) -> Any:
-        if isinstance(old, Jaxpr | ClosedJaxpr):
+    def parameter(old: object) -> object:
+        if isinstance(old, AnyJaxpr):
             return whole(old)
         if not isinstance(old, tuple | list) or _are_same(items := [*map(parameter, old)], old):
             return old
@@ -236,7 +243,7 @@ def _rebuilt(closed: Any, constant: Callable, equation: Callable = lambda same: 
         return equation(old)
 
     @functools.cache
-    def whole(old: Any) -> Any:
+    def whole(old: AnyJaxpr) -> AnyJaxpr:
         jaxpr, held = open_jaxpr(old), getattr(old, "consts", ())
         steps, constants = [*map(step, jaxpr.eqns)], [*map(constant, held)]
         if _are_same([*steps, *constants], [*jaxpr.eqns, *held]):
@@ -245,10 +252,10 @@ def _rebuilt(closed: Any, constant: Callable, equation: Callable = lambda same: 
         return ClosedJaxpr(jaxpr, constants) if isinstance(old, ClosedJaxpr) else jaxpr
 
     try:
-        return whole(closed)
+        return cast(ClosedJaxpr, whole(closed))
     finally:
         whole.cache_clear()  # Until JAX's own arrays are let go, it reuses them for new traces.
 
 
-def _are_same(first: Any, second: Any) -> bool:
+def _are_same(first: Iterable[object], second: Iterable[object]) -> bool:
     return all(map(operator.is_, first, second))

@@ -9,16 +9,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
+from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels.tracing import is_traced
 from jmoead.model import tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, best_rows
+from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
     import pandas as pd
+
+VERSION = 1
+"""Of the file format, which docs/formats.md describes."""
+_ARRAYS = ("x", "f", "valid", "violation", "evaluations", "failures", "budget", "key", "stop")
 
 
 class Stop(enum.IntEnum):
@@ -53,7 +59,10 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Final points, as a pytree of fixed shapes. A sweep adds a leading axis to every array.
+    """What `minimize` returns: the final points, as a pytree of fixed shapes.
+
+    Most uses start from `front()`. A sweep, which is a run of many seeds, adds a leading axis to
+    every array; `result[i]` is then the run of one seed, and `len(result)` counts them.
 
     Attributes:
         x: The points. Rows that hold no point of their own repeat another row.
@@ -71,6 +80,17 @@ class Result:
         settings_json: The text behind `settings`.
         inputs_json: Its part on the problem and the options. JAX's transformations drop this, so
             that results for different `params` have one structure.
+
+    Example:
+        >>> import problems
+        >>> problem, algorithm = problems.get("zdt1"), jmoead.moead_de(20)
+        >>> result = jmoead.minimize(problem, algorithm, evaluations=2000, seed=range(3))
+        >>> len(result), result.f.shape, result[0].f.shape
+        (3, (3, 20, 2), (20, 2))
+        >>> result[0].status, int(result[0].evaluations)
+        ('budget', 2000)
+        >>> result.settings["algorithm"]["name"]
+        'moead_de'
     """
 
     x: Float[Array, "*seeds N n"]
@@ -115,10 +135,12 @@ class Result:
         *seeds, rows = self.valid.shape
         parts = [name, *([f"{'×'.join(map(str, seeds))} runs"] if seeds else [])]
         if self.valid.size:
-            parts.append(f"{_range(np.asarray(self.valid).sum(axis=-1))} of {rows:,} points valid")
-            parts.append(f"{_range(self.evaluations)} evaluations")
+            parts.append(
+                f"{count_range(np.asarray(self.valid).sum(axis=-1))} of {rows:,} points valid"
+            )
+            parts.append(f"{count_range(self.evaluations)} evaluations")
             if np.asarray(self.failures).any():
-                parts.append(f"{_range(self.failures)} failed")
+                parts.append(f"{count_range(self.failures)} failed")
             parts.append(f"status {'/'.join(np.unique(self.status))}")
         return f"Result({', '.join(parts)})"
 
@@ -130,20 +152,42 @@ class Result:
     def __bool__(self) -> bool:
         return True
 
-    def __getitem__(self, index: Any) -> "Result":
+    def __getitem__(self, index: int | np.integer | slice | list | np.ndarray | Array) -> "Result":
         """The run, or the runs, at a position of the leading axis."""
         positions = index if isinstance(index, jax.core.Tracer) else np.arange(len(self))[index]
         chosen = jax.tree.map(lambda leaf: leaf[positions], self)
         return chosen.replace(inputs_json=self.inputs_json)
 
     def front(self) -> Front:
-        """The feasible, non-dominated, distinct rows; of all seeds together for a sweep."""
+        """The feasible, non-dominated, distinct rows; of all seeds together for a sweep.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> f1, f2 = result.front().f.T
+            >>> bool((np.diff(f1) > 0).all() and (np.diff(f2) < 0).all())  # Each gain has a price.
+            True
+        """
         return best_rows(self.x, self.f, self.valid, self.signature)
 
     def least_violating(self, n_points: int = 10) -> Points:
         """Up to `n_points` distinct points, the least violation first; of all seeds for a sweep.
 
         Failed evaluations have no values to offer, so if all failed there are no points.
+
+        Args:
+            n_points: The most points to return.
+
+        Returns:
+            The arrays `x`, `f` and `violation`, with a row for each point.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> result.least_violating(2).violation.tolist()  # ZDT1 has no constraints.
+            [0.0, 0.0]
         """
         self._require_values("least_violating")
         violation = np.asarray(self.violation).ravel()
@@ -155,23 +199,80 @@ class Result:
         return Points(x[rows], f[rows], violation[rows])
 
     def to_pandas(self) -> "pd.DataFrame":
-        """Every row, with its variables, objectives, `valid`, `violation` and a sweep's `run`."""
+        """Every row, with its variables, objectives, `valid`, `violation` and a sweep's `run`.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> table = result.to_pandas()
+            >>> len(table), list(table.columns[-4:])
+            (20, ['f1', 'f2', 'valid', 'violation'])
+        """
         self._require_values("to_pandas")
-        return tables.result_frame(self)
+        frame, valid = tables.points_frame(self.x, self.f, self.signature), self.valid
+        tables.add_column(frame, "valid", valid)
+        tables.add_column(frame, "violation", self.violation)
+        if valid.ndim > 1:
+            tables.add_column(frame, "run", np.arange(valid.size) // valid.shape[-1], first=True)
+        return frame
 
     def to_csv(self, path: PathLike) -> None:
-        """Write `to_pandas()` as CSV. For the front alone use `front().to_csv(path)`."""
+        """Write `to_pandas()` as CSV. For the front alone use `front().to_csv(path)`.
+
+        Args:
+            path: The file to write. Missing folders are made, and an old file is replaced.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> from jmoead.files import read_table
+            >>> result.to_csv("population.csv")
+            >>> read_table("population.csv", ["f1", "f2"]).shape
+            (20, 2)
+        """
         tables.write_csv(self.to_pandas(), path)
 
     def save(self, path: PathLike) -> None:
-        """Write the whole result, settings included, to a file that `jmoead.load` reads."""
-        from jmoead.model.storage import save
+        """Write the whole result, settings included, to a file that `jmoead.load` reads.
 
+        Args:
+            path: The file to write. Missing folders are made, and an old file is replaced.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> result.save("zdt1.npz")
+            >>> jmoead.load("zdt1.npz").settings == result.settings
+            True
+        """
         self._require_values("save")
-        save(self, path)
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        arrays |= {f"details/{name}": array for name, array in self.details.items()}
+        if self.history is not None:
+            arrays |= {f"history/{name}": array for name, array in self.history._asdict().items()}
+        header = {
+            "signature": dataclasses.asdict(self.signature),
+            "settings": json.loads(self.settings_json),
+            "inputs": json.loads(self.inputs_json),
+        }
+        write_npz(path, "result", VERSION, header, arrays)
 
     def replace(self, **changes: Any) -> "Result":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Args:
+            **changes: The new values, by the names of their fields.
+
+        Example:
+            >>> import problems
+            >>> zdt1 = problems.get("zdt1")
+            >>> result = jmoead.minimize(zdt1, jmoead.moead_de(20), evaluations=2000)
+            >>> result.replace(details={}).details
+            {}
+        """
         return dataclasses.replace(self, **changes)
 
     def _require_values(self, action: str) -> None:
@@ -179,11 +280,51 @@ class Result:
             raise TypeError(f"Result.{action} cannot be used inside jit or vmap; return it first.")
 
 
-_STATIC, _DROPPED = ["signature", "settings_json"], ["inputs_json"]
-_ARRAYS = [f.name for f in dataclasses.fields(Result) if f.name not in _STATIC + _DROPPED]
-jax.tree_util.register_dataclass(Result, _ARRAYS, _STATIC, drop_fields=_DROPPED)
+_DATA, _STATIC = [*_ARRAYS, "details", "history"], ["signature", "settings_json"]
+jax.tree_util.register_dataclass(Result, _DATA, _STATIC, drop_fields=["inputs_json"])
 
 
-def _range(counts: Any) -> str:
+def load(path: PathLike) -> Result:
+    """Read a file written by `Result.save`. No code in it is run.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The result, with NumPy arrays in the precision in which it was saved.
+
+    Raises:
+        ValueError: If the file is truncated, is no result, or has a newer format.
+
+    Example:
+        >>> import problems
+        >>> result = jmoead.minimize(problems.get("zdt1"), jmoead.moead_de(20), evaluations=2000)
+        >>> result.save("zdt1.npz")
+        >>> np.array_equal(jmoead.load("zdt1.npz").f, result.f)
+        True
+    """
+    header, arrays = read_npz(path, "result", VERSION)
+
+    def group(prefix: str) -> dict:
+        return {n.removeprefix(prefix): a for n, a in arrays.items() if n.startswith(prefix)}
+
+    try:
+        described = header["signature"].items()
+        signature = {name: tuple(v) if isinstance(v, list) else v for name, v in described}
+        fields: dict = {name: arrays[name] for name in _ARRAYS}
+        return Result(
+            **fields,
+            details=group("details/"),
+            history=History(**group("history/")) if group("history/") else None,
+            signature=Signature(**signature),  # type: ignore[arg-type]
+            settings_json=json.dumps(header["settings"]),
+            inputs_json=json.dumps(header["inputs"]),
+        )
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{path} is not a complete jmoead result: {error!r}.") from error
+
+
+def count_range(counts: ArrayLike) -> str:
+    """The count that all runs share, or the least and the greatest."""
     least, most = np.asarray(counts).min(), np.asarray(counts).max()
     return f"{least:,}" if least == most else f"{least:,} to {most:,}"

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -20,12 +20,22 @@ _EXECUTOR_ERRORS = (futures.BrokenExecutor, futures.CancelledError, pickle.Pickl
 
 
 class EvaluationError(RuntimeError):
-    """A host function raised an exception, which is this one's `__cause__`.
+    """A function given to `Problem.from_numpy` raised an exception, this one's `__cause__`.
 
     Under `on_failure="raise"`, any evaluation that gives NaN or infinity raises it too.
 
-    Attributes:
-        x: The point that caused it; the whole batch if no single point raises it.
+    Args:
+        message: What went wrong.
+        x: The point that caused it; the whole batch if no single point raises it. It is kept as
+            the attribute `x`.
+
+    Example:
+        >>> problem = jmoead.Problem.from_numpy(lambda x: (x[0], 1 / float(x[0])), 0, 1, n_obj=2)
+        >>> try:
+        ...     problem.evaluate([[0.5], [0.0]])
+        ... except jmoead.EvaluationError as error:
+        ...     print(error.x.tolist(), type(error.__cause__).__name__)
+        [0.0] ZeroDivisionError
     """
 
     def __init__(self, message: str, x: np.ndarray | None = None) -> None:
@@ -50,16 +60,18 @@ class Simulator:
         if self.chunk_size is not None:
             _checks.whole_number("chunk_size", self.chunk_size)
 
-    def check(self, role: str, function: Callable) -> None:
-        """Refuse a function that the executor could never run."""
-        _checks.function(role, function)
-        advice = "Define the function at the top level of a module."
-        executors.check_sendable(self.executor, role, function, advice)
-
-    def check_params(self, params: Any) -> None:
-        """Refuse `params` that the executor could never pass on."""
+    def check(self, role: str, value: object) -> None:
+        """Refuse at once a function, or the "params", that the executor could never pass on."""
         advice = "Keep plain data in params, and open files or connections inside the function."
-        executors.check_sendable(self.executor, "params", params, advice)
+        if role != "params":
+            _checks.function(role, value)
+            advice = "Define the function at the top level of a module."
+        if isinstance(self.executor, futures.ProcessPoolExecutor):
+            try:
+                pickle.dumps(value)
+            except Exception as error:  # Each type refuses in its own way.
+                message = f"A process pool cannot receive the {role}: {error}. {advice}"
+                raise TypeError(message) from error
 
     def run(
         self, function: Callable, x: np.ndarray, extra: tuple, outputs: Sequence[Output]
@@ -92,7 +104,7 @@ class Simulator:
     def _gather(
         self, function: Callable, parts: list[np.ndarray], extra: tuple, outputs: Sequence[Output]
     ) -> list[np.ndarray]:
-        def outcome(call: Callable[[], Any], part: np.ndarray) -> np.ndarray:
+        def outcome(call: Callable[[], object], part: np.ndarray) -> np.ndarray:
             try:
                 returned = call()
             except Exception as error:
@@ -105,7 +117,7 @@ class Simulator:
                     if self.on_error == "fail":
                         return rows
                 if self.on_error == "raise":
-                    raise _blame(error, part) from error
+                    raise _evaluation_error(error, part) from error
                 return np.full((1, sum(output.width for output in outputs)), np.nan)
             return _read(returned, len(part), outputs)
 
@@ -125,7 +137,7 @@ class Simulator:
                     future.cancel()
 
 
-def _submit(executor: futures.Executor, function: Callable, *arguments: Any) -> futures.Future:
+def _submit(executor: futures.Executor, function: Callable, *arguments: object) -> futures.Future:
     try:
         return executor.submit(function, *arguments)
     except Exception as error:
@@ -133,7 +145,7 @@ def _submit(executor: futures.Executor, function: Callable, *arguments: Any) -> 
         raise
 
 
-def _read(returned: Any, n_points: int, outputs: Sequence[Output]) -> np.ndarray:
+def _read(returned: object, n_points: int, outputs: Sequence[Output]) -> np.ndarray:
     if len(outputs) == 1:
         return outputs[0].read(returned, n_points)
     if not isinstance(returned, tuple | list) or len(returned) != 2:
@@ -145,7 +157,7 @@ def _read(returned: Any, n_points: int, outputs: Sequence[Output]) -> np.ndarray
     return np.hstack([output.read(values, n_points) for output, values in pairs])
 
 
-def _blame(error: Exception, part: np.ndarray) -> EvaluationError:
+def _evaluation_error(error: Exception, part: np.ndarray) -> EvaluationError:
     x = part[0] if len(part) == 1 else part
     where = f"at x = {x.tolist()}" if x.ndim == 1 else f"on a batch of {len(x)} points"
     return EvaluationError(

@@ -11,19 +11,20 @@ import types
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
 JAX_FOLDER = f"{Path(jax.__file__).parent}{os.sep}"
 
-_LIBRARIES = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")),
+INSTALLED = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+LIBRARIES = (
+    *INSTALLED,
     *(f"{Path(__file__).parents[2] / package}{os.sep}" for package in ("jmoead", "problems")),
     JAX_FOLDER,
     "<frozen ",
 )
+"""How the file names of code that is not the user's begin."""
 _PLAIN = (type(None), str, bytes, int, float, complex, range, np.generic)
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
@@ -41,15 +42,15 @@ class Snapshot:
         has_users_code: Whether any function or class on the way is the user's.
     """
 
-    def __init__(self, root: Any) -> None:
+    def __init__(self, root: object) -> None:
         self.arrays: list[np.ndarray] = []
-        self.generators: list[Any] = []
-        self.objects: list[Any] = []
+        self.generators: list[object] = []
+        self.objects: list[object] = []
         self.has_users_code = False
         self._names: set[str] = set()
-        self._unread: list[dict[str, Any]] = []
-        self._words: list[Any] = []
-        seen: dict[int, tuple[int, Any]] = {}
+        self._unread: list[dict[str, object]] = []
+        self._words: list[object] = []
+        seen: dict[int, tuple[int, object]] = {}
         waiting = deque([root])
         while waiting or self._add_mentioned(waiting):
             value = waiting.popleft()
@@ -69,7 +70,7 @@ class Snapshot:
         contents = [array_digest(array) for array in self.arrays]
         return hashlib.sha256(repr((self._words, contents)).encode()).digest()
 
-    def _parts(self, value: Any) -> Iterable[Any]:
+    def _parts(self, value: object) -> Iterable[object]:
         match value:
             case tuple() | frozenset():
                 return value
@@ -102,7 +103,7 @@ class Snapshot:
         self.objects.append(value)
         return self._object_parts(value)
 
-    def _object_parts(self, value: Any) -> Iterable[Any]:
+    def _object_parts(self, value: object) -> Iterable[object]:
         if isinstance(value, _GENERATORS):
             self.generators.append(value)
             return (id(value),)
@@ -124,13 +125,13 @@ class Snapshot:
         self._unread.append(attributes)
         return id(value), attributes.get("__wrapped__")
 
-    def _function_parts(self, function: types.FunctionType) -> Iterator[Any]:
+    def _function_parts(self, function: types.FunctionType) -> Iterator[object]:
         code = function.__code__
-        if code.co_filename.startswith(_LIBRARIES):
+        if code.co_filename.startswith(LIBRARIES):
             yield code.co_filename, code.co_qualname, code.co_firstlineno
         else:
             self.has_users_code = True
-            names = list(_names_in(code))
+            names = list(names_in(code))
             self._names.update(names)
             yield code, function.__defaults__, tuple((function.__kwdefaults__ or {}).items())
             yield from vars(function).items()
@@ -141,7 +142,7 @@ class Snapshot:
             except ValueError:  # Its variable is not assigned yet.
                 yield None
 
-    def _class_parts(self, kind: type) -> Iterator[Any]:
+    def _class_parts(self, kind: type) -> Iterator[object]:
         self.objects.append(kind)
         yield id(kind)
         for base in filter(_is_users_class, kind.__mro__):
@@ -159,7 +160,7 @@ class Snapshot:
         return bool(waiting)
 
 
-def array_digest(array: Any) -> str:
+def array_digest(array: object) -> str:
     """An array's type, shape and content; only its identity if the content cannot be read."""
     if isinstance(array, jax.core.Tracer) or not isinstance(
         array, (jax.Array, np.ndarray, *_PLAIN)
@@ -197,11 +198,12 @@ def _is_narrowed(array: np.ndarray) -> bool:
     return is_plain and jax.dtypes.canonicalize_dtype(array.dtype) != array.dtype
 
 
-def _names_in(code: types.CodeType) -> Iterator[str]:
+def names_in(code: types.CodeType) -> Iterator[str]:
+    """The globals and attributes that some code, or the code within it, mentions."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names_in(constant)
+            yield from names_in(constant)
 
 
 def _slots(kind: type) -> Iterator[str]:
@@ -215,7 +217,7 @@ def _is_users_module(module: types.ModuleType) -> bool:
     file = getattr(module, "__file__", None)
     if file is None:
         return module.__name__.partition(".")[0] not in sys.stdlib_module_names
-    return not file.startswith(_LIBRARIES)
+    return not file.startswith(LIBRARIES)
 
 
 def _is_users_class(kind: type) -> bool:

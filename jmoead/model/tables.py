@@ -1,46 +1,36 @@
-"""Fronts and results as pandas tables and CSV files."""
+"""Points as pandas tables and CSV files."""
 
-from typing import TYPE_CHECKING, Any
+import re
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jmoead.model.atomic import PathLike, replacing
+from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jmoead.model.front import Front
-    from jmoead.model.result import Result
-    from jmoead.model.signature import Signature
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"\s*[=+@-]| *[\t\r]")
 
 
-def front_frame(front: "Front") -> "pd.DataFrame":
+def points_frame(x: ArrayLike, f: ArrayLike, signature: Signature) -> "pd.DataFrame":
     """One row for each point: its variables, then its objectives, under the problem's names."""
-    return _points_frame(np.asarray(front.x), np.asarray(front.f), front.signature)
+    import pandas as pd
+
+    kinds = zip(np.asarray(x).reshape(-1, signature.n_var).T, signature.integer, strict=True)
+    variables = [column.astype(np.int64) if whole else column for column, whole in kinds]
+    objectives = np.asarray(f).reshape(-1, signature.n_obj).T
+    names = signature.variable_names + signature.objective_names
+    return pd.DataFrame(dict(zip(names, [*variables, *objectives], strict=True)))
 
 
-def result_frame(result: "Result") -> "pd.DataFrame":
-    """One row for each row of a result, with `valid`, `violation` and, for a sweep, `run`."""
-    signature = result.signature
-    valid = np.asarray(result.valid)
-    frame = _points_frame(
-        np.asarray(result.x).reshape(-1, signature.n_var),
-        np.asarray(result.f).reshape(-1, signature.n_obj),
-        signature,
-    )
-
-    def add(place: int, name: str, values: np.ndarray) -> None:
-        while name in frame.columns:  # The user's names come first.
-            name += "_"
-        frame.insert(place, name, values.ravel())
-
-    add(frame.shape[1], "valid", valid)
-    add(frame.shape[1], "violation", np.asarray(result.violation))
-    if valid.ndim > 1:
-        add(0, "run", np.arange(valid.size) // valid.shape[-1])
-    return frame
+def add_column(frame: "pd.DataFrame", name: str, values: ArrayLike, first: bool = False) -> None:
+    """Add a column of our own, whose name gains underscores until it is none of the user's."""
+    while name in frame.columns:
+        name += "_"
+    frame.insert(0 if first else frame.shape[1], name, np.asarray(values).ravel())
 
 
 def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:
@@ -49,23 +39,14 @@ def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:
     Text that a spreadsheet would take for a formula gets a leading apostrophe. The index is left
     out.
     """
-    safe = frame.rename(columns=_as_text)
+    safe = frame.rename(columns=spreadsheet_safe)
     for place, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufc":
-            safe.isetitem(place, safe.iloc[:, place].map(_as_text))
+            safe.isetitem(place, safe.iloc[:, place].map(spreadsheet_safe))
     with replacing(path) as file:
         safe.to_csv(file, index=False, encoding="utf-8", lineterminator="\n")
 
 
-def _points_frame(x: np.ndarray, f: np.ndarray, signature: "Signature") -> "pd.DataFrame":
-    import pandas as pd
-
-    kinds = zip(x.T, signature.integer, strict=True)
-    variables = [column.astype(np.int64) if whole else column for column, whole in kinds]
-    names = signature.variable_names + signature.objective_names
-    return pd.DataFrame(dict(zip(names, [*variables, *f.T], strict=True)))
-
-
-def _as_text(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+def spreadsheet_safe(entry: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{entry}" if isinstance(entry, str) and _FORMULA.match(entry) else entry

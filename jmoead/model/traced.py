@@ -3,13 +3,13 @@
 import copy
 import pickle
 import random
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from jmoead import _checks
 from jmoead._kernels.compiling import compiled
@@ -19,6 +19,9 @@ from jmoead.model.outputs import as_vector, warn_of_boolean_constraints, warn_us
 from jmoead.model.program import Program
 from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
 
+Function: TypeAlias = Callable[..., Any]
+Params: TypeAlias = PyTree[ArrayLike]
+
 _TRACING_ERRORS = (
     jax.errors.ConcretizationTypeError,
     jax.errors.NonConcreteBooleanIndexError,
@@ -26,7 +29,7 @@ _TRACING_ERRORS = (
     jax.errors.TracerIntegerConversionError,
 )
 
-_SOUND: set[bytes] = set()
+_CHECKED: set[bytes] = set()
 """Digests of the programs that have passed the checks, which therefore cost nothing again."""
 
 
@@ -39,20 +42,20 @@ class _Arguments(NamedTuple):
 
     n_var: int
     dtype: np.dtype
-    params: Any
+    params: Hashable
 
 
 class TracedFunction:
     """A function, or None, with its traces. It is the static key of code that evaluates it.
 
-    Two are equal if they have equal traces for the arguments that they are meant for. Until that
-    trace is known, only copies of one another are equal.
+    One trace is selected: that for the problem's present arguments. Two functions are equal if
+    their selected traces are. Until that trace is known, only copies of one another are equal.
     """
 
     def __init__(self, role: str, function: Any) -> None:
         self.role, self.function = role, function
         self._programs: dict[_Arguments, Program] = {}
-        self._meant: tuple[_Arguments, Program] | None = None
+        self._selected: tuple[_Arguments, Program] | None = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TracedFunction) and self._key() == other._key()
@@ -64,11 +67,11 @@ class TracedFunction:
         return TracedFunction, (self.role, self.function)  # Traces cannot be pickled.
 
     def __deepcopy__(self, memo: dict) -> "TracedFunction":
-        twin = self._with(self._meant)
+        twin = self._selecting(self._selected)
         twin.function = copy.deepcopy(self.function, memo)
         return twin
 
-    def count_outputs(self, point: Any, params: Any) -> int:
+    def count_outputs(self, point: Array | np.ndarray, params: Params) -> int:
         """Read the function for the first time. Without `jit`, it may need a concrete `point`."""
         if self._is_absent:
             return 0
@@ -81,37 +84,37 @@ class TracedFunction:
             values, has_bool = self._call(jnp.asarray(point, float_type()), _on_device(params))
             self._warn_of(has_bool)
             return len(values)
-        self._meant = _arguments(len(point), params), program
+        self._selected = _arguments(len(point), params), program
         return program.jaxpr.out_avals[0].shape[0]
 
-    def meant_for(self, params: Any) -> "TracedFunction":
+    def for_params(self, params: Params) -> "TracedFunction":
         """For other `params`. Nothing is traced yet: they may be a batch that awaits a `vmap`."""
-        if self._meant is None:
+        if self._selected is None:
             return self
         try:
-            fits = self._meant[0].params == _shapes(params)
+            fits = self._selected[0].params == _shapes(params)
         except TypeError:
             fits = False
-        return self if fits else self._with(None)
+        return self if fits else self._selecting(None)
 
-    def settled(self, n_var: int, params: Any) -> "TracedFunction":
-        """The one that is meant for these arguments, in the present precision."""
+    def traced_for(self, n_var: int, params: Params) -> "TracedFunction":
+        """A copy that selects the trace for these arguments, in the present precision."""
         if self._is_absent:
             return self
-        return self._with((_arguments(n_var, params), self.program(n_var, params)))
+        return self._selecting((_arguments(n_var, params), self.program(n_var, params)))
 
-    def program(self, n_var: int, params: Any) -> Program:
+    def program(self, n_var: int, params: Params) -> Program:
         """The trace for such arguments, which is made and checked when it is first asked for."""
         arguments = _arguments(n_var, params)
         if arguments not in self._programs:
             self._programs[arguments] = self._read(n_var, params)
         return self._programs[arguments]
 
-    def known(self, n_var: int, params: Any) -> Program | None:
+    def known(self, n_var: int, params: Params) -> Program | None:
         """The trace for such arguments, if it has been made."""
         return self._programs.get(_arguments(n_var, params)) if self._programs else None
 
-    def evaluate(self, x: Float[Array, "... n"], params: Any) -> Float[Array, "... k"]:
+    def evaluate(self, x: Float[Array, "... n"], params: Params) -> Float[Array, "... k"]:
         """The values at any array of points."""
         if self._is_absent:
             return _evaluate(_no_constraints, x, None)
@@ -129,15 +132,15 @@ class TracedFunction:
     def _is_absent(self) -> bool:
         return self.function is None and self.role == "constraints"
 
-    def _key(self) -> Any:
-        return None if self._is_absent else self._meant or id(self._programs)
+    def _key(self) -> Hashable:
+        return None if self._is_absent else self._selected or id(self._programs)
 
-    def _with(self, meant: tuple[_Arguments, Program] | None) -> "TracedFunction":
+    def _selecting(self, selected: tuple[_Arguments, Program] | None) -> "TracedFunction":
         twin = TracedFunction(self.role, self.function)
-        twin._programs, twin._meant = self._programs, meant
+        twin._programs, twin._selected = self._programs, selected
         return twin
 
-    def _call(self, x: Float[Array, "n"], params: Any) -> tuple[Float[Array, "k"], bool]:
+    def _call(self, x: Float[Array, "n"], params: Params) -> tuple[Float[Array, "k"], bool]:
         output = self.function(x) if params is None else self.function(x, params)
         with OWN_RULES._replace(disable_jit=Rules.current().disable_jit).applied():
             return as_vector(self.role, output, x.dtype)
@@ -146,7 +149,7 @@ class TracedFunction:
         if has_bool and self.role == "constraints":
             warn_of_boolean_constraints()
 
-    def _read(self, n_var: int, params: Any) -> Program:
+    def _read(self, n_var: int, params: Params) -> Program:
         program, has_bool = self._trace(n_var, params)
         if program.array_shapes or program.may_be_cached:
             snapshot = Snapshot(self.function)
@@ -155,10 +158,10 @@ class TracedFunction:
                 state = snapshot.digest() if program.may_be_cached else None
                 program, has_bool = self._trace(n_var, params, state)
         self._warn_of(has_bool)
-        if program.digest not in _SOUND:
+        if program.digest not in _CHECKED:
             check_indices(self.role, program.jaxpr)
             if self._is_repeatable(program, n_var, params):
-                _SOUND.add(program.digest)
+                _CHECKED.add(program.digest)
             else:
                 warn_user(
                     f"The {self.role} use np.random, random, or other Python state that changes "
@@ -168,23 +171,25 @@ class TracedFunction:
                 )
         return program
 
-    def _is_repeatable(self, program: Program, n_var: int, params: Any) -> bool:
+    def _is_repeatable(self, program: Program, n_var: int, params: Params) -> bool:
         generators = Snapshot(self.function).generators
         before = _random_states(generators)
         again, _ = self._trace(n_var, params, object() if program.may_be_cached else None)
         # Two draws of a coin may well agree, so the generators are watched too.
         return again.digest == program.digest and _random_states(generators) == before
 
-    def _trace(self, n_var: int, params: Any, state: Any = None) -> tuple[Program, bool]:
+    def _trace(self, n_var: int, params: Params, state: Hashable = None) -> tuple[Program, bool]:
         """The function as it is now, and whether it returns a bool."""
         rules, bools = Rules.current(), []
 
-        def at_point(x: Array, params: Any) -> Array:  # A new function is in none of JAX's caches.
+        def at_point(
+            x: Array, params: Params
+        ) -> Array:  # A new function is in none of JAX's caches.
             values, has_bool = self._call(x, params)
             bools.append(has_bool)
             return values
 
-        def abstract(leaf: Any) -> jax.ShapeDtypeStruct:
+        def abstract(leaf: ArrayLike) -> jax.ShapeDtypeStruct:
             # Only under strict promotion does a Python number have to stay weakly typed.
             kind = jax.typeof(leaf)
             is_weak = kind.weak_type and rules.numpy_dtype_promotion == "strict"
@@ -205,11 +210,11 @@ class TracedFunction:
             return Program(jaxpr, self.function), bools[0]
 
 
-def _arguments(n_var: int, params: Any) -> _Arguments:
+def _arguments(n_var: int, params: Params) -> _Arguments:
     return _Arguments(n_var, float_type(), _shapes(params))
 
 
-def _shapes(params: Any) -> Any:
+def _shapes(params: Params) -> Hashable:
     leaves, structure = jax.tree.flatten(params)
     try:
         return structure, tuple((kind.shape, kind.dtype) for kind in map(jax.typeof, leaves))
@@ -217,16 +222,16 @@ def _shapes(params: Any) -> Any:
         raise TypeError(f"params must be a pytree of arrays and numbers: {error}") from None
 
 
-def _runs_eagerly(x: Any, params: Any) -> bool:
+def _runs_eagerly(x: ArrayLike, params: Params) -> bool:
     return Rules.current().disable_jit and not is_traced((x, params)) and not is_staging()
 
 
-def _on_device(params: Any) -> Any:
+def _on_device(params: Params) -> Params:
     return jax.tree.map(jnp.asarray, params)
 
 
-def _random_states(generators: list[Any]) -> bytes:
-    def state(generator: Any) -> Any:
+def _random_states(generators: list[object]) -> bytes:
+    def state(generator: Any) -> object:
         if isinstance(generator, np.random.Generator):
             return generator.bit_generator.state
         if isinstance(generator, random.SystemRandom):
@@ -250,7 +255,7 @@ def _no_constraints(x: Float[Array, "n"]) -> Float[Array, "0"]:
 
 
 @compiled
-def _evaluate(program: Callable, x: Float[Array, "... n"], params: Any) -> Array:
+def _evaluate(program: Callable, x: Float[Array, "... n"], params: Params) -> Array:
     leaves = jax.tree.leaves(params)
     return jnp.vectorize(lambda point: program(point, *leaves), signature="(n)->(k)")(x)
 

@@ -15,7 +15,7 @@ import jmoead
 from jmoead.cli import cache
 from jmoead.cli.app import app
 from jmoead.files import catalog
-from jmoead.model.storage import load
+from jmoead.model.result import load
 
 SMALL = "-a moead_de --pop-size 10 --evaluations 200 --seeds 2"
 BEAM = """

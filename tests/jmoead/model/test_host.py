@@ -92,6 +92,12 @@ def test_a_known_point_that_rounding_may_push_over_a_limit_is_pointed_out(recwar
         read_initial(([[0.1, 0, 0]], [[0, 0]], [[0]]), problem)
 
 
+def test_a_host_problem_is_a_problem_that_can_be_pickled():
+    problem = pickle.loads(pickle.dumps(make(operator.matmul, params=np.eye(3, 2))))
+    assert isinstance(problem, Problem)
+    assert problem.evaluate(X).tolist() == [[1, 2], [8, 5]]
+
+
 class Serialising(ThreadPoolExecutor):
     """Pickles each call and its result, as a cluster does."""
 

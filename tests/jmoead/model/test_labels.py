@@ -96,6 +96,12 @@ def test_returned_objectives(function, vectorized):
     assert make(function, vectorized=vectorized).evaluate(x).tolist() == x
 
 
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(UserWarning, match="read by position") as caught:
+        make().evaluate(pd.Series({"u": 1, "other": 2}))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_points_to_evaluate():
     assert make().evaluate(ROW).tolist() == [[1, 2]]
 

@@ -10,9 +10,8 @@ import pytest
 
 from jmoead.model.atomic import replacing
 from jmoead.model.npz import write_npz
-from jmoead.model.result import History, Result
+from jmoead.model.result import History, Result, load
 from jmoead.model.signature import make_signature
-from jmoead.model.storage import load
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "result_v1.npz"
 

@@ -240,10 +240,12 @@ def test_outputs_that_hide_a_slip_are_refused(function, words):
         make(function, 2)
 
 
-def test_the_users_rules_hold_in_the_users_function_but_not_in_benchmarks():
+def test_strict_promotion_refuses_only_what_the_user_wrote():
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         with pytest.raises(ValueError, match="rank_promotion"):
             make(lambda x: (jnp.ones((2, 2)) * x).sum(0), 2)
         assert first(make(lambda x, p: (p * x[0], x[0] > 0), params=3)) == 3
+        mixed = make(lambda x: ([x[0], x[0] > 0, x[0].astype(int)], 2))
+        assert mixed.evaluate(ONE).tolist() == [[1, 1, 1, 2]]
         for name in ("dtlz2", "wfg9", "cf6"):
             problems.get(name)

@@ -12,7 +12,7 @@ import pytest
 
 import jmoead
 from jmoead import Problem, minimize, moead_de
-from jmoead.model.storage import load
+from jmoead.model.result import load
 from jmoead.running import driver, limits
 
 pytestmark = [pytest.mark.xdist_group("moead_de"), pytest.mark.filterwarnings("error")]

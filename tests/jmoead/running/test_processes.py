@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from jmoead.model.storage import load
+from jmoead.model.result import load
 
 pytestmark = pytest.mark.xdist_group("processes")
 
