@@ -1,5 +1,7 @@
 """What an adaptive algorithm learnt: where its subproblems went, and the front that it fitted."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from jmoead.model.result import Result
@@ -14,6 +16,20 @@ def subproblems(result: Result, ax: Axes | None = None) -> Axes:
 
     A direction d points from the ideal point to its subproblem's optimum, and sums to 1. Two
     objectives give two rows of ticks, three a triangle, and more one line for each direction.
+
+    Args:
+        result: One run of an algorithm that decomposes. Pick it from a sweep with `result[i]`.
+        ax: Where to draw. By default a new figure.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> import problems
+        >>> result = jmoead.minimize(problems.get("zdt1"), jmoead.moead_de(20), evaluations=2000)
+        >>> ax = jmoead.plots.subproblems(result)
+        >>> [len(line.get_xdata()) for line in ax.lines]  # A tick for each, before and after.
+        [20, 20]
     """
     run = _axes.single_run(result)
     if "directions" not in run.details:
@@ -52,6 +68,19 @@ def fitted_front(result: Result, ax: Axes | None = None) -> Axes:
 
     The process gives the last objective as a function of the others. Its uncertainty is a band of
     two standard deviations for two objectives, and the colour of the surface for three.
+
+    Args:
+        result: One run, of any algorithm. Pick it from a sweep with `result[i]`.
+        ax: Where to draw; a 3D axis for three objectives. By default a new figure.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> import problems
+        >>> result = jmoead.minimize(problems.get("zdt1"), jmoead.moead_de(20), evaluations=2000)
+        >>> [line.get_label() for line in jmoead.plots.fitted_front(result).lines]
+        ['fitted front', 'front found']
     """
     from jmoead.algorithms import awg
 
@@ -68,15 +97,14 @@ def fitted_front(result: Result, ax: Axes | None = None) -> Axes:
     leading = np.stack(grid, axis=-1).reshape(-1, n_obj - 1)
     mean, std = (np.reshape(np.asarray(part), grid[0].shape) for part in model.predict(leading))
 
-    ax = _axes.axes_for(ax, n_obj)
+    ax = _axes.objective_axes(ax, run.signature)
     if n_obj == 2:
         ax.plot(*grid, mean, color="C1", label="fitted front")
-        band = {"color": "C1", "alpha": 0.25, "linewidth": 0, "label": "± 2 standard deviations"}
-        ax.fill_between(*grid, mean - 2 * std, mean + 2 * std, **band)
+        band, label = (mean - 2 * std, mean + 2 * std), "± 2 standard deviations"
+        ax.fill_between(grid[0], *band, color="C1", alpha=0.25, linewidth=0, label=label)
     else:
         _draw_surface(ax, grid, mean, std, f[:, -1])
     ax.plot(*f.T, "o", color="C0", markersize=3, markeredgewidth=0, zorder=3, label="front found")
-    _axes.name_axes(ax, run.signature)
     return _axes.finish(ax)
 
 
@@ -91,5 +119,7 @@ def _draw_surface(
     colors = ScalarMappable(cmap="YlOrRd")
     colors.set_clim(0, std[near].max())
     heights = np.where(near, mean, np.nan)
-    ax.plot_surface(*grid, heights, facecolors=colors.to_rgba(std), shade=False, linewidth=0)
+    ax.plot_surface(  # type: ignore[attr-defined]
+        *grid, heights, facecolors=colors.to_rgba(std), shade=False, linewidth=0
+    )
     ax.figure.colorbar(colors, ax=ax, shrink=0.6, label="standard deviation")

@@ -1,6 +1,8 @@
 """What all plots share: axes, labels, legends and the reading of their arguments."""
 
-from typing import Any, TypeAlias
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,40 +12,48 @@ from jmoead.model.labels import by_name
 from jmoead.model.result import Result
 from jmoead.model.signature import Signature, make_signature
 
-# matplotlib is imported only to draw, and its 2D and 3D axes share no useful type.
-Axes: TypeAlias = Any
+if TYPE_CHECKING:
+    import matplotlib.axes
+    from mpl_toolkits.mplot3d import Axes3D
+
+Axes: TypeAlias = "matplotlib.axes.Axes"  # matplotlib is imported only to draw.
 Points: TypeAlias = Front | Result | ArrayLike
 
 _EDGE_ON = (30, -60)
 """matplotlib's default view, which sees most fronts from the side."""
 
 
-def axes_for(ax: Axes, n_dim: int = 2) -> Axes:
+def axes_for(ax: Axes | None, n_dim: int = 2) -> Axes:
     """The given axis if it has that many dimensions, or a new one."""
+    projection = "3d" if n_dim == 3 else None
     if ax is None:
-        ax = _new_axes(n_dim)
-    elif (ax.name == "3d") != (n_dim == 3):
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+    if (ax.name == "3d") != (n_dim == 3):
         raise ValueError(
             f"This plot needs a {n_dim}D axis: make one with "
-            f"figure.add_subplot(projection={_projection(n_dim)!r})."
+            f"figure.add_subplot(projection={projection!r})."
         )
-    if n_dim == 3:
-        # Otherwise a dense true front is painted over the points that lie on it.
-        ax.computed_zorder = False
-        if (ax.elev, ax.azim) == _EDGE_ON:
-            ax.view_init(elev=25, azim=40)
-            ax.set_box_aspect(None, zoom=0.88)
     return ax
 
 
-def _new_axes(n_dim: int) -> Axes:
-    from matplotlib import pyplot
-
-    return pyplot.figure(layout="constrained").add_subplot(projection=_projection(n_dim))
-
-
-def _projection(n_dim: int) -> str | None:
-    return "3d" if n_dim == 3 else None
+def objective_axes(ax: Axes | None, signature: Signature, true_front: Points | None = None) -> Axes:
+    """An axis for each of two or three objectives, with their names and any true front."""
+    true_rows = rows_of(true_front, signature)
+    space: Axes3D = axes_for(ax, signature.n_obj)
+    titles = zip(("xlabel", "ylabel", "zlabel"), objective_titles(signature), strict=False)
+    space.set(**dict(titles))
+    if signature.n_obj == 3:
+        space.locator_params(nbins=5)
+        # Otherwise a dense true front is painted over the points that lie on it.
+        space.computed_zorder = False
+        if (space.elev, space.azim) == _EDGE_ON:
+            space.view_init(elev=25, azim=40)
+            space.set_box_aspect(None, zoom=0.88)
+    if len(true_rows):  # Dots, since a line would bridge the gaps of a disconnected front.
+        space.plot(*true_rows.T, ".", color="0.72", markersize=2.5, zorder=1, label="true front")
+    return space
 
 
 def literal(text: object) -> str:
@@ -58,14 +68,6 @@ def objective_titles(signature: Signature) -> list[str]:
     return [literal(name) + (" (maximised)" if maximized else "") for name, maximized in pairs]
 
 
-def name_axes(ax: Axes, signature: Signature) -> None:
-    """Put one objective on each of two or three axes."""
-    keys = ("xlabel", "ylabel", "zlabel")
-    ax.set(**dict(zip(keys, objective_titles(signature), strict=False)))
-    if ax.name == "3d":
-        ax.locator_params(nbins=5)
-
-
 def legend_entry(label: str | None) -> str | None:
     """The user's label, fit for a legend."""
     return None if label is None else literal(label)
@@ -78,7 +80,7 @@ def finish(ax: Axes) -> Axes:
     if entries:
         flat = ax.name != "3d" and ax.axison
         legend = ax.legend(entries.values(), entries, loc="best" if flat else "upper right")
-        for handle in legend.legend_handles:
+        for handle in filter(None, legend.legend_handles):
             if hasattr(handle, "set_linewidth") and hasattr(handle, "get_xdata"):
                 handle.set(alpha=1, linewidth=1.5)
     return ax
@@ -99,7 +101,7 @@ def objectives_of(points: Points, name: str = "points") -> tuple[np.ndarray, Sig
     return f[np.isfinite(f).all(axis=1)], make_signature(1, f.shape[1])
 
 
-def backdrop_of(true_front: Points | None, signature: Signature) -> np.ndarray:
+def rows_of(true_front: Points | None, signature: Signature) -> np.ndarray:
     """The rows of a true front, or none."""
     n_obj = signature.n_obj
     if true_front is None:
@@ -108,12 +110,6 @@ def backdrop_of(true_front: Points | None, signature: Signature) -> np.ndarray:
     if f.shape[1] != n_obj:
         raise ValueError(f"true_front has {f.shape[1]} objectives, but the points have {n_obj}.")
     return f
-
-
-def draw_backdrop(ax: Axes, true_front: np.ndarray) -> None:
-    """Dots, since a line would bridge the gaps of a disconnected front."""
-    if len(true_front):
-        ax.plot(*true_front.T, ".", color="0.72", markersize=2.5, zorder=1, label="true front")
 
 
 def runs_of(result: Result) -> list[Result]:

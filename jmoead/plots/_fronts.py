@@ -1,5 +1,9 @@
 """Sets of objective vectors, as points or as parallel coordinates."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import numpy as np
 
 from jmoead.plots import _axes
@@ -17,18 +21,25 @@ def front(
     Args:
         points: A `Front`, a `Result` (its merged front is drawn) or an array of objectives.
         true_front: Points to show in grey behind it.
-        ax: Where to draw; a 3D axis for three objectives.
+        ax: Where to draw; a 3D axis for three objectives. By default a new figure.
         label: The entry in the legend.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> import problems
+        >>> result = jmoead.minimize(problems.get("zdt1"), jmoead.moead_de(20), evaluations=2000)
+        >>> ax = jmoead.plots.front(result, problems.true_front("zdt1"), label="MOEA/D-DE")
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['true front', 'MOEA/D-DE']
     """
     f, signature = _axes.objectives_of(points)
     if signature.n_obj > 3:
         return parallel_coordinates(points, true_front, ax, label)
-    backdrop = _axes.backdrop_of(true_front, signature)
-    ax = _axes.axes_for(ax, signature.n_obj)
-    _axes.draw_backdrop(ax, backdrop)
+    ax = _axes.objective_axes(ax, signature, true_front)
     size = float(np.clip(50 / np.sqrt(max(len(f), 1)), 1.5, 4))
     ax.plot(*f.T, "o", markersize=size, markeredgewidth=0, label=_axes.legend_entry(label))
-    _axes.name_axes(ax, signature)
     return _axes.finish(ax)
 
 
@@ -41,20 +52,34 @@ def parallel_coordinates(
     """Draw each point as a line across one vertical axis for each objective (Inselberg, 1985).
 
     Every objective has its own scale, from its least value at the bottom to its greatest at the
-    top, over all that has been drawn on `ax`. The arguments are those of `front`.
+    top, over all that has been drawn on `ax`.
+
+    Args:
+        points: A `Front`, a `Result` (its merged front is drawn) or an array of objectives.
+        true_front: Points to show in grey behind it.
+        ax: Where to draw. By default a new figure.
+        label: The entry in the legend.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> ax = jmoead.plots.parallel_coordinates([[1, 20, 3, 0], [2, 10, 1, 5]])
+        >>> [text.get_text() for text in ax.get_xticklabels()]
+        ['f1', 'f2', 'f3', 'f4']
     """
     f, signature = _axes.objectives_of(points)
     n_obj = signature.n_obj
-    backdrop = _axes.backdrop_of(true_front, signature)
+    true_rows = _axes.rows_of(true_front, signature)
     ax = _axes.axes_for(ax)
-    if any(line.objectives.shape[1] != n_obj for line in _bundles(ax)):
+    if any(line.objectives.shape[1] != n_obj for line in _line_sets(ax)):
         raise ValueError(f"This axis shows other objectives than these {n_obj}.")
-    if len(backdrop):
-        _add_bundle(ax, backdrop, color="0.85", zorder=1, label="true front")
-    _add_bundle(ax, f, alpha=0.6, label=_axes.legend_entry(label))
+    if len(true_rows):
+        _add_lines(ax, true_rows, color="0.85", zorder=1, label="true front")
+    _add_lines(ax, f, alpha=0.6, label=_axes.legend_entry(label))
 
     least, greatest = _rescale(ax)
-    tilt = {"rotation": 35, "ha": "right"} if n_obj > 6 else {}
+    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if n_obj > 6 else {}
     titles = [title.replace(" (max", "\n(max") for title in _axes.objective_titles(signature)]
     ax.set_xticks(range(n_obj), titles, **tilt)
     ax.set(yticks=[], xlim=(-0.3, n_obj - 0.7), ylim=(-0.08, 1.08))
@@ -73,24 +98,24 @@ def parallel_coordinates(
     return ax
 
 
-def _add_bundle(ax: Axes, f: np.ndarray, **style: object) -> None:
+def _add_lines(ax: Axes, f: np.ndarray, **style: Any) -> None:
     """One artist holds all the lines, and their values for when the scales change."""
-    (line,) = ax.plot([], [], linewidth=0.7, gid="bundle", **style)
-    line.objectives = f
+    (line,) = ax.plot([], [], linewidth=0.7, gid="objectives", **style)
+    line.objectives = f  # type: ignore[attr-defined]
 
 
-def _bundles(ax: Axes) -> list:
-    return [line for line in ax.lines if line.get_gid() == "bundle"]
+def _line_sets(ax: Axes) -> list:
+    return [line for line in ax.lines if line.get_gid() == "objectives"]
 
 
 def _rescale(ax: Axes) -> tuple[np.ndarray, np.ndarray]:
     """Fit all lines between 0 and 1, and return the values at those heights."""
-    everything = np.concatenate([line.objectives for line in _bundles(ax)])
+    everything = np.concatenate([line.objectives for line in _line_sets(ax)])
     if not len(everything):
         return np.empty(0), np.empty(0)
     least, greatest = everything.min(axis=0), everything.max(axis=0)
     span = greatest - least
-    for line in _bundles(ax):
+    for line in _line_sets(ax):
         heights = np.where(span > 0, (line.objectives - least) / np.where(span > 0, span, 1), 0.5)
         broken = np.column_stack([heights, np.full(len(heights), np.nan)])
         line.set_data(np.tile(np.arange(broken.shape[1]), len(broken)), broken.ravel())

@@ -1,5 +1,7 @@
 """What many seeds did: their convergence, and the surface that they attain."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -30,11 +32,22 @@ def convergence(
         reference: The true front for a distance, or the reference point for hypervolume. Without
             one, that point is a tenth of their range beyond the worst of the final fronts: give
             your own to compare results.
-        ax: Where to draw.
+        ax: Where to draw. By default a new figure.
         label: The entry in the legend.
         indicator: "igd", "igd_plus", "gd", "hypervolume", or a function from the (k, n_obj)
             objectives of a population to a number. By default IGD if `reference` is a front, and
             otherwise hypervolume.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> import problems
+        >>> problem, algorithm = problems.get("zdt1"), jmoead.moead_de(20)
+        >>> result = jmoead.minimize(problem, algorithm, evaluations=2000, history=500)
+        >>> ax = jmoead.plots.convergence(result, problems.true_front("zdt1"))
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('evaluations', 'IGD')
     """
     _axes.runs_of(result)
     if result.history is None:
@@ -78,7 +91,7 @@ def _scores(
         if is_point and reference is not None:
             corner = np.asarray(by_name(reference, signature.objective_names, "reference"), float)
         else:
-            final = _axes.backdrop_of(result if reference is None else reference, signature)
+            final = _axes.rows_of(result if reference is None else reference, signature)
             corner = reference_point(final, signature.signs)
         volumes = indicators.hypervolume(
             f, corner, valid, maximize=signature.maximize, approximate=signature.n_obj > 5
@@ -87,7 +100,7 @@ def _scores(
     if is_point:
         raise ValueError(f"{_TITLES[name]} needs a front of shape (k, n_obj) as its reference.")
     options = {"maximize": signature.maximize} if name == "igd_plus" else {}
-    targets = _axes.backdrop_of(reference, signature)
+    targets = _axes.rows_of(reference, signature)
     return np.asarray(getattr(indicators, name)(f, targets, valid, **options)), _TITLES[name]
 
 
@@ -101,18 +114,31 @@ def attainment(
 
     It bounds the goals that at least half of the seeds reach. For two objectives it is a
     staircase, shaded from what any seed reaches to what all do; for three, its corners are drawn.
-    The other arguments are those of `front`.
+
+    Args:
+        result: A sweep, which is a run of many seeds.
+        true_front: Points to show in grey behind the surface.
+        ax: Where to draw; a 3D axis for three objectives. By default a new figure.
+        label: The entry in the legend.
+
+    Returns:
+        The axis drawn on.
+
+    Example:
+        >>> import problems
+        >>> problem, algorithm = problems.get("zdt1"), jmoead.moead_de(20)
+        >>> result = jmoead.minimize(problem, algorithm, evaluations=2000, seed=range(3))
+        >>> jmoead.plots.attainment(result).lines[0].get_label()
+        'median attainment'
     """
     fronts = [np.asarray(run.front().f, float) for run in _axes.runs_of(result)]
     signature = result.signature
     if signature.n_obj > 3:
         raise ValueError(f"Attainment takes two or three objectives, got {signature.n_obj}.")
-    backdrop = _axes.backdrop_of(true_front, signature)
     median = _attained_by((len(fronts) + 1) // 2, fronts, signature.signs)
     if not len(median):
         raise ValueError("There is no median surface: most seeds found no feasible point.")
-    ax = _axes.axes_for(ax, signature.n_obj)
-    _axes.draw_backdrop(ax, backdrop)
+    ax = _axes.objective_axes(ax, signature, true_front)
     entry = _axes.legend_entry("median attainment" if label is None else label)
     if signature.n_obj == 3:
         ax.plot(*median.T, "o", markersize=2, markeredgewidth=0, label=entry)
@@ -125,7 +151,6 @@ def attainment(
         )
         band = np.concatenate([best, worst[::-1]])
         ax.fill(*band.T, color=line.get_color(), alpha=0.25, linewidth=0)
-    _axes.name_axes(ax, signature)
     return _axes.finish(ax)
 
 
