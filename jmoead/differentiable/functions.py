@@ -1,14 +1,16 @@
-"""A problem's functions, in a form whose derivatives can be steered."""
+"""What `pareto_points` and `polish` read from a problem, and ways to stop derivatives."""
 
 import functools
 from collections.abc import Callable
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Bool, Float
 
+from jmoead._kernels.promotion import promote
 from jmoead._kernels.tracing import float_type
 from jmoead.model.host import HostProblem
 from jmoead.model.problem import Problem, settled
@@ -32,7 +34,7 @@ def differentiable(caller: str, problem: Problem) -> Problem:
 
 
 def values_of(problem: Problem) -> Values:
-    """The problem's functions, with all that they can be differentiated by among the leaves."""
+    """The problem's functions as a pytree, whose leaves include the tracers they close over."""
     point = jnp.zeros(problem.n_var, float_type())
     explicit, captured = jax.closure_convert(lambda *args: _values(*args), problem, point)
     if not captured:
@@ -46,13 +48,24 @@ def values_of(problem: Problem) -> Values:
 
 
 def _values(problem: Problem, x: Array) -> tuple[Array, Array]:
-    return problem.evaluate(x) * problem.signature.signs, problem.evaluate_constraints(x)
+    return flip_maximized(problem, problem.evaluate(x)), problem.evaluate_constraints(x)
+
+
+def flip_maximized(problem: Problem, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
+    """Negate the maximised objectives: from the user's signs to minimised ones, or back."""
+    return jnp.multiply(*promote(f, problem.signature.signs))
+
+
+def box_of(problem: Problem) -> tuple[Float[Array, "n"], Float[Array, "n"], Bool[Array, "n"]]:
+    """The bounds, and the variables that a gradient can move: neither fixed nor integer."""
+    lower, upper = (jnp.asarray(bound, float_type()) for bound in (problem.lower, problem.upper))
+    return lower, upper, (lower < upper) & ~np.array(problem.signature.integer)
 
 
 def frozen(tree: Tree, unless: Bool[Array, ""] | None = None) -> Tree:
-    """Stop derivatives. `unless` selects rather than multiplies, so that it also stops NaN."""
+    """`stop_gradient` on every leaf, except where `unless` holds. A NaN derivative stops too."""
 
-    def freeze(leaf: Any) -> Any:
+    def freeze(leaf: Array) -> Array:
         if not jnp.issubdtype(jax.typeof(leaf).dtype, jnp.inexact):
             return leaf
         still = jax.lax.stop_gradient(leaf)
@@ -68,5 +81,5 @@ def without_derivative(message: str, tree: Tree) -> Tree:
 
 
 @without_derivative.defjvp
-def _refuse(message: str, primals: Any, tangents: Any) -> NoReturn:
+def _refuse(message: str, primals: object, tangents: object) -> NoReturn:
     raise TypeError(message)

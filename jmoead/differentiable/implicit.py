@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead.differentiable.functions import frozen, without_derivative
 from jmoead.differentiable.optimality import Subproblem
-from jmoead.differentiable.refinement import Solution
+from jmoead.differentiable.refinement import KKTPoint
 
 _FIRST_ORDER_ONLY = (
     "pareto_points has first derivatives only. For second ones, take finite differences of its "
@@ -21,7 +21,7 @@ _FIRST_ORDER_ONLY = (
 
 
 class _Conditions(NamedTuple):
-    """What the data change while the free variables stand still."""
+    """The terms of the KKT conditions. Their tangents are taken with the free variables fixed."""
 
     x: Float[Array, "n"]
     f: Float[Array, "m"]
@@ -30,37 +30,37 @@ class _Conditions(NamedTuple):
 
 
 def with_derivatives(
-    subproblem: Subproblem, solution: Solution, integer: Bool[Array, "n"]
+    subproblem: Subproblem, solution: KKTPoint, integer: Bool[Array, "n"]
 ) -> tuple[Float[Array, "n"], Float[Array, "m"]]:
     """The solution's x and f, now differentiable in the subproblem; constant if unconverged."""
-    subproblem, guess = frozen(subproblem, unless=solution.converged), solution.guess
+    subproblem, iterate = frozen(subproblem, unless=solution.converged), solution.iterate
     lower, upper = subproblem.lower, subproblem.upper
-    held = jnp.where(guess.at_lower, lower, jnp.where(guess.at_upper, upper, 0))
+    # A variable on a bound, or fixed by equal bounds, follows the bound's derivative.
+    held = jnp.where(iterate.at_lower, lower, jnp.where(iterate.at_upper, upper, 0))
     held = jnp.where(integer, 0, jnp.where(subproblem.movable, held, (lower + upper) / 2))
-    x = guess.x + (held - frozen(held))
+    x = iterate.x + (held - frozen(held))
     rows, pull_back = jax.vjp(subproblem.rows, x)
-    conditions = _Conditions(x, subproblem.values(x)[0], rows, pull_back(guess.multipliers)[0])
-    return _follow(solution, frozen(subproblem.direction), conditions)
+    conditions = _Conditions(x, subproblem.values(x)[0], rows, pull_back(iterate.multipliers)[0])
+    return _implicit(solution, frozen(subproblem.direction), conditions)
 
 
 @jax.custom_jvp
-def _follow(solution: Solution, direction: Array, conditions: _Conditions) -> tuple[Array, Array]:
+def _implicit(solution: KKTPoint, direction: Array, conditions: _Conditions) -> tuple[Array, Array]:
     return solution.x, solution.f
 
 
-@_follow.defjvp
-def _follow_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+@_implicit.defjvp
+def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     solution, direction, _ = without_derivative(_FIRST_ORDER_ONLY, primals)
     model, change, n_obj = solution.model, tangents[2], len(direction)
-    free = jnp.diag(model.compliance) != 0
+    free = jnp.diag(model.hessian_inverse) != 0
+    row_change = jnp.where(solution.iterate.active, change.rows, 0) / model.row_units
+    gradient_change = jnp.where(free, jnp.pad(change.gradient, (0, 1)), 0)
+    gradient_change *= model.units / model.units[-1]
     with jax.default_matmul_precision("highest"):
-        across = -model.restore @ (
-            jnp.where(solution.guess.active, change.rows, 0) / model.row_units
-        )
-        force = jnp.where(free, jnp.pad(change.gradient, (0, 1)), 0) * (
-            model.units / model.units[-1]
-        )
-        move = across - model.compliance @ (force + model.hessian @ across)
+        # Null-space method: step back onto the active rows, then along them to the minimum.
+        normal_step = -model.jacobian_inverse @ row_change
+        move = normal_step - model.hessian_inverse @ (gradient_change + model.hessian @ normal_step)
         scores = model.jacobian[:n_obj, :-1] @ move[:-1] * model.row_units[:n_obj]
     x_dot = jnp.where(solution.converged, change.x + move[:-1] * model.units[:-1], 0)
     f_dot = jnp.where(solution.converged, change.f + scores * direction, 0)

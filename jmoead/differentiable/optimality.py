@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jmoead._kernels.promotion import promote
 from jmoead.differentiable.functions import Values
 
 ZERO_COMPONENT = 1e-6
@@ -30,27 +31,32 @@ class Subproblem(NamedTuple):
     movable: Bool[Array, "n"]
 
     @property
-    def firm(self) -> Bool[Array, "m"]:
-        """The true scores. A zero component makes its score a constraint in all but name."""
+    def nonzero(self) -> Bool[Array, "m"]:
+        """Where the direction is not zero. Elsewhere a score acts as a constraint, f <= ideal."""
         return self.direction > ZERO_COMPONENT
+
+    def scores(self, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
+        """`(f - ideal) / direction`, whose largest entry is to be minimised."""
+        f, ideal, direction = promote(f, self.ideal, self.direction)
+        return (f - ideal) / direction
 
     def rows(self, x: Float[Array, "... n"]) -> Float[Array, "... r"]:
         """The score of each objective, then the constraints."""
         f, constraints = self.values(x)
-        return jnp.concatenate([(f - self.ideal) / self.direction, constraints], axis=-1)
+        return jnp.concatenate([self.scores(f), constraints], axis=-1)
 
     def inner_box(self) -> tuple[Float[Array, "n"], Float[Array, "n"]]:
-        """The box less a hair, so that a root that vanishes on a bound keeps finite derivatives."""
+        """The box less a tiny margin, in which sqrt(x) has finite derivatives even at a bound 0."""
         limits, width = jnp.finfo(self.lower.dtype), self.upper - self.lower
 
-        def hair(bound: Array) -> Array:
+        def margin(bound: Array) -> Array:
             least = jnp.maximum(limits.eps * jnp.abs(bound), float(limits.tiny) ** 0.45 * width)
             return jnp.where(self.movable, jnp.minimum(least, width / 2), 0)
 
-        return self.lower + hair(self.lower), self.upper - hair(self.upper)
+        return self.lower + margin(self.lower), self.upper - margin(self.upper)
 
 
-class Guess(NamedTuple):
+class Iterate(NamedTuple):
     """A point, with the multipliers and the active set that go with it."""
 
     x: Float[Array, "n"]
@@ -60,8 +66,8 @@ class Guess(NamedTuple):
     at_upper: Bool[Array, "n"]
 
 
-class Model(NamedTuple):
-    """The subproblem to second order about a guess, in units that make its terms about 1.
+class QuadraticModel(NamedTuple):
+    """The subproblem to second order about an iterate, scaled so that its terms are about 1.
 
     Attributes:
         level: The value of t, in the units of the scores.
@@ -71,9 +77,9 @@ class Model(NamedTuple):
         offsets: The rows, less t for the scores.
         jacobian: Their derivatives.
         hessian: The Lagrangian's second derivatives.
-        convex: A positive definite stand-in, equal to it along the active rows near a minimum.
-        restore: The pseudo-inverse of the active rows of `jacobian`, over the free unknowns.
-        compliance: The pseudo-inverse of `hessian` along the active rows, where it curves up.
+        convex: Positive definite, and near a minimum equal to `hessian` along the active rows.
+        jacobian_inverse: The pseudo-inverse of the active rows, over the free unknowns.
+        hessian_inverse: The pseudo-inverse of the reduced Hessian, where that is positive.
         singular: Whether either pseudo-inverse left something out.
         finite: Whether all values and derivatives were finite.
     """
@@ -86,47 +92,50 @@ class Model(NamedTuple):
     jacobian: Float[Array, "r y"]
     hessian: Float[Array, "y y"]
     convex: Float[Array, "y y"]
-    restore: Float[Array, "y r"]
-    compliance: Float[Array, "y y"]
+    jacobian_inverse: Float[Array, "y r"]
+    hessian_inverse: Float[Array, "y y"]
     singular: Bool[Array, ""]
     finite: Bool[Array, ""]
 
 
-def linearize(subproblem: Subproblem, guess: Guess) -> Model:
+def linearize(subproblem: Subproblem, iterate: Iterate) -> QuadraticModel:
     """Differentiate, scale and factorise the optimality conditions by the null-space method."""
-    eps = float(jnp.finfo(guess.x.dtype).eps)
+    eps = float(jnp.finfo(iterate.x.dtype).eps)
     negligible = eps**0.6
-    rows, slopes, hessian = _derivatives(subproblem, guess)
+    rows, slopes, hessian = _derivatives(subproblem, iterate)
     finite = jnp.isfinite(rows).all() & jnp.isfinite(slopes).all() & jnp.isfinite(hessian).all()
     rows, slopes, hessian = (jnp.where(finite, part, 0) for part in (rows, slopes, hessian))
 
     n_obj = len(subproblem.ideal)
     is_score = (jnp.arange(len(rows)) < n_obj).astype(rows.dtype)
-    level = guess.multipliers[:n_obj] @ rows[:n_obj]
-    sizes = jnp.abs(rows) + jnp.abs(slopes) @ jnp.abs(guess.x)
+    level = iterate.multipliers[:n_obj] @ rows[:n_obj]
+    sizes = jnp.abs(rows) + jnp.abs(slopes) @ jnp.abs(iterate.x)
     sizes = sizes.at[:n_obj].add(jnp.abs(subproblem.ideal) / subproblem.direction)
-    units = _units(subproblem, guess.multipliers, sizes, slopes, hessian)
-    jacobian = jnp.column_stack([slopes, -is_score]) * units
+    units = _units(subproblem, iterate.multipliers, sizes, slopes, hessian)
+    jacobian = jnp.column_stack([slopes, -is_score]) * units[None]
     offsets = rows - level * is_score
 
-    free = jnp.append(subproblem.movable & ~guess.at_lower & ~guess.at_upper, True)
-    steepest = jnp.abs(jacobian * free).max(axis=1)
+    free = subproblem.movable & ~iterate.at_lower & ~iterate.at_upper
+    free, active = jnp.append(free, True).astype(rows.dtype), iterate.active.astype(rows.dtype)
+    steepest = jnp.abs(jacobian * free[None]).max(axis=1)
     steepest = jnp.where(steepest > 0, steepest, jnp.abs(jacobian).max(axis=1))
     row_units = _positive(jnp.maximum(steepest, jnp.abs(offsets)))
     jacobian /= row_units[:, None]
-    # An inactive row may be all but vertical in a variable that rests on its bound.
+    # An inactive row may have a huge slope in a variable on its bound, so cap every column at 10.
     shrink = 1 / jnp.maximum(jnp.abs(jacobian).max(axis=0) / 10, 1)
-    jacobian, units = jacobian * shrink, units * shrink
-    hessian = jnp.pad(hessian, (0, 1)) * (units / units[-1]) * units[:, None]
+    jacobian, units = jacobian * shrink[None], units * shrink
+    hessian = jnp.pad(hessian, (0, 1)) * (units / units[-1])[None] * units[:, None]
 
-    binding = jacobian * free * guess.active[:, None]
-    left, strengths, right = jnp.linalg.svd(binding, full_matrices=False)
-    independent = strengths > negligible
-    restore = (right.T * _inverse(strengths, independent)) @ left.T * free[:, None] * guess.active
-    along = (jnp.eye(len(free)) - (right.T * independent) @ right) * free * free[:, None]
-    curvatures, axes = jnp.linalg.eigh(along @ hessian @ along + jnp.eye(len(free)) - along)
+    active_jacobian = jacobian * free[None] * active[:, None]
+    left, singular_values, right = jnp.linalg.svd(active_jacobian, full_matrices=False)
+    independent = singular_values > negligible
+    pseudo_inverse = (right.T * _inverse(singular_values, independent)[None]) @ left.T
+    # The projector keeps the moves of the free unknowns that leave the active rows unchanged.
+    identity, row_space = jnp.eye(len(free)), jnp.where(independent[None], right.T, 0) @ right
+    projector = (identity - row_space) * free[None] * free[:, None]
+    curvatures, axes = jnp.linalg.eigh(projector @ hessian @ projector + identity - projector)
     curved = curvatures > negligible
-    return Model(
+    return QuadraticModel(
         level=level,
         noise=4 * eps * sizes,
         units=units,
@@ -134,30 +143,37 @@ def linearize(subproblem: Subproblem, guess: Guess) -> Model:
         offsets=offsets / row_units,
         jacobian=jacobian,
         hessian=hessian,
-        convex=(axes * jnp.maximum(jnp.abs(curvatures), negligible)) @ axes.T,
-        restore=restore,
-        compliance=along @ (axes * _inverse(curvatures, curved)) @ axes.T @ along,
-        singular=~curved.all() | (independent.sum() < guess.active.sum()),
+        convex=(axes * jnp.maximum(jnp.abs(curvatures), negligible)[None]) @ axes.T,
+        jacobian_inverse=pseudo_inverse * free[:, None] * active[None],
+        hessian_inverse=projector
+        @ (axes * _inverse(curvatures, curved)[None])
+        @ axes.T
+        @ projector,
+        singular=~curved.all() | (independent.sum() < iterate.active.sum()),
         finite=finite,
     )
 
 
-def _derivatives(subproblem: Subproblem, guess: Guess) -> tuple[Array, Array, Array]:
+def _derivatives(subproblem: Subproblem, iterate: Iterate) -> tuple[Array, Array, Array]:
     """The rows, their Jacobian and the Lagrangian's Hessian; zero for variables held fixed."""
 
     def gradient(x: Array) -> tuple[tuple[Array, Array], Array]:
         rows, pull_back = jax.vjp(subproblem.rows, x)
-        return (rows, pull_back(guess.multipliers)[0]), rows
+        return (rows, pull_back(iterate.multipliers)[0]), rows
 
-    (slopes, hessian), rows = jax.jacfwd(gradient, has_aux=True)(guess.x)
+    (slopes, hessian), rows = jax.jacfwd(gradient, has_aux=True)(iterate.x)
     movable = subproblem.movable
-    return rows, jnp.where(movable, slopes, 0), jnp.where(movable & movable[:, None], hessian, 0)
+    return (
+        rows,
+        jnp.where(movable, slopes, 0),
+        jnp.where(movable[None] & movable[:, None], hessian, 0),
+    )
 
 
 def _units(
     subproblem: Subproblem, multipliers: Array, sizes: Array, slopes: Array, hessian: Array
 ) -> Float[Array, "y"]:
-    """Jacobi scaling, with the box as the yardstick where a variable has little curvature."""
+    """Jacobi scaling. A variable with little curvature is scaled by the width of its box."""
     width = _positive(subproblem.upper - subproblem.lower)
     effects = (jnp.abs(jnp.diag(hessian)) * width + multipliers @ jnp.abs(slopes)) * width
     size, largest = multipliers @ sizes, _positive(effects.max())
@@ -170,4 +186,4 @@ def _positive(sizes: Array) -> Array:
 
 
 def _inverse(values: Array, mask: Array) -> Array:
-    return mask / jnp.where(mask, values, 1)
+    return jnp.where(mask, 1 / jnp.where(mask, values, 1), 0)

@@ -1,7 +1,6 @@
 """Pareto points that can be differentiated."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +9,22 @@ from jaxtyping import Array, Bool, Float
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
+from jmoead._kernels.batching import map_solver
 from jmoead._kernels.compiling import compiled
+from jmoead._kernels.rows import choose
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
-from jmoead.differentiable.functions import Values, differentiable, frozen, values_of
+from jmoead.differentiable.functions import (
+    Values,
+    box_of,
+    differentiable,
+    flip_maximized,
+    frozen,
+    values_of,
+)
 from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
-from jmoead.differentiable.refinement import Solution, refine
-from jmoead.differentiable.search import N_SCOUTS, evolve
+from jmoead.differentiable.refinement import KKTPoint, refine
+from jmoead.differentiable.search import N_AUXILIARY, evolve
 from jmoead.engine.state import MAX_EVALUATIONS, key_words
 from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
@@ -53,7 +61,7 @@ def pareto_points(
     problem: Problem,
     directions: ArrayLike,
     ideal: ArrayLike | None = None,
-    seed: Any = 0,
+    seed: int | Array = 0,
     *,
     evaluations: int | None = None,
     steps: int = 100,
@@ -92,7 +100,7 @@ def pareto_points(
     directions, ideal = by_name(directions, names, "directions"), by_name(ideal, names, "ideal")
     directions = _checked_directions(directions, problem.n_obj)
     ideal = None if ideal is None else _checked_ideal(ideal, problem.n_obj)
-    size = len(directions) + N_SCOUTS
+    size = len(directions) + N_AUXILIARY
     budget = _GENERATIONS * size if evaluations is None else evaluations
     budget = _checks.whole_number("evaluations", budget, least=size, most=MAX_EVALUATIONS)
     steps, key = _checks.whole_number("steps", steps, most=1_000_000), key_words(seed)
@@ -101,17 +109,18 @@ def pareto_points(
     with OWN_RULES.applied():
         data = problem, values_of(problem), directions, ideal
         solutions, used_ideal = _solve(budget, *frozen(data), key, steps)
-        return _attach(*data, solutions, used_ideal)
+        return _make_differentiable(*data, solutions, used_ideal)
 
 
-def _numbers(name: str, values: Any) -> Any:
+def _numbers(name: str, values: ArrayLike) -> Array:
+    """Floats of the working precision. Concrete ones stay on the host, to be checked there."""
     try:
         return (jnp if is_traced(values) else np).asarray(values, float_type())
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
 
 
-def _checked_directions(directions: Any, n_obj: int) -> Array:
+def _checked_directions(directions: ArrayLike, n_obj: int) -> Array:
     rows = _numbers("directions", directions)
     if rows.ndim != 2 or rows.shape[1] != n_obj or not len(rows):
         raise ValueError(
@@ -126,7 +135,7 @@ def _checked_directions(directions: Any, n_obj: int) -> Array:
     return rows
 
 
-def _checked_ideal(ideal: Any, n_obj: int) -> Array:
+def _checked_ideal(ideal: ArrayLike, n_obj: int) -> Array:
     point = _numbers("ideal", ideal)
     if point.shape != (n_obj,):
         raise ValueError(f"ideal must have shape ({n_obj},), got {point.shape}.")
@@ -135,7 +144,7 @@ def _checked_ideal(ideal: Any, n_obj: int) -> Array:
     return point
 
 
-def _is_direction(rows: Any) -> Any:
+def _is_direction(rows: Float[Array, "k m"]) -> Bool[Array, "k"]:
     return ((rows >= 0) & (rows < np.inf)).all(axis=1) & (rows > 0).any(axis=1)
 
 
@@ -143,12 +152,6 @@ def _rays(directions: Float[Array, "k m"]) -> Float[Array, "k m"]:
     """Positive directions with a largest entry of 1. Faulty rows become the diagonal."""
     rows = jnp.where(_is_direction(directions)[:, None], directions, 1)
     return jnp.where(rows > 0, rows / frozen(rows.max(axis=1, keepdims=True)), ZERO_COMPONENT)
-
-
-def _subproblem(problem: Problem, values: Values, ray: Array, ideal: Array) -> Subproblem:
-    lower, upper = jnp.asarray(problem.lower, ray.dtype), jnp.asarray(problem.upper, ray.dtype)
-    movable = (lower < upper) & ~np.array(problem.signature.integer)
-    return Subproblem(values, ray, ideal, lower, upper, movable)
 
 
 @compiled
@@ -160,44 +163,40 @@ def _solve(
     ideal: Array | None,
     key: Array,
     steps: int,
-) -> tuple[Solution, Array]:
+) -> tuple[KKTPoint, Array]:
     rays = _rays(directions)
-    given = None if ideal is None else ideal * problem.signature.signs
+    given = None if ideal is None else flip_maximized(problem, ideal)
     starts, origin = evolve(problem, values, rays, given, key, evaluations)
 
-    def solve_one(task: tuple[Array, Array]) -> Solution:
-        return refine(_subproblem(problem, values, task[0], origin), task[1], steps)
+    def solve_one(ray: Array, start: Array) -> KKTPoint:
+        return refine(Subproblem(values, ray, origin, *box_of(problem)), start, steps)
 
-    # A CPU gains nothing from a batch, in which every point would wait for the slowest.
-    over_points = functools.partial(jax.lax.map, solve_one)
     with jax.default_matmul_precision("highest"):
-        on_cpu = jax.default_backend() == "cpu"
-        solutions = (over_points if on_cpu else jax.vmap(solve_one))((rays, starts))
+        solutions = map_solver(solve_one, rays, starts)
     converged = solutions.converged & _is_direction(directions)
-    # The linearisation of an unconverged point may hold anything.
-    model = jax.vmap(lambda keep, one: jax.tree.map(lambda a: jnp.where(keep, a, True), one))(
-        converged, solutions.model
-    )
+    # The model of an unconverged point may hold NaN, which would reach the derivatives.
+    model = choose(converged, solutions.model, jax.tree.map(jnp.ones_like, solutions.model))
     return solutions._replace(converged=converged, model=model), origin
 
 
 @jax.jit
-def _attach(
+def _make_differentiable(
     problem: Problem,
     values: Values,
     directions: Array,
     ideal: Array | None,
-    solutions: Solution,
+    solutions: KKTPoint,
     used_ideal: Array,
 ) -> ParetoPoints:
-    signs, integer = problem.signature.signs, jnp.array(problem.signature.integer)
-    origin = used_ideal if ideal is None else ideal * signs
+    integer = jnp.array(problem.signature.integer)
+    origin = used_ideal if ideal is None else flip_maximized(problem, ideal)
 
-    def attach_one(ray: Array, solution: Solution) -> tuple[Array, Array]:
-        return with_derivatives(_subproblem(problem, values, ray, origin), solution, integer)
+    def one_point(ray: Array, solution: KKTPoint) -> tuple[Array, Array]:
+        return with_derivatives(
+            Subproblem(values, ray, origin, *box_of(problem)), solution, integer
+        )
 
-    x, f = jax.vmap(attach_one)(_rays(directions), solutions)
+    x, f = jax.vmap(one_point)(_rays(directions), solutions)
     singular = solutions.converged & solutions.model.singular
-    return ParetoPoints(
-        x, f * signs, solutions.converged, singular, solutions.violation, origin * signs
-    )
+    f, origin = flip_maximized(problem, f), flip_maximized(problem, origin)
+    return ParetoPoints(x, f, solutions.converged, singular, solutions.violation, origin)

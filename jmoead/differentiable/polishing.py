@@ -1,6 +1,7 @@
 """Improving the points of a result by gradient steps."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+import functools
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +12,16 @@ from jmoead import _checks
 from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose
 from jmoead._kernels.tracing import OWN_RULES, float_type
-from jmoead.differentiable.functions import differentiable, without_derivative
+from jmoead.differentiable.functions import (
+    box_of,
+    differentiable,
+    flip_maximized,
+    without_derivative,
+)
+from jmoead.model.labels import positions
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
+from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
     import optax
@@ -33,10 +41,10 @@ class _Point(NamedTuple):
 
 class _Descent(NamedTuple):
     shift: Float[Array, "n"]
-    """The way from the start, in widths of the box. This is what the optimiser sees."""
+    """The displacement from the start, in widths of the box: the optimiser's parameters."""
     loss: Float[Array, ""]
     gradient: Float[Array, "n"]
-    optimizer_state: Any
+    optimizer_state: "optax.OptState"
     best: _Point
     evaluations: Int[Array, ""]
     failures: Int[Array, ""]
@@ -72,35 +80,61 @@ def polish(
     problem = differentiable("polish", problem)
     if not isinstance(result, Result):
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
-    for part in ("n_var", "n_obj", "n_constraints", "maximize", "integer"):
-        ours, theirs = getattr(problem.signature, part), getattr(result.signature, part)
-        if ours != theirs:
-            raise ValueError(f"The result has {part}={theirs}, but the problem has {ours}.")
+    variables, objectives = _columns_of(result.signature, problem.signature)
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
     steps = _checks.whole_number("steps", steps, most=1_000_000)
     with OWN_RULES.applied():
-        rows = result.x, result.f, result.valid
-        x, f, spent, failed = _polish_runs(optimizer, problem, *rows, steps)
+        rows = result.x[..., variables], result.f[..., objectives], result.valid
+        x, f, spent, failed = _polish(optimizer, problem, *rows, steps)
         return result.replace(
-            x=x, f=f, evaluations=result.evaluations + spent, failures=result.failures + failed
+            x=x[..., variables.argsort()],
+            f=f[..., objectives.argsort()],
+            evaluations=jnp.asarray(result.evaluations, int) + spent,
+            failures=jnp.asarray(result.failures, int) + failed,
         )
 
 
-def _polish(optimizer: Any, problem: Problem, x: Array, f: Array, valid: Array, steps: int) -> Any:
+def _columns_of(theirs: Signature, ours: Signature) -> tuple[np.ndarray, np.ndarray]:
+    """Where the result keeps each of the problem's variables and objectives."""
+
+    def require_equal(part: str, found: object) -> None:
+        if found != (wanted := getattr(ours, part)):
+            raise ValueError(f"The result has {part}={found}, but the problem has {wanted}.")
+
+    def order(kind: str, flags: str) -> np.ndarray:
+        labels, names = getattr(theirs, f"{kind}_names"), getattr(ours, f"{kind}_names")
+        places = positions(labels, names, f"the {kind}s of the result") or range(len(names))
+        require_equal(flags, tuple(getattr(theirs, flags)[place] for place in places))
+        return np.array(places)
+
+    for size in ("n_var", "n_obj", "n_constraints"):
+        require_equal(size, getattr(theirs, size))
+    return order("variable", "integer"), order("objective", "maximize")
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _polish(
+    optimizer: "optax.GradientTransformation | None",
+    problem: Problem,
+    x: Array,
+    f: Array,
+    valid: Array,
+    steps: int,
+) -> tuple[Array, ...]:
     import optax
 
     if optimizer is None:
         optimizer = optax.adam(lambda count: 0.01 * 1e-3 ** (count / steps) ** 2, b1=0.8, b2=0.9)
     optimizer = optax.with_extra_args_support(optimizer)
-    signs = problem.signature.signs
 
     def polish_run(x: Array, f: Array, valid: Array) -> tuple[Array, ...]:
         span = masked_max(f, valid) - masked_min(f, valid)
         size = masked_max(jnp.abs(f), valid)
         span = jnp.where(span > 1e-5 * size, span, jnp.where(size > 0, size, 1))
-        ends = jax.vmap(lambda *row: _descend(problem, optimizer, steps, span, *row))(x, f * signs)
-        x, f = choose(valid, (ends.best.x, ends.best.f * signs), (x, f))
+        descend = functools.partial(_descend, problem, optimizer, steps, span)
+        ends = jax.vmap(descend)(x, flip_maximized(problem, f))
+        x, f = choose(valid, (ends.best.x, flip_maximized(problem, ends.best.f)), (x, f))
         return x, f, ends.evaluations.sum(), ends.failures.sum()
 
     polish_all = jnp.vectorize(polish_run, signature="(k,n),(k,m),(k)->(k,n),(k,m),(),()")
@@ -108,29 +142,31 @@ def _polish(optimizer: Any, problem: Problem, x: Array, f: Array, valid: Array, 
     return without_derivative(_NO_DERIVATIVE, polished)
 
 
-_polish_runs = jax.jit(_polish, static_argnums=0)
-
-
 def _descend(
-    problem: Problem, optimizer: Any, steps: int, span: Array, start: Array, start_f: Array
+    problem: Problem,
+    optimizer: "optax.GradientTransformationExtraArgs",
+    steps: int,
+    span: Array,
+    start: Array,
+    start_f: Array,
 ) -> _Descent:
-    lower, upper = problem.lower.astype(start.dtype), problem.upper.astype(start.dtype)
-    movable = (lower < upper) & ~np.array(problem.signature.integer)
+    lower, upper, movable = box_of(problem)
     width = jnp.where(movable, upper - lower, 1)
     least, most = (jnp.where(movable, (bound - start) / width, 0) for bound in (lower, upper))
-    slopes = jnp.where(movable, jax.jacrev(problem.evaluate_constraints)(start) * width, 0)
+    # Divided by the norm of its gradient, a constraint is about a distance in widths of the box.
+    slopes = jnp.where(movable, jax.jacrev(problem.evaluate_constraints)(start) * width[None], 0)
     steepness = jnp.linalg.norm(slopes, axis=1)
     steepness = jnp.where((steepness > 0) & (steepness < jnp.inf), steepness, 1)
 
     def loss_at(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        f = problem.evaluate(x) * problem.signature.signs
+        f = flip_maximized(problem, problem.evaluate(x))
         constraints = problem.evaluate_constraints(x)
         loss = -_joint_gain((start_f - f) / span, -constraints / steepness)
         worked = jnp.isfinite(f).all() & jnp.isfinite(constraints).all()
         return jnp.where(worked, loss, jnp.inf), (f, constraints)
 
     def visit(shift: Array) -> tuple[_Point, Array, Array]:
-        """The point, its gradient along the box, and whether it dominates the start."""
+        """The point, its projected gradient, and whether it dominates the start."""
         x = jnp.where(movable, jnp.clip(start + shift * width, lower, upper), start)
         (loss, (f, constraints)), gradient = jax.value_and_grad(loss_at, has_aux=True)(x)
         blocked = jnp.where(gradient > 0, shift <= least, shift >= most)
@@ -145,8 +181,10 @@ def _descend(
         return point.loss + (gradient * (shift - still)).sum()
 
     def advance(_: Array, now: _Descent) -> _Descent:
-        offered = {"value": now.loss, "grad": now.gradient, "value_fn": value_fn}
-        update, state = optimizer.update(now.gradient, now.optimizer_state, now.shift, **offered)
+        extras = {"value": now.loss, "grad": now.gradient, "value_fn": value_fn}
+        # optax's own optimisers, Adam among them, mix integers with floats.
+        with jax.numpy_dtype_promotion("standard"):
+            update, state = optimizer.update(now.gradient, now.optimizer_state, now.shift, **extras)
         shift = jnp.clip(now.shift + jnp.where(jnp.isfinite(update), update, 0), least, most)
         point, gradient, dominates = visit(shift)
         worked = jnp.isfinite(point.loss)
@@ -155,7 +193,7 @@ def _descend(
             optimizer_state=state,
             best=choose(dominates & (point.loss < now.best.loss), point, now.best),
             evaluations=now.evaluations + 1 + _line_search_trials(state),
-            failures=now.failures + ~worked,
+            failures=now.failures + (~worked).astype(int),
         )
 
     shift, zero = jnp.zeros_like(start), jnp.zeros((), int)
@@ -168,7 +206,7 @@ def _descend(
 def _joint_gain(gains: Float[Array, "m"], slacks: Float[Array, "c"]) -> Float[Array, ""]:
     """A geometric mean of the gains and, lightly, the slacks, continued linearly below zero.
 
-    Like their minimum it peaks where all are positive, but it has no kink for steps to catch on.
+    Like their minimum it peaks where all are positive, but it has no kink at which descent stalls.
     """
 
     def soft_log(value: Array) -> Array:
@@ -180,8 +218,8 @@ def _joint_gain(gains: Float[Array, "m"], slacks: Float[Array, "c"]) -> Float[Ar
     return _LEAST_GAIN * jnp.where(mean > 0, jnp.expm1(mean), mean)
 
 
-def _line_search_trials(optimizer_state: Any) -> Any:
+def _line_search_trials(optimizer_state: "optax.OptState") -> Array | int:
     import optax
 
     found = optax.tree_utils.tree_get_all_with_path(optimizer_state, "num_linesearch_steps")
-    return sum(count for _, count in found)
+    return sum(jnp.asarray(count, int) for _, count in found)

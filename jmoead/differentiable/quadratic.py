@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 _MOST_ITERATIONS = 50
 
 
-class Minimum(NamedTuple):
+class QuadraticSolution(NamedTuple):
     """The minimiser, the multipliers of the rows, and the inequalities that bind."""
 
     step: Float[Array, "n"]
@@ -24,9 +24,9 @@ class _Iterate(NamedTuple):
     slack: Float[Array, "r+2*n"]
     dual: Float[Array, "r+2*n"]
     remaining: Float[Array, ""]
-    """The share of the first residuals still left. Measuring them anew would add only noise."""
+    """The share of the first residuals still left. They are linear, so they shrink in step."""
     centering: Float[Array, ""]
-    iteration: Array
+    iteration: Int[Array, ""]
 
 
 def minimize_quadratic(
@@ -36,7 +36,7 @@ def minimize_quadratic(
     offsets: Float[Array, "r"],
     lower: Float[Array, "n"],
     upper: Float[Array, "n"],
-) -> Minimum:
+) -> QuadraticSolution:
     """Minimise `s @ hessian @ s / 2 + gradient @ s` with `rows @ s + offsets <= 0` in a box.
 
     This is an infeasible primal-dual interior-point method, for data of about unit size. Unlike an
@@ -59,7 +59,7 @@ def minimize_quadratic(
         products = now.slack * now.dual
         excess = products - now.centering * products.mean()
         row_weight, lower_weight, upper_weight = jnp.split(now.dual / now.slack, cuts)
-        row_push, lower_push, upper_push = jnp.split(residual - excess / now.dual, cuts)
+        row_shift, lower_shift, upper_shift = jnp.split(residual - excess / now.dual, cuts)
         # The bounds are eliminated. Doing so for the rows would square the condition number.
         matrix = jnp.block(
             [
@@ -67,10 +67,10 @@ def minimize_quadratic(
                 [rows, -jnp.diag(1 / row_weight + eps)],
             ]
         )
-        force = (
-            now.remaining * dual_residual - lower_weight * lower_push + upper_weight * upper_push
+        right_side = (
+            now.remaining * dual_residual - lower_weight * lower_shift + upper_weight * upper_shift
         )
-        solution = jnp.linalg.solve(matrix, -jnp.concatenate([force, row_push]))
+        solution = jnp.linalg.solve(matrix, -jnp.concatenate([right_side, row_shift]))
         step, row_dual = jnp.split(solution, [size])
         row_slack = -(excess[:n_rows] + now.slack[:n_rows] * row_dual) / now.dual[:n_rows]
         slack = jnp.concatenate([row_slack, jnp.concatenate([step, -step]) - residual[n_rows:]])
@@ -89,4 +89,6 @@ def minimize_quadratic(
     first = _Iterate(jnp.zeros_like(gradient), first_slack, first_dual, one, one / 10, jnp.int32(0))
     last = jax.lax.while_loop(unfinished, advance, first)
     active, at_lower, at_upper = jnp.split(last.dual > last.slack, cuts)
-    return Minimum(last.step, jnp.where(active, last.dual[:n_rows], 0), active, at_lower, at_upper)
+    return QuadraticSolution(
+        last.step, jnp.where(active, last.dual[:n_rows], 0), active, at_lower, at_upper
+    )

@@ -1,8 +1,8 @@
 """Sequential quadratic programming, from a point in the right basin to its minimum.
 
-Each step minimises a convex model, is bent back towards the active rows by a second-order
-correction, and is shortened until an exact penalty function falls. Steps that had to be shortened
-add damping to the next model, in the manner of Levenberg and Marquardt.
+Each step minimises a convex model, gets a second-order correction towards the active rows, and is
+shortened until an exact penalty function falls. Steps that had to be shortened add damping to the
+next model, in the manner of Levenberg and Marquardt.
 """
 
 from typing import NamedTuple
@@ -10,107 +10,107 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.rows import choose
-from jmoead.differentiable.optimality import Guess, Model, Subproblem, linearize
-from jmoead.differentiable.quadratic import Minimum, minimize_quadratic
+from jmoead.differentiable.optimality import Iterate, QuadraticModel, Subproblem, linearize
+from jmoead.differentiable.quadratic import QuadraticSolution, minimize_quadratic
 
 _LONGEST_STEP = 100.0
 _MOST_DAMPING = 1e7
 _STEP_LENGTHS = 0.4 ** np.arange(8)
 # One step to reach the tolerance, one to settle the multipliers, one to linearise with them.
-_CALM_STEPS = 3
+_OPTIMAL_STEPS = 3
 
 
-class Solution(NamedTuple):
-    """A subproblem's answer, with the linearisation that its derivatives need."""
+class KKTPoint(NamedTuple):
+    """The best point found, which meets the KKT conditions if `converged`, and its last model."""
 
     x: Float[Array, "n"]
     f: Float[Array, "m"]
     violation: Float[Array, ""]
     converged: Bool[Array, ""]
-    guess: Guess
-    model: Model
+    iterate: Iterate
+    model: QuadraticModel
 
 
-class _Progress(NamedTuple):
-    guess: Guess
-    model: Model
+class _State(NamedTuple):
+    iterate: Iterate
+    model: QuadraticModel
     penalties: Float[Array, "r"]
     damping: Float[Array, ""]
-    calm: Array
-    """Steps in a row that began within the tolerance."""
-    stuck: Bool[Array, ""]
-    iteration: Array
+    optimal_steps: Int[Array, ""]
+    """Steps in a row that began where the KKT conditions hold."""
+    stalled: Bool[Array, ""]
+    iteration: Int[Array, ""]
 
 
-def refine(subproblem: Subproblem, start: Float[Array, "n"], steps: int) -> Solution:
+def refine(subproblem: Subproblem, start: Float[Array, "n"], steps: int) -> KKTPoint:
     """The local minimum near `start`, or failing that the better of `start` and the last step."""
-    guess = _first_guess(subproblem, start)
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(linearize, subproblem, guess))
-    zero, penalties = jnp.int32(0), jnp.zeros_like(guess.multipliers)
-    first = _Progress(
-        guess, blank, penalties, jnp.ones((), start.dtype), zero, jnp.bool_(False), zero
-    )
+    iterate = _first_iterate(subproblem, start)
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(linearize, subproblem, iterate))
+    penalties, damping = jnp.zeros_like(iterate.multipliers), jnp.ones((), start.dtype)
+    first = _State(iterate, blank, penalties, damping, jnp.int32(0), jnp.bool_(False), jnp.int32(0))
     last = jax.lax.while_loop(
-        lambda now: (now.calm < _CALM_STEPS) & ~now.stuck & (now.iteration < steps),
+        lambda now: (now.optimal_steps < _OPTIMAL_STEPS) & ~now.stalled & (now.iteration < steps),
         lambda now: _advance(subproblem, now),
         first,
     )
     return _conclude(subproblem, start, last)
 
 
-def _first_guess(subproblem: Subproblem, start: Array) -> Guess:
-    # Newton's steps leave an infinite slope too slowly, so start off the bounds if that is cheap.
+def _first_iterate(subproblem: Subproblem, start: Array) -> Iterate:
+    # Newton's method is slow to leave a bound where the slope is infinite, as that of sqrt(x) at 0.
+    # So start just inside the box, unless that is clearly worse.
     margin = jnp.where(subproblem.movable, 1e-6 * (subproblem.upper - subproblem.lower), 0)
     inside = jnp.clip(start, subproblem.lower + margin, subproblem.upper - margin)
     rows = subproblem.rows(jnp.stack([start, inside]))
     scores = rows[:, : len(subproblem.ideal)]
-    before, after = scores.max(axis=1, where=subproblem.firm, initial=-jnp.inf)
+    before, after = scores.max(axis=1, where=subproblem.nonzero[None], initial=-jnp.inf)
     x = jnp.where(after <= before + 1e-3 * jnp.abs(before), inside, start)
+    x = jnp.clip(x, *subproblem.inner_box())
     worst = jnp.arange(rows.shape[1]) == scores[0].argmax()
     nowhere = jnp.zeros(len(x), bool)
-    return Guess(
-        jnp.clip(x, *subproblem.inner_box()), worst.astype(x.dtype), worst, nowhere, nowhere
-    )
+    return Iterate(x, worst.astype(x.dtype), worst, nowhere, nowhere)
 
 
 def _tolerance(x: Array) -> float:
     return float(jnp.finfo(x.dtype).eps) ** 0.5
 
 
-def _advance(subproblem: Subproblem, now: _Progress) -> _Progress:
-    x, n_obj = now.guess.x, len(subproblem.ideal)
-    model = linearize(subproblem, now.guess)
-    minimum = _minimize_model(subproblem, x, model, now.damping)
-    multipliers = minimum.multipliers * model.units[-1] / model.row_units
+def _advance(subproblem: Subproblem, now: _State) -> _State:
+    x, n_obj = now.iterate.x, len(subproblem.ideal)
+    model = linearize(subproblem, now.iterate)
+    qp = _minimize_model(subproblem, x, model, now.damping)
+    multipliers = qp.multipliers * model.units[-1] / model.row_units
     multipliers /= multipliers[:n_obj].sum()
     penalties = jnp.maximum(2 * multipliers, now.penalties / 4 + multipliers)
-    calm = _is_optimal(subproblem, x, model, minimum)
-    moved, length = _line_search(subproblem, x, model, minimum, penalties)
+    optimal = _is_optimal(subproblem, x, model, qp)
+    moved, length = _line_search(subproblem, x, model, qp, penalties)
     usable = model.finite & jnp.isfinite(multipliers).all()
-    guess = Guess(moved, multipliers, minimum.active, minimum.at_lower[:-1], minimum.at_upper[:-1])
+    iterate = Iterate(moved, multipliers, qp.active, qp.at_lower[:-1], qp.at_upper[:-1])
     raised = jnp.maximum(now.damping, 0.01) / jnp.maximum(length, 0.01)
-    damping = jnp.where(calm, 0, jnp.where(length == 1, now.damping / 10, raised))
-    calm = jnp.where(calm & usable, now.calm + 1, 0)
-    return _Progress(
-        guess=choose(usable & (calm < _CALM_STEPS), guess, now.guess),
+    damping = jnp.where(optimal, 0, jnp.where(length == 1, now.damping / 10, raised))
+    optimal_steps = jnp.where(optimal & usable, now.optimal_steps + 1, 0)
+    return _State(
+        iterate=choose(usable & (optimal_steps < _OPTIMAL_STEPS), iterate, now.iterate),
         model=model,
         penalties=penalties,
         damping=damping,
-        calm=calm,
-        stuck=~usable | (damping > _MOST_DAMPING),
+        optimal_steps=optimal_steps,
+        stalled=~usable | (damping > _MOST_DAMPING),
         iteration=now.iteration + 1,
     )
 
 
-def _minimize_model(subproblem: Subproblem, x: Array, model: Model, damping: Array) -> Minimum:
+def _minimize_model(
+    subproblem: Subproblem, x: Array, model: QuadraticModel, damping: Array
+) -> QuadraticSolution:
     lower, upper = (
         jnp.append(jnp.where(subproblem.movable, (bound - x) / model.units[:-1], far), far)
         for bound, far in zip(subproblem.inner_box(), (-jnp.inf, jnp.inf), strict=True)
     )
-    minimum = minimize_quadratic(
+    qp = minimize_quadratic(
         model.convex + damping * jnp.eye(len(lower)),
         jnp.zeros_like(lower).at[-1].set(1),
         model.jacobian,
@@ -118,33 +118,37 @@ def _minimize_model(subproblem: Subproblem, x: Array, model: Model, damping: Arr
         jnp.maximum(lower, -_LONGEST_STEP),
         jnp.minimum(upper, _LONGEST_STEP),
     )
-    # Scaling leaves the bound under an infinite slope a multiplier too small for the solver to see.
-    push, touch = minimum.multipliers @ model.jacobian, 30 * jnp.finfo(x.dtype).eps
-    at_lower = minimum.at_lower | ((minimum.step - lower < touch) & (push > 0))
-    at_upper = minimum.at_upper | ((upper - minimum.step < touch) & (push < 0))
+    # Where the slope is infinite, a bound's scaled multiplier is too small for the solver to see.
+    # So a bound also counts as active if the step ends on it and the gradient points out of it.
+    gradient, near = qp.multipliers @ model.jacobian, 30 * jnp.finfo(x.dtype).eps
+    at_lower = qp.at_lower | ((qp.step - lower < near) & (gradient > 0))
+    at_upper = qp.at_upper | ((upper - qp.step < near) & (gradient < 0))
     at_lower, at_upper = at_lower & (lower > -_LONGEST_STEP), at_upper & (upper < _LONGEST_STEP)
-    step = jnp.where(at_lower, lower, jnp.where(at_upper, upper, minimum.step))
-    return minimum._replace(step=step, at_lower=at_lower, at_upper=at_upper)
+    step = jnp.where(at_lower, lower, jnp.where(at_upper, upper, qp.step))
+    return qp._replace(step=step, at_lower=at_lower, at_upper=at_upper)
 
 
-def _is_optimal(subproblem: Subproblem, x: Array, model: Model, minimum: Minimum) -> Array:
+def _is_optimal(
+    subproblem: Subproblem, x: Array, model: QuadraticModel, qp: QuadraticSolution
+) -> Array:
     """Whether the KKT conditions hold at `x`, as nearly as its rounding allows."""
-    grain = jnp.where(subproblem.movable, jnp.finfo(x.dtype).eps * jnp.abs(x) / model.units[:-1], 0)
-    tolerance = _tolerance(x) + 2 * grain.max()
-    gradient = (minimum.multipliers @ model.jacobian).at[-1].add(1)
-    errors = jnp.where(minimum.at_lower | minimum.at_upper, minimum.step, gradient)
-    gaps = jnp.where(minimum.active, jnp.abs(model.offsets), model.offsets)
-    tolerance += (minimum.active * model.noise / model.row_units).max()
+    roundoff = jnp.finfo(x.dtype).eps * jnp.abs(x) / model.units[:-1]
+    tolerance = _tolerance(x) + 2 * jnp.where(subproblem.movable, roundoff, 0).max()
+    gradient = (qp.multipliers @ model.jacobian).at[-1].add(1)
+    errors = jnp.where(qp.at_lower | qp.at_upper, qp.step, gradient)
+    gaps = jnp.where(qp.active, jnp.abs(model.offsets), model.offsets)
+    tolerance += jnp.where(qp.active, model.noise / model.row_units, 0).max()
     return (jnp.abs(errors) <= tolerance).all() & (gaps <= tolerance).all()
 
 
 def _line_search(
-    subproblem: Subproblem, x: Array, model: Model, minimum: Minimum, penalties: Array
+    subproblem: Subproblem, x: Array, model: QuadraticModel, qp: QuadraticSolution, penalties: Array
 ) -> tuple[Float[Array, "n"], Float[Array, ""]]:
     """The next point, and the share of the step that led there; 0 if none would do."""
     lower, upper = subproblem.inner_box()
-    is_score = jnp.arange(len(penalties)) < len(subproblem.ideal)
-    firm = is_score.at[: len(subproblem.ideal)].set(subproblem.firm)
+    n_obj = len(subproblem.ideal)
+    is_score = (jnp.arange(len(penalties)) < n_obj).astype(x.dtype)
+    sets_level = jnp.pad(subproblem.nonzero, (0, len(penalties) - n_obj))
 
     def visit(step: Array) -> tuple[Array, Array, Array]:
         move = step * model.units
@@ -152,45 +156,43 @@ def _line_search(
         return point, move[-1], subproblem.rows(point) - is_score * (model.level + move[-1])
 
     def merit(rise: Array, offsets: Array) -> Array:
-        lift = jnp.max(offsets, axis=-1, where=firm, initial=0)
-        return rise + lift + jnp.maximum(offsets - lift[..., None] * is_score, 0) @ penalties
+        """The change in t, once t is raised to cover the scores, plus the penalties."""
+        excess = jnp.max(offsets, where=sets_level, initial=0)
+        return rise + excess + jnp.maximum(offsets - excess * is_score, 0) @ penalties
 
-    # Without this correction, curved rows would turn away the full steps that converge fast.
-    missed = jnp.where(minimum.active, visit(minimum.step)[2] / model.row_units, 0)
-    bend = jnp.where(minimum.at_lower | minimum.at_upper, 0, -model.restore @ missed)
-    bend = jnp.where(jnp.abs(bend).max() <= jnp.abs(minimum.step).max(), bend, 0)
+    # Without the second-order correction, curved rows would reject full steps (the Maratos effect).
+    missed = jnp.where(qp.active, visit(qp.step)[2] / model.row_units, 0)
+    correction = jnp.where(qp.at_lower | qp.at_upper, 0, -model.jacobian_inverse @ missed)
+    correction = jnp.where(jnp.abs(correction).max() <= jnp.abs(qp.step).max(), correction, 0)
     lengths = jnp.asarray(_STEP_LENGTHS, x.dtype)
-    points, rises, offsets = jax.vmap(lambda a: visit(a * minimum.step + a * a * bend))(lengths)
+    points, rises, offsets = jax.vmap(lambda a: visit(a * qp.step + a * a * correction))(lengths)
 
     before = merit(jnp.zeros(()), model.offsets * model.row_units)
-    promised = jnp.minimum(minimum.step[-1] * model.units[-1] - before, 0)
-    allowed = (
-        before
-        + 1e-4 * lengths * promised
-        + jnp.where(firm, minimum.active, penalties) @ model.noise
-    )
-    accepted = (merit(rises, offsets) <= allowed) & jnp.isfinite(offsets).all(axis=1)
+    predicted = jnp.minimum(qp.step[-1] * model.units[-1] - before, 0)
+    noise = jnp.where(sets_level, qp.active.astype(x.dtype), penalties) @ model.noise
+    allowed = before + 1e-4 * lengths * predicted + noise  # Armijo's condition
+    accepted = (jax.vmap(merit)(rises, offsets) <= allowed) & jnp.isfinite(offsets).all(axis=1)
     longest = accepted.argmax()
     return choose(accepted.any(), (points[longest], lengths[longest]), (x, jnp.zeros((), x.dtype)))
 
 
-def _conclude(subproblem: Subproblem, start: Array, last: _Progress) -> Solution:
-    guess, model, n_obj = last.guess, last.model, len(subproblem.ideal)
-    tolerance = _tolerance(start)
-    settled = last.calm >= _CALM_STEPS
-    on_bounds = jnp.where(guess.at_lower, subproblem.lower, guess.x)
-    on_bounds = jnp.where(guess.at_upper, subproblem.upper, on_bounds)
-    points = jnp.stack([jnp.where(settled, on_bounds, guess.x), guess.x, start])
+def _conclude(subproblem: Subproblem, start: Array, last: _State) -> KKTPoint:
+    """The first acceptable of: the last iterate moved onto its bounds, that iterate, the start."""
+    iterate, model, n_obj = last.iterate, last.model, len(subproblem.ideal)
+    settled = last.optimal_steps >= _OPTIMAL_STEPS
+    on_bounds = jnp.where(iterate.at_lower, subproblem.lower, iterate.x)
+    on_bounds = jnp.where(iterate.at_upper, subproblem.upper, on_bounds)
+    points = jnp.stack([jnp.where(settled, on_bounds, iterate.x), iterate.x, start])
     f, constraints = subproblem.values(points)
     finite = jnp.isfinite(f).all(axis=1) & jnp.isfinite(constraints).all(axis=1)
     violations = jnp.where(finite, jnp.maximum(constraints, 0).sum(axis=1), jnp.inf)
-    scores = (f - subproblem.ideal) / subproblem.direction
+    scores = subproblem.scores(f)
 
-    leeway = settled * (model.noise + tolerance * model.row_units)
-    feasible = (constraints <= leeway[n_obj:]).all(axis=1)
-    no_higher = (scores - leeway[:n_obj] <= scores[-1].max()).all(axis=1)
+    leeway = jnp.where(settled, model.noise + _tolerance(start) * model.row_units, 0)
+    feasible = (constraints <= leeway[None, n_obj:]).all(axis=1)
+    no_higher = (scores - leeway[None, :n_obj] <= scores[-1].max()).all(axis=1)
     repaired = (violations[-1] > 0) & (feasible | (violations < violations[-1]))
     better = finite & (repaired | (feasible & no_higher))
     best = better.at[-1].set(True).argmax()
     converged = settled & (best < 2) & feasible[best]
-    return Solution(points[best], f[best], violations[best], converged, guess, model)
+    return KKTPoint(points[best], f[best], violations[best], converged, iterate, model)

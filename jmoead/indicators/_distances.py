@@ -2,14 +2,15 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jmoead._checks import objective_signs, point_sets, real_array
+from jmoead._kernels.nearest_target import Term, nearest_target
+from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import fold_all, fold_sum
 from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, is_traced
@@ -17,21 +18,16 @@ from jmoead._kernels.tracing import OWN_RULES, is_traced
 Points = Float[ArrayLike, "... n m"]
 Reference = Float[ArrayLike, "k m"]
 Mask = Bool[ArrayLike, "... n"] | None
-Term = Callable[[Array], Array]
-"""What a difference in one objective, target - origin, adds to a distance."""
 
 
-@OWN_RULES.applied()
 def igd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Inverted generational distance: the mean over reference points r of min_f ‖f - r‖.
 
     Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
     """
-    f, reference, mask = _checked(f, reference, mask)
-    return _mean_distance(f, reference, mask, jnp.square, inverted=True)
+    return _checked_distance(f, reference, mask, jnp.square, inverted=True)
 
 
-@OWN_RULES.applied()
 def igd_plus(
     f: Points, reference: Reference, mask: Mask = None, *, maximize: Sequence[bool] | bool = False
 ) -> Float[Array, "..."]:
@@ -40,21 +36,15 @@ def igd_plus(
     Unlike IGD it never prefers a dominated set. Lower is better, and an empty set scores infinity.
     Differentiable in `f` and `reference`. `maximize` is one bool, or one for each objective.
     """
-    f, reference, mask = _checked(f, reference, mask)
-    signs = objective_signs(maximize, f.shape[-1])
-    if (signs < 0).any():
-        f, reference = f * signs, reference * signs
-    return _mean_distance(f, reference, mask, _squared_excess, inverted=True)
+    return _checked_distance(f, reference, mask, _squared_excess, inverted=True, maximize=maximize)
 
 
-@OWN_RULES.applied()
 def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Generational distance: the mean over points f of min_r ‖f - r‖.
 
     Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
     """
-    f, reference, mask = _checked(f, reference, mask)
-    return _mean_distance(f, reference, mask, jnp.square, inverted=False)
+    return _checked_distance(f, reference, mask, jnp.square, inverted=False)
 
 
 @OWN_RULES.applied()
@@ -66,7 +56,16 @@ def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
     return _spacing(*point_sets(f, mask))
 
 
-def _checked(f: Points, reference: Reference, mask: Mask) -> tuple[Any, Any, Any]:
+@OWN_RULES.applied()
+def _checked_distance(
+    f: Points,
+    reference: Reference,
+    mask: Mask,
+    term: Term,
+    *,
+    inverted: bool,
+    maximize: Sequence[bool] | bool = False,
+) -> Array:
     points, used = point_sets(f, mask)
     targets = real_array("reference", reference)
     if targets.ndim != 2 or targets.shape[1] != points.shape[-1]:
@@ -76,7 +75,8 @@ def _checked(f: Points, reference: Reference, mask: Mask) -> tuple[Any, Any, Any
         )
     if not len(targets) or not (is_traced(targets) or np.isfinite(targets).all(axis=1).any()):
         raise ValueError("reference must hold at least one finite point.")
-    return points, targets, used
+    signs = objective_signs(maximize, points.shape[-1])
+    return _mean_distance(points, targets, used, signs, term, inverted)
 
 
 def _squared_excess(difference: Array) -> Array:
@@ -94,43 +94,28 @@ def _usable(points: Array, mask: Array | bool = True) -> tuple[Array, Array]:
     return jnp.where(usable[..., None], points, 0), usable
 
 
-def _nearest(
-    origins: Array, targets: Array, usable: Array, term: Term, *, skip_own: bool = False
-) -> Int[Array, "k"]:
-    """Each origin's nearest usable target. Targets pass one at a time, so there is no table."""
-    columns = jnp.unstack(jax.lax.stop_gradient(origins), axis=1)
-    targets = jnp.where(usable[:, None], jax.lax.stop_gradient(targets), jnp.inf)
-
-    def visit(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        least, nearest = best
-        distance = sum(term(targets[index, j] - column) for j, column in enumerate(columns))
-        if skip_own:
-            distance = jnp.where(jnp.arange(len(origins)) == index, jnp.inf, distance)
-        return jnp.minimum(distance, least), jnp.where(distance < least, index, nearest)
-
-    least = jnp.full(len(origins), jnp.inf, jnp.result_type(origins, targets))
-    return jax.lax.fori_loop(
-        0, len(targets), visit, (least, jnp.full(len(origins), usable.argmax()))
-    )[1]
-
-
-def _over_sets(measure: Callable, f: Array, mask: Array, size: int) -> Array:
+def _over_sets(measure: Callable[[Array, Array], Array], f: Array, mask: Array, size: int) -> Array:
     sets = f.reshape(-1, *f.shape[-2:]), mask.reshape(-1, mask.shape[-1])
     values = map_rows(lambda one: measure(*_usable(*one)), sets, size * f.shape[-1])
     return values.reshape(f.shape[:-2])
 
 
 @functools.partial(jax.jit, static_argnames=("term", "inverted"))
-def _mean_distance(f: Array, reference: Array, mask: Array, term: Term, inverted: bool) -> Array:
+def _mean_distance(
+    f: Array, reference: Array, mask: Array, signs: Array, term: Term, inverted: bool
+) -> Array:
     if mask.size == 0:
         return jnp.full(f.shape[:-2], jnp.inf, f.dtype)
 
     def measure(points: Array, usable: Array) -> Array:
-        sides = (points, usable), _usable(reference)
+        points, front, sign = promote(points, reference, signs)
+        sides = (points * sign, usable), _usable(front * sign)
         (origins, counted), (targets, allowed) = sides[::-1] if inverted else sides
-        nearest = targets[_nearest(origins, targets, allowed, term)]
+        nearest = targets[nearest_target(origins, targets, allowed, term)]
         distances = _root(fold_sum(term(nearest - origins)))
-        mean = jnp.where(counted, distances, 0).sum() / jnp.maximum(counted.sum(), 1)
+        mean = jnp.where(counted, distances, 0).sum() / jnp.maximum(counted.sum(), 1).astype(
+            points.dtype
+        )
         return jnp.where(counted.any() & allowed.any(), mean, jnp.inf)
 
     return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)))
@@ -142,9 +127,9 @@ def _spacing(f: Array, mask: Array) -> Array:
         return jnp.full(f.shape[:-2], jnp.nan, f.dtype)
 
     def measure(points: Array, usable: Array) -> Array:
-        nearest = points[_nearest(points, points, usable, jnp.abs, skip_own=True)]
+        nearest = points[nearest_target(points, points, usable, jnp.abs, skip_own=True)]
         distances = jnp.where(usable, fold_sum(jnp.abs(nearest - points)), 0)
-        count = jnp.maximum(usable.sum(), 2)
+        count = jnp.maximum(usable.sum(), 2).astype(points.dtype)
         deviations = jnp.where(usable, distances - distances.sum() / count, 0)
         return jnp.where(usable.sum() > 1, _root((deviations**2).sum() / (count - 1)), jnp.nan)
 

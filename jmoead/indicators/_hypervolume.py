@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._checks import objective_signs, point_sets, real_array
+from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import fold_all
 from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
@@ -53,7 +54,7 @@ def hypervolume(
         raise ValueError(f"ref_point must be finite, got {corner}.")
     if not 2 <= n_obj <= _MOST_OBJECTIVES:
         raise ValueError(f"Hypervolume takes 2 to {_MOST_OBJECTIVES} objectives, got {n_obj}.")
-    signs = objective_signs(maximize, n_obj)
+    points, corner, signs = promote(points, corner, objective_signs(maximize, n_obj))
     if used.size == 0:
         return jnp.zeros(points.shape[:-2])
     if n_obj <= 3:
@@ -82,7 +83,11 @@ def _descending(values: Array) -> tuple[Array, Int[Array, "n"]]:
 
 
 def _union_volume(boxes: Float[Array, "n m"]) -> Float[Array, ""]:
-    """Sweep the boxes from the widest down; in three dimensions, once for each slab of depth."""
+    """The volume of boxes that share a corner at the origin, as a sum of strips.
+
+    With the boxes sorted from the widest down, a strip is as tall as the tallest box so far. In
+    three dimensions that area is found for each slab between two consecutive depths.
+    """
     # Ties keep this order in every later sort, so a covered box never receives a gradient.
     boxes = boxes[jnp.lexsort(-boxes.T[::-1])]
     strips = boxes[:, 0] - jnp.append(boxes[1:, 0], 0)
@@ -101,7 +106,7 @@ def _union_volume(boxes: Float[Array, "n m"]) -> Float[Array, ""]:
     return (areas * (depths[:-1] - depths[1:])).sum()
 
 
-def _on_host(gains: Any, mask: Any, approximate: bool, dtype: np.dtype) -> np.ndarray:
+def _on_host(gains: ArrayLike, mask: ArrayLike, approximate: bool, dtype: np.dtype) -> np.ndarray:
     import moocore
 
     measure = moocore.hv_approx if approximate else moocore.hypervolume
@@ -122,7 +127,9 @@ def _through_callback(gains: Array, mask: Array, approximate: bool) -> Array:
 
 
 @_through_callback.defjvp
-def _refuse_derivative(approximate: bool, primals: Any, tangents: Any) -> NoReturn:
+def _refuse_derivative(
+    approximate: bool, primals: tuple[Array, Array], tangents: object
+) -> NoReturn:
     raise TypeError(
         f"Hypervolume is differentiable for two and three objectives, not {primals[0].shape[-1]}. "
         "Use igd_plus as the loss, or wrap the points in jax.lax.stop_gradient."

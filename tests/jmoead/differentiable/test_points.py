@@ -79,12 +79,14 @@ def convex_solution(data):
 def concave_solution(data):
     """The ray from the ideal point meets the ellipse with half-axes (a, 1)."""
     axes = jnp.array([data["a"], 1])
-    ray, origin = data["directions"] / axes, data["ideal"] / axes
+    ray, origin = data["directions"] / axes[None], data["ideal"] / axes
     length, lean = (ray**2).sum(axis=1), ray @ origin
     reach = (jnp.sqrt(lean**2 - length * (origin @ origin - 1)) - lean) / length
-    circle = origin + reach[:, None] * ray
+    circle = origin[None] + reach[:, None] * ray
     x0 = jnp.arctan2(circle[:, 1], circle[:, 0])
-    return jnp.stack([x0, jnp.full_like(x0, data["b"]), data["b"] * x0], axis=1), circle * axes
+    return jnp.stack([x0, jnp.full_like(x0, data["b"]), data["b"] * x0], axis=1), circle * axes[
+        None
+    ]
 
 
 convex_jacobian = jax.jit(jax.jacfwd(convex_solution))
@@ -129,7 +131,7 @@ def test_three_objectives_with_awkward_variables(tolerance):
         integer=[False] * 4 + [True, False, False],
         params=(0.55, np.array([1.0, 2.0, 3000.0])),
     )
-    units = np.array([1, 1, 1e4, 1e-4, 1, 1, 1]), np.array([1, 1, 1e3])
+    units = np.array([[1, 1, 1e4, 1e-4, 1, 1, 1]]), np.array([[1, 1, 1e3]])
 
     def found(params, directions):
         points = pareto_points(problem.with_params(params), directions * units[1], np.zeros(3))
@@ -137,11 +139,11 @@ def test_three_objectives_with_awkward_variables(tolerance):
 
     def exact(params, directions):
         shift, radii = params
-        ray = directions * units[1] / radii
+        ray = directions * units[1] / radii[None]
         ray /= jnp.linalg.norm(ray, axis=1, keepdims=True)
         up, around = jnp.arcsin(ray[:, 2]), jnp.arctan2(ray[:, 1], ray[:, 0])
         x = jnp.stack(jnp.broadcast_arrays(up, around, shift, shift * up, 2, 0.5, 0), axis=1)
-        f = (1 + (2 - 4 * shift) ** 2 + shift / 2) * radii * ray * np.array([1, 1, -1])
+        f = (1 + (2 - 4 * shift) ** 2 + shift / 2) * radii[None] * ray * np.array([[1.0, 1, -1]])
         return x, f / units[1]
 
     data = problem.params, np.array([[1.0, 1, 1], [3, 1, 2]])

@@ -90,6 +90,42 @@ def test_the_count_is_that_of_the_calls_made(rough):
     assert polished.evaluations == 100 + len(calls) + ROWS
 
 
+def paraboloids(variables, objectives):
+    """A problem whose columns come in the order of the names."""
+
+    def function(x):
+        a, b, k = (x[variables.index(name)] for name in "abk")
+        values = {"cost": a**2 + b**2 + k, "gain": -((a - 1) ** 2) - b**2}
+        return [values[name] for name in objectives]
+
+    return Problem(
+        function,
+        [0, 0, 0],
+        [2, 2, 2],
+        maximize=[name == "gain" for name in objectives],
+        integer=[name == "k" for name in variables],
+        variable_names=list(variables),
+        objective_names=objectives,
+    )
+
+
+def test_columns_are_matched_by_name_and_come_back_in_the_order_of_the_result(rough):
+    theirs, ours = paraboloids("abk", ["cost", "gain"]), paraboloids("kab", ["gain", "cost"])
+    x = np.tile(np.float32([0.5, 0.4, 1]), (ROWS, 1))
+    result = rough[0].replace(x=x, f=theirs.evaluate(x), signature=theirs.signature)
+    polished = polish(ours, result)
+    assert polished.signature == theirs.signature
+    np.testing.assert_allclose(polished.x[rough.valid[0]] - np.array([[0.5, 0, 1]]), 0, atol=0.01)
+    np.testing.assert_allclose(polished.f, theirs.evaluate(polished.x), atol=1e-6)
+
+
+def test_names_that_fit_only_in_part_are_refused(rough):
+    result = rough.replace(signature=paraboloids("abk", ["cost", "gain"]).signature)
+    other = Problem(lambda x: x[:2], [0] * 3, [2] * 3, variable_names=["b", "a", "width"])
+    with pytest.raises(ValueError, match=r"variables of the result .* lack 'width'"):
+        polish(other, result)
+
+
 def test_derivatives_are_refused(rough):
     def total(f):
         return polish(PROBLEM, rough.replace(f=f)).f.sum()
