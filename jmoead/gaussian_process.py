@@ -27,18 +27,29 @@ Scalar = Float[Array, ""]
 class GaussianProcess(NamedTuple):
     """A regression model, as a pytree. `fit` makes one; so does giving the fields yourself.
 
-    The prior has mean slope·s + intercept and covariance σ_f²·exp(-‖s - s′‖² / 2ℓ²).
+    The prior has mean slope·s + intercept and covariance k(s, s′) = σ_f²·exp(-‖s - s′‖² / 2ℓ²),
+    and observations add noise of variance σ_n² (Rasmussen and Williams, 2006).
 
     Attributes:
         inputs: One training point a row.
         targets: The value observed at each.
         mask: The rows that count. Rows that are not finite never do.
-        slope: Of the prior mean, one for each input dimension.
-        intercept: Of the prior mean.
-        length_scale: ℓ.
-        signal_variance: σ_f².
+        slope: The prior mean's slope in each input dimension.
+        intercept: The prior mean at the origin.
+        length_scale: ℓ, the distance over which values are correlated.
+        signal_variance: σ_f², the variance of the function about its prior mean.
         noise_variance: σ_n². So that the factorisation cannot fail, it is read as at least
             σ_f² times the machine epsilon times the number of rows that count (16, if fewer).
+
+    Example:
+        >>> process = jmoead.gaussian_process.GaussianProcess(
+        ...     inputs=jnp.zeros((1, 1)), targets=jnp.array([2.0]), mask=jnp.array([True]),
+        ...     slope=jnp.zeros(1), intercept=0.0,
+        ...     length_scale=1.0, signal_variance=1.0, noise_variance=1.0,
+        ... )
+        >>> mean, variance = process.predict([[0.0], [100.0]])  # at the data, and far away
+        >>> np.round(mean.tolist(), 3).tolist(), np.round(variance.tolist(), 3).tolist()
+        ([1.0, 0.0], [0.5, 1.0])
     """
 
     inputs: Float[Array, "n d"]
@@ -53,14 +64,37 @@ class GaussianProcess(NamedTuple):
     def predict(
         self, inputs: Float[ArrayLike, "k d"]
     ) -> tuple[Float[Array, "k"], Float[Array, "k"]]:
-        """The posterior mean at each row of `inputs`, and its variance without the noise."""
+        """The posterior mean at each row of `inputs`, and its variance without the noise.
+
+        They are prior + kᵀK⁻¹r and σ_f² - kᵀK⁻¹k. K is the covariance of the targets, r their
+        residuals from the prior mean, and k their covariance with the new point.
+
+        Args:
+            inputs: One new point a row.
+
+        Example:
+            >>> inputs = jnp.linspace(0, 1, 8)[:, None]
+            >>> process = jmoead.gaussian_process.fit(inputs, 1 + 2 * inputs[:, 0])
+            >>> mean, variance = process.predict([[0.25]])
+            >>> round(float(mean[0]), 2), round(float(variance[0]), 2)
+            (1.5, 0.0)
+        """
         inputs, n_dims = jnp.asarray(inputs, float_type()), jnp.shape(self.inputs)[-1]
         if inputs.ndim != 2 or inputs.shape[1] != n_dims:
             raise ValueError(f"inputs must have shape (k, {n_dims}), got {inputs.shape}.")
         return _predict(self, inputs)
 
     def log_likelihood(self) -> Scalar:
-        """The logarithm of the marginal likelihood of the training targets."""
+        """The log marginal likelihood of the targets, -(rᵀK⁻¹r + log det 2πK) / 2.
+
+        K is their covariance, noise included, and r their residuals from the prior mean.
+
+        Example:
+            >>> data = jnp.zeros((1, 1)), jnp.array([2.0]), jnp.array([True])
+            >>> process = jmoead.gaussian_process.GaussianProcess(*data, jnp.zeros(1), 0, 1, 1, 1)
+            >>> round(float(process.log_likelihood()), 3)  # -(4 / 2 + log(4π)) / 2
+            -2.266
+        """
         return _log_likelihood(self)
 
 
@@ -158,7 +192,7 @@ def fit(
 
     The best mean and σ_f² have closed forms, so Adam searches only ℓ and σ_n² / σ_f², and the best
     step is kept. With at most d + 1 rows the mean alone fits the data, and σ_f stays 0.3 and σ_n
-    0.01. The paper describes no optimiser: this one is a reconstruction.
+    0.01. Wu et al. (2017) describe no optimiser: this one is a reconstruction.
 
     Args:
         inputs: One training point a row. All dimensions share ℓ, so scale them alike.
@@ -166,6 +200,12 @@ def fit(
         mask: The rows that count. Rows that are not finite never do.
         steps: Optimiser steps, each of one Cholesky factorisation.
         min_noise_variance: The least σ_n². The default suits targets of order 1.
+
+    Example:
+        >>> inputs = jnp.linspace(0, 1, 8)[:, None]
+        >>> process = jmoead.gaussian_process.fit(inputs, 1 + 2 * inputs[:, 0])
+        >>> round(float(process.slope[0]), 2), round(float(process.intercept), 2)
+        (2.0, 1.0)
     """
     steps = whole_number("steps", steps)
     floor = within("min_noise_variance", min_noise_variance, 1e-30, 1e30)
@@ -261,6 +301,16 @@ def latin_hypercube(key: PRNGKeyArray, n_points: int, n_dims: int) -> Float[Arra
     """Random points of the unit cube, one in each of the `n_points` slices of every axis.
 
     The rows are in order of their first coordinate, which saves a shuffle (McKay et al., 1979).
+
+    Args:
+        key: A JAX random key.
+        n_points: The number of rows.
+        n_dims: The number of columns.
+
+    Example:
+        >>> points = jmoead.gaussian_process.latin_hypercube(jax.random.key(0), 4, 2)
+        >>> np.sort(np.floor(4 * np.asarray(points)), axis=0).T.tolist()  # the slices in use
+        [[0.0, 1.0, 2.0, 3.0], [0.0, 1.0, 2.0, 3.0]]
     """
     n_points, n_dims = whole_number("n_points", n_points), whole_number("n_dims", n_dims)
     shuffle_key, offset_key = random.split(key)

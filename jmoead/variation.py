@@ -6,7 +6,8 @@ Any JAX function of the same form can take their place:
 - mutation: `(key, child, lower, upper) -> child`
 - repair: `(key, child, parent, lower, upper) -> child`
 
-Set an option with `functools.partial`. In the formulas U is uniform on (0, 1), G standard normal.
+The bounds may also have shape (n,), or be numbers. Set an option with `functools.partial`. In the
+formulas U is uniform on (0, 1).
 """
 
 import jax.numpy as jnp
@@ -33,7 +34,7 @@ Mates = Float[Array, "2 ... n"]
 
 
 def _rate(rate: float | None, points: Point) -> float:
-    # At 1 / n, a lone variable would never keep what crossover found.
+    # With one variable, 1 / n would mutate every child and so undo its crossover.
     return min(1 / points.shape[-1], 0.5) if rate is None else rate
 
 
@@ -45,8 +46,23 @@ def sbx(
     Each variable stays a's with probability 1/2. Otherwise it is
     `(a + b) / 2 +- beta * (a - b) / 2`,
     with `beta = (2U) ** (1 / (eta + 1))` if U <= 1/2, else `(2 - 2U) ** (-1 / (eta + 1))`.
+
+    Args:
+        key: A JAX random key.
+        parent: The point that each child starts from.
+        mates: Two other points for each child, stacked on a leading axis.
+        lower: Not used; the repair enforces the bounds.
+        upper: Not used.
+        eta: The distribution index. The larger it is, the nearer a child stays to a parent.
+
+    Example:
+        >>> parent, mates = jnp.zeros((1000, 10)), jnp.ones((2, 1000, 10))
+        >>> child = jmoead.variation.sbx(jax.random.key(0), parent, mates, 0, 1)
+        >>> round(float((child == parent).mean()), 1)  # the share of variables left as they were
+        0.5
     """
-    # One number serves all three draws: its eighth gives the choices, the remainder gives U.
+    # One random number in (0, 8) serves three draws. Its whole part says whether the variable
+    # crosses, to which side and by which branch of beta; its fraction gives U.
     draw, parent, mate = promote(8 * random.uniform(key, parent.shape), parent, mates[0])
     eighth = jnp.floor(draw)
     contracts = (eighth == 0) | (eighth == 2)
@@ -58,7 +74,21 @@ def sbx(
 def sbx_of_mates(
     key: PRNGKeyArray, parent: Point, mates: Mates, lower: Point, upper: Point, *, eta: float = 20.0
 ) -> Point:
-    """`sbx` of the two mates, leaving the parent out, as in MOEA/D (Zhang and Li, 2007)."""
+    """`sbx` of the two mates, leaving the parent out, as in MOEA/D (Zhang and Li, 2007).
+
+    Args:
+        key: A JAX random key.
+        parent: Not used.
+        mates: Two other points for each child, stacked on a leading axis.
+        lower: Not used; the repair enforces the bounds.
+        upper: Not used.
+        eta: The distribution index. The larger it is, the nearer a child stays to a parent.
+
+    Example:
+        >>> parent, mates = jnp.zeros((1, 2)), jnp.ones((2, 1, 2))  # the mates are equal
+        >>> jmoead.variation.sbx_of_mates(jax.random.key(0), parent, mates, 0, 1).tolist()
+        [[1.0, 1.0]]
+    """
     return sbx(key, mates[0], mates[::-1], lower, upper, eta=eta)
 
 
@@ -72,7 +102,22 @@ def differential(
     scale: float = 0.5,
     rate: float = 1.0,
 ) -> Point:
-    """`parent + scale * (a - b)` on each variable with probability `rate` (Li and Zhang, 2009)."""
+    """Differential evolution's crossover, `parent + scale * (a - b)` (Li and Zhang, 2009).
+
+    Args:
+        key: A JAX random key.
+        parent: The point that each child starts from.
+        mates: The points a and b for each child, stacked on a leading axis.
+        lower: Not used; the repair enforces the bounds.
+        upper: Not used.
+        scale: The factor F on the difference.
+        rate: The probability CR that a variable changes.
+
+    Example:
+        >>> parent, mates = jnp.array([[1.0, 1.0]]), jnp.array([[[5.0, 2.0]], [[1.0, 4.0]]])
+        >>> jmoead.variation.differential(jax.random.key(0), parent, mates, 0, 9).tolist()
+        [[3.0, 0.0]]
+    """
     base, a, b = promote(parent, mates[0], mates[1])
     child = base + scale * (a - b)
     if rate >= 1:
@@ -90,11 +135,26 @@ def guided(
     least_step: float = 0.005,
     rate: float | None = None,
 ) -> Point:
-    """Guided mutation towards the first mate t (Chen, Chen and Zhang, 2009).
+    """Guided mutation of the parent x towards its first mate t (Chen, Chen and Zhang, 2009).
 
-    `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)` and each `H_k` a G
-    with probability `rate` (1/n, at most 1/2), else 0. That G0 and R are single numbers for
-    the whole child is a reconstruction.
+    The child is `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)`. G0 is
+    standard normal, and so is each `H_k` with probability `rate`; else it is 0. That G0 and R are
+    single numbers for the whole child is a reconstruction.
+
+    Args:
+        key: A JAX random key.
+        parent: The point that each child starts from.
+        mates: Two other points for each child, stacked on a leading axis.
+        lower: Not used; the repair enforces the bounds.
+        upper: Not used.
+        least_step: The least R, in the units of the variables.
+        rate: The probability of a step in each variable. By default 1/n, but at most 1/2.
+
+    Example:
+        >>> parent, mates = jnp.zeros((1, 2)), jnp.array([[[1.0, 2.0]], [[0.0, 0.0]]])
+        >>> child = jmoead.variation.guided(jax.random.key(0), parent, mates, -9, 9, rate=0.0)
+        >>> round(float(child[0, 1] / child[0, 0]), 3)  # without H it stays on the line to t
+        2.0
     """
     along_key, choice_key, across_key = random.split(key, 3)
     chosen = random.uniform(choice_key, parent.shape) < _rate(rate, parent)
@@ -114,14 +174,28 @@ def polynomial(
     eta: float = 20.0,
     rate: float | None = None,
 ) -> Point:
-    """Polynomial mutation (Deb and Goyal, 1996) of each variable with probability `rate`.
+    """Polynomial mutation, a step of `sigma * (upper - lower)` (Deb and Goyal, 1996).
 
-    The default rate is 1/n, but at most 1/2.
-    It adds `sigma * (upper - lower)`, with `sigma = (2U) ** (1 / (eta + 1)) - 1` if U < 1/2, else
+    For U uniform on (0, 1), `sigma = (2U) ** (1 / (eta + 1)) - 1` if U < 1/2, else
     `1 - (2 - 2U) ** (1 / (eta + 1))`.
+
+    Args:
+        key: A JAX random key.
+        child: The points to mutate.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+        eta: The distribution index. The larger it is, the shorter the steps.
+        rate: The probability that a variable mutates. By default 1/n, but at most 1/2.
+
+    Example:
+        >>> child = jnp.zeros((1000, 10))
+        >>> mutant = jmoead.variation.polynomial(jax.random.key(0), child, -1, 1)
+        >>> round(float((mutant != child).mean()), 1)  # one variable in ten
+        0.1
     """
     rate = _rate(rate, child)
-    # The sign of one draw picks the side. Given that its size is under the rate, it is uniform.
+    # One draw serves three: its sign picks the side, a size under the rate means mutation, and
+    # size / rate is then uniform again.
     draw = 2 * random.uniform(key, child.shape) - 1
     draw, child, lower, upper = promote(draw, child, lower, upper)
     size = jnp.abs(draw)
@@ -130,24 +204,76 @@ def polynomial(
 
 
 def no_mutation(key: PRNGKeyArray, child: Point, lower: Point, upper: Point) -> Point:
-    """Leave the child as it is."""
+    """Leave the child as it is, for an algorithm that is to use crossover alone.
+
+    Args:
+        key: Not used.
+        child: The points to return.
+        lower: Not used.
+        upper: Not used.
+
+    Example:
+        >>> jmoead.variation.no_mutation(jax.random.key(0), jnp.array([[0.5]]), 0, 1).tolist()
+        [[0.5]]
+    """
     return child
 
 
 def clip(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
-    """Move a variable that left the box to the bound it crossed."""
+    """Move a variable that left the box to the bound it crossed: `min(max(x, lower), upper)`.
+
+    Args:
+        key: Not used.
+        child: The points to repair.
+        parent: Not used.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+
+    Example:
+        >>> child, parent = jnp.array([[0.25, 7.0]]), jnp.array([[0.5, 0.9]])
+        >>> jmoead.variation.clip(jax.random.key(0), child, parent, 0, 1).tolist()
+        [[0.25, 1.0]]
+    """
     return jnp.clip(*promote(child, lower, upper))
 
 
 def reset(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
-    """Redraw a variable that left the box uniformly between its bounds."""
+    """Redraw a variable that left the box as `lower + U * (upper - lower)`, with U uniform.
+
+    Args:
+        key: A JAX random key.
+        child: The points to repair.
+        parent: Not used.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+
+    Example:
+        >>> child, parent = jnp.array([[0.25, 7.0]]), jnp.array([[0.5, 0.9]])
+        >>> kept, new = jmoead.variation.reset(jax.random.key(0), child, parent, 0, 1)[0]
+        >>> float(kept), bool(0 < new < 1)
+        (0.25, True)
+    """
     draw, child, lower, upper = promote(random.uniform(key, child.shape), child, lower, upper)
     redrawn = lower + draw * (upper - lower)
     return jnp.where((child < lower) | (child > upper), redrawn, child)
 
 
 def between(key: PRNGKeyArray, child: Point, parent: Point, lower: Point, upper: Point) -> Point:
-    """Redraw a variable that left the box uniformly between the crossed bound and the parent."""
+    """Redraw a variable that crossed a bound as `bound + U * (parent - bound)`, with U uniform.
+
+    Args:
+        key: A JAX random key.
+        child: The points to repair.
+        parent: The point inside the box that each child came from.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+
+    Example:
+        >>> child, parent = jnp.array([[0.25, 7.0]]), jnp.array([[0.5, 0.9]])
+        >>> kept, new = jmoead.variation.between(jax.random.key(0), child, parent, 0, 1)[0]
+        >>> float(kept), bool(0.9 < new < 1)
+        (0.25, True)
+    """
     draw = random.uniform(key, child.shape)
     draw, child, parent, lower, upper = promote(draw, child, parent, lower, upper)
     bound = jnp.clip(child, lower, upper)

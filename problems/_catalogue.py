@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 from jaxtyping import Array, Float
@@ -26,12 +25,27 @@ Sizes = tuple[tuple[str, float], ...]
 
 
 def names() -> list[str]:
-    """Return the name of every problem, suite by suite."""
+    """Return the name of every problem, suite by suite.
+
+    Example:
+        >>> import problems
+        >>> problems.names()[:3]
+        ['zdt1', 'zdt2', 'zdt3']
+    """
     return list(_BUILDERS)
 
 
 def describe(name: str) -> str:
-    """Return one line on a problem: its default sizes and what sets it apart."""
+    """Return one line on a problem: its default sizes and what sets it apart.
+
+    Args:
+        name: One of `names()`.
+
+    Example:
+        >>> import problems
+        >>> problems.describe("zdt1")
+        'n_var=30, n_obj=2. Convex front.'
+    """
     benchmark = _build(name, _resolve(name, {}))
     n_var = len(benchmark.bounds[0])
     constrained = ", constrained" if benchmark.constraints else ""
@@ -39,8 +53,10 @@ def describe(name: str) -> str:
     return f"n_var={n_var}, n_obj={benchmark.n_obj}{constrained}. {summary}"
 
 
-def get(name: str, **sizes: Any) -> Problem:
+def get(name: str, **sizes: float | None) -> Problem:
     """Build a benchmark problem.
+
+    The module of its suite, such as `problems.zdt`, names the paper and holds the formulas.
 
     Args:
         name: One of `names()`.
@@ -53,6 +69,12 @@ def get(name: str, **sizes: Any) -> Problem:
     Raises:
         ValueError: If the name is unknown, or a size is unknown or impossible.
         TypeError: If a size is not a number of the right kind.
+
+    Example:
+        >>> import problems
+        >>> problem = problems.get("zdt1", n_var=3)
+        >>> problem.evaluate([[0.25, 0, 0]]).tolist()  # on the front, f_2 = 1 - √f_1
+        [[0.25, 0.5]]
     """
     resolved = _resolve(name, sizes)
     benchmark = _build(name, resolved)
@@ -63,7 +85,7 @@ def get(name: str, **sizes: Any) -> Problem:
 
 
 def true_front(
-    name: str, n_points: int = 1000, *, spacing: str | None = None, **sizes: Any
+    name: str, n_points: int = 1000, *, spacing: str | None = None, **sizes: float | None
 ) -> Float[np.ndarray, "k n_obj"]:
     """Sample a problem's Pareto front evenly and deterministically, in float64.
 
@@ -77,6 +99,11 @@ def true_front(
 
     Raises:
         ValueError: As for `get`, or if the front has no such spacing.
+
+    Example:
+        >>> import problems
+        >>> problems.true_front("zdt2", 3, spacing="f1_uniform").round(3).tolist()  # f_2 = 1 - f_1²
+        [[0.0, 1.0], [0.5, 0.75], [1.0, 0.0]]
     """
     resolved = _resolve(name, sizes)
     n_points = _whole_number("n_points", n_points)
@@ -119,7 +146,7 @@ def _sample(name: str, sizes: Sizes, spacing: str, n_points: int) -> np.ndarray:
     return front[moocore.is_nondominated(front)]
 
 
-def _resolve(name: str, sizes: dict[str, Any]) -> Sizes:
+def _resolve(name: str, sizes: dict[str, float | None]) -> Sizes:
     """Check a request and fill in its defaults, so that equal problems get equal keys."""
     parameters = inspect.signature(_builder(name)).parameters
     chosen = {key: parameter.default for key, parameter in parameters.items()}
@@ -151,13 +178,13 @@ def _builder(name: str) -> Callable[..., Benchmark]:
     return _BUILDERS[name]
 
 
-def _whole_number(key: str, value: Any) -> int:
+def _whole_number(key: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{key} must be an integer, got {value!r}.")
     return int(value)
 
 
-def _real_number(key: str, value: Any) -> float:
+def _real_number(key: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{key} must be a number, got {value!r}.")
     if not math.isfinite(value):

@@ -35,7 +35,7 @@ _GENERATIONS = 250
 
 
 class ParetoPoints(NamedTuple):
-    """One point for each direction.
+    """What `pareto_points` returns: one row for each direction.
 
     Attributes:
         x: The points.
@@ -47,6 +47,12 @@ class ParetoPoints(NamedTuple):
         violation: Sum of the positive constraint values, without a derivative. Active constraints
             leave rounding error in it.
         ideal: The ideal point used, given or estimated, in the user's signs.
+
+    Example:
+        >>> problem = jmoead.Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
+        >>> points = jmoead.pareto_points(problem, [[1, 9]], ideal=[0, 0])
+        >>> np.round(points.f.tolist(), 2).tolist(), points.converged.tolist()
+        ([[0.25, 2.25]], [True])
     """
 
     x: Float[Array, "k n"]
@@ -68,10 +74,11 @@ def pareto_points(
 ) -> ParetoPoints:
     """For each direction d, the feasible x that minimises `max_j (f_j(x) - ideal_j) / d_j`.
 
-    MOEA/D finds the basins, and sequential quadratic programming their minima. First derivatives
-    of `x` and `f` come from the implicit function theorem, in forward and reverse mode, with
-    respect to `problem.params`, values that its functions close over, its bounds, `directions` and
-    `ideal`. Integer variables keep the values that evolution gave them.
+    That is where the ray from `ideal` along d meets the front. MOEA/D (Zhang and Li, 2007) comes
+    near each minimum, and sequential quadratic programming reaches it. First derivatives of `x` and
+    `f` come from the implicit function theorem, in forward and reverse mode, with respect to
+    `problem.params`, values that its functions close over, its bounds, `directions` and `ideal`.
+    Integer variables keep the values that evolution gave them.
 
     Args:
         problem: Its functions must be twice differentiable near the solutions.
@@ -89,10 +96,10 @@ def pareto_points(
         TypeError: If the problem is not written in JAX.
 
     Example:
-        >>> def front(gap):
-        ...     problem = Problem(lambda x: (x[0] ** 2, (x[0] - gap) ** 2), [-5], [5])
-        ...     return pareto_points(problem, [[1, 1]], ideal=[0, 0]).x[0, 0]
-        >>> round(float(jax.grad(front)(2.0)), 3)
+        >>> def balanced(gap):  # x² = (x - gap)² at x = gap / 2
+        ...     problem = jmoead.Problem(lambda x: (x[0] ** 2, (x[0] - gap) ** 2), [-5], [5])
+        ...     return jmoead.pareto_points(problem, [[1, 1]], ideal=[0, 0]).x[0, 0]
+        >>> round(float(jax.grad(balanced)(2.0)), 3)
         0.5
     """
     problem = differentiable("pareto_points", problem)

@@ -58,13 +58,13 @@ def polish(
 ) -> Result:
     """Move each valid point downhill in all objectives at once.
 
-    Each point climbs the geometric mean of its gains in the objectives, with a barrier at the
-    constraints. It is replaced only by a feasible point that dominates it.
-    Integer variables and rows that are not valid stay as they are.
+    Each point climbs the geometric mean of its gains in the objectives, `(f_start - f) / range`,
+    with a logarithmic barrier at the constraints. It is replaced only by a feasible point that
+    dominates it. Integer variables and rows that are not valid stay as they are.
 
     Args:
         problem: The problem that gave `result`, written in JAX.
-        result: One run or a sweep over seeds.
+        result: One run or a sweep over seeds. Its columns are matched to the problem's by name.
         optimizer: Any optax optimiser; its steps are in widths of the box. It is offered `value`,
             `grad` and `value_fn`. By default Adam, with a rate that decays from 0.01 to 1e-5.
         steps: Updates for each point.
@@ -74,8 +74,15 @@ def polish(
         by the trials of optax's line searches; a value with its gradient counts as one.
 
     Raises:
-        ValueError: If `result` belongs to another problem.
+        ValueError: If `result` belongs to another problem, or its names fit only in part.
         TypeError: If the problem is not written in JAX, or `optimizer` is not an optax optimiser.
+
+    Example:
+        >>> import problems
+        >>> result = jmoead.minimize(problems.get("zdt1"), jmoead.moead_de(20), evaluations=2000)
+        >>> polished = jmoead.polish(problems.get("zdt1"), result, steps=48)
+        >>> bool((polished.f <= result.f).all()), int(polished.evaluations)  # 2000 + 20 * 50
+        (True, 3000)
     """
     problem = differentiable("polish", problem)
     if not isinstance(result, Result):

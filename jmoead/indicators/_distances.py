@@ -23,7 +23,18 @@ Mask = Bool[ArrayLike, "... n"] | None
 def igd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Inverted generational distance: the mean over reference points r of min_f ‖f - r‖.
 
-    Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
+    It is low only if the points are near all parts of the front (Coello Coello and Reyes Sierra,
+    2004). An empty set scores infinity. Differentiable in `f` and `reference`.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        reference: Points of the true front, one a row.
+        mask: The rows of `f` that count.
+
+    Example:
+        >>> f, reference = [[3, 4]], [[0, 0], [3, 5]]
+        >>> float(jmoead.indicators.igd(f, reference))  # (5 + 1) / 2
+        3.0
     """
     return _checked_distance(f, reference, mask, jnp.square, inverted=True)
 
@@ -34,7 +45,18 @@ def igd_plus(
     """IGD⁺: the mean over reference points r of min_f ‖max(f - r, 0)‖ (Ishibuchi et al., 2015).
 
     Unlike IGD it never prefers a dominated set. Lower is better, and an empty set scores infinity.
-    Differentiable in `f` and `reference`. `maximize` is one bool, or one for each objective.
+    Differentiable in `f` and `reference`.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        reference: Points of the true front, one a row.
+        mask: The rows of `f` that count.
+        maximize: One bool, or one for each objective.
+
+    Example:
+        >>> f, reference = [[3, 4]], [[0, 0], [3, 5]]
+        >>> float(jmoead.indicators.igd_plus(f, reference))  # (5 + 0) / 2
+        2.5
     """
     return _checked_distance(f, reference, mask, _squared_excess, inverted=True, maximize=maximize)
 
@@ -42,7 +64,19 @@ def igd_plus(
 def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."]:
     """Generational distance: the mean over points f of min_r ‖f - r‖.
 
-    Lower is better, and an empty set scores infinity. Differentiable in `f` and `reference`.
+    It is low if the points are near the front, however little of it they cover (after Van
+    Veldhuizen and Lamont, 1998). An empty set scores infinity. Differentiable in `f` and
+    `reference`.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        reference: Points of the true front, one a row.
+        mask: The rows of `f` that count.
+
+    Example:
+        >>> f, reference = [[3, 4]], [[0, 0], [3, 5]]
+        >>> float(jmoead.indicators.gd(f, reference))  # min(5, 1)
+        1.0
     """
     return _checked_distance(f, reference, mask, jnp.square, inverted=False)
 
@@ -52,6 +86,15 @@ def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
     """The sample standard deviation of d_i = min_(k≠i) ‖f_i - f_k‖₁ (Schott, 1995).
 
     0 is perfectly even. A set of fewer than two points has no spacing and scores NaN.
+
+    Args:
+        f: One point a row. Leading axes hold separate sets.
+        mask: The rows of `f` that count.
+
+    Example:
+        >>> f = [[0, 3], [1, 2], [3, 0]]  # d = (2, 2, 4)
+        >>> round(float(jmoead.indicators.spacing(f)), 3)  # √(4 / 3)
+        1.155
     """
     return _spacing(*point_sets(f, mask))
 

@@ -29,9 +29,10 @@ def hypervolume(
 ) -> Float[Array, "..."]:
     """The volume that the points dominate, up to `ref_point` (Zitzler and Thiele, 1998).
 
-    Higher is better, and an empty set scores 0. For two and three objectives it is exact, compiled
-    and differentiable in `f` and `ref_point`. For more it is computed by moocore on the host,
-    through a callback when traced, and has no derivative.
+    That is the volume of the union of the boxes [f_i, ref_point]. Higher is better, and an empty
+    set scores 0. For two and three objectives it is exact, compiled and differentiable in `f` and
+    `ref_point`. For more it is computed by moocore on the host, through a callback when traced, and
+    has no derivative.
 
     Args:
         f: One point a row. Leading axes hold separate sets.
@@ -41,6 +42,10 @@ def hypervolume(
         maximize: One bool, or one for each objective.
         approximate: Above three objectives, use moocore's deterministic quasi-Monte Carlo
             estimate. The exact algorithm's time grows exponentially: use this from about eight.
+
+    Example:
+        >>> float(jmoead.indicators.hypervolume([[1, 2], [2, 1]], [3, 3]))  # 2 + 2 - 1
+        3.0
     """
     points, used = point_sets(f, mask)
     n_obj = points.shape[-1]

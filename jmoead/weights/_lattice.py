@@ -13,7 +13,15 @@ _MOST_ENTRIES = 2**28
 def lattice(divisions: int, n_obj: int) -> np.ndarray:
     """All k / H with whole k ≥ 0 and Σk = H, in lexicographic order (Das and Dennis, 1998).
 
-    H is `divisions`, and there are C(H + m - 1, m - 1) rows. For a given number of rows use `even`.
+    There are C(H + m - 1, m - 1) rows. For a given number of rows use `even`.
+
+    Args:
+        divisions: The number of steps H from 0 to 1.
+        n_obj: The number of objectives m, at least 2.
+
+    Example:
+        >>> jmoead.weights.lattice(4, 2).tolist()
+        [[0.0, 1.0], [0.25, 0.75], [0.5, 0.5], [0.75, 0.25], [1.0, 0.0]]
     """
     divisions, n_obj = whole_number("divisions", divisions), whole_number("n_obj", n_obj, 2)
     return compositions(divisions, n_obj) / divisions
@@ -58,8 +66,8 @@ def irrationals(count: int) -> np.ndarray:
 def even_subset(grid: np.ndarray, count: int, keep: np.ndarray | bool = False) -> np.ndarray:
     """`count` rows of an integer grid, spread evenly, with those marked in `keep` taken first.
 
-    Rows k are ranked by k·α modulo 1 for irrational α. Like a quasicrystal, any range of these
-    ranks has neither clumps nor voids, and finding it takes no distances.
+    Rows k are ranked by k·α modulo 1 for irrational α, as in a Kronecker sequence. Any range of
+    these ranks has neither clumps nor voids, and finding it takes no distances.
     """
     steps = irrationals(grid.shape[1])
     phase = sum(column * step for column, step in zip(grid.T, steps, strict=True)) % 1

@@ -53,6 +53,15 @@ def projected_points(n_points: int, n_obj: int) -> np.ndarray:
     They are b - mean(b) for each b in {0, 1/l, ..., 1}^m that has a zero: (l + 1)^m - l^m points.
     Any other number is an even subset of the next larger such set, which keeps the corners of the
     simplex and of its inverse. With two objectives it is equal steps along the same segment.
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> points = jmoead.weights.projected_points(7, 3)  # l = 1
+        >>> points[0].round(2).tolist()  # b = (1, 0, 0)
+        [0.67, -0.33, -0.33]
     """
     if n_obj == 2:
         return np.linspace(-0.5, 0.5, n_points)[:, None] * [1, -1]
@@ -70,7 +79,16 @@ def projected_points(n_points: int, n_obj: int) -> np.ndarray:
 def projected_spacing(n_points: int, n_obj: int) -> float:
     """The median distance from one of the `projected_points` to its nearest neighbour.
 
-    For the paper's sizes this is its d = √(1 - 1/m) / l. Above 256 points a sample is measured.
+    With (l + 1)^m - l^m points this is d = √(1 - 1/m) / l of Chen et al. (2021). Above 256 points
+    a sample is measured.
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> round(jmoead.weights.projected_spacing(19, 3), 3)  # l = 2, so √(2/3) / 2
+        0.408
     """
     points = projected_points(n_points, n_obj)
     sample = points[:: math.ceil(len(points) / 256)]

@@ -62,13 +62,23 @@ def _onto_simplex(points: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def even(n_points: int, n_obj: int) -> np.ndarray:
     """Evenly spread weights on the simplex, for any number of points: the default design.
 
-    Where a lattice has `n_points` rows, this is that lattice. Otherwise the next larger lattice is
-    thinned evenly and, up to 1,200 points and 10 objectives, the gaps are closed by descent on
-    the Riesz energy. If that lattice is too coarse to reach the interior, up to a fifth of the
-    points form an inner layer, with no component below 1 / 2m.
+    Where a `lattice` (Das and Dennis, 1998) has `n_points` rows, this is that lattice. Otherwise
+    the next larger one is thinned evenly and, up to 1,200 points and 10 objectives, the gaps are
+    closed by descent on the Riesz energy Σ ‖w_i - w_j‖^-s. If that lattice is too coarse to reach
+    the interior, up to a fifth of the points form an inner layer, with no component below 1 / 2m.
 
     The corners are always included. With fewer points than objectives, each point instead
     weighs its own share of the objectives equally.
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> jmoead.weights.even(3, 2).tolist()
+        [[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]]
+        >>> jmoead.weights.even(100, 3).shape  # the nearest lattices have 91 and 105 rows
+        (100, 3)
     """
     points, n_inner = thinned_lattice(n_points, n_obj)
     is_lattice = n_points == lattice_size(divisions_within(n_points, n_obj), n_obj)
@@ -108,6 +118,15 @@ def two_layer(n_points: int, n_obj: int) -> np.ndarray:
     The first is the largest that fits. Only if it has fewer divisions than there are objectives
     is the largest second lattice that still fits added. The paper stops there; here any rows still
     missing are interior points in the widest gaps. Fewer points than objectives are as in `even`.
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> weights = jmoead.weights.two_layer(9, 3)  # six on the boundary, and three inside
+        >>> weights[6:].round(2).tolist()
+        [[0.17, 0.17, 0.67], [0.17, 0.67, 0.17], [0.67, 0.17, 0.17]]
     """
     if n_points < n_obj:
         return _shared_corners(n_points, n_obj)
@@ -126,6 +145,14 @@ def mixture_uniform(n_points: int, n_obj: int) -> np.ndarray:
 
     With k_ij = i·h_j mod N in 1..N, for the generator h of least centred discrepancy,
     y_j = ((k_j - 1) / (N - 1))^(1 / (m - j)) and w_j = (1 - y_j)·Π_(i<j) y_i; w_m = Π y_i.
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> jmoead.weights.mixture_uniform(3, 2).round(3).tolist()  # y = 0, 1/2 and 1
+        [[1.0, 0.0], [0.5, 0.5], [0.0, 1.0]]
     """
     residues = best_residues(subset_generators(n_points, n_obj - 1), n_points)
     cube = (residues - 1) % n_points / (n_points - 1)

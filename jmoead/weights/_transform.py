@@ -24,6 +24,13 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
 
     The optimum of the Tchebycheff subproblem with weight w lies along WS(w). On the simplex WS is
     its own inverse. Zero weights are read as 1e-6.
+
+    Args:
+        w: Non-negative weights, with the objectives on the last axis.
+
+    Example:
+        >>> np.round(jmoead.weights.ws_transform([1, 3]).tolist(), 3).tolist()
+        [0.75, 0.25]
     """
     (weights,) = promote(jnp.asarray(w))
     if weights.ndim == 0:
@@ -33,6 +40,17 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
 
 @design
 def ws_transformed(n_points: int, n_obj: int) -> np.ndarray:
-    """WS of `even`: Tchebycheff weights whose optima lie in even directions (Qi et al., 2014)."""
+    """Tchebycheff weights whose optima lie in even directions (Qi et al., 2014).
+
+    They are `ws_transform` of `even`: (1 / w_j) / Σ_k (1 / w_k).
+
+    Args:
+        n_points: The number of rows, at least 2.
+        n_obj: The number of objectives, at least 2.
+
+    Example:
+        >>> jmoead.weights.ws_transformed(5, 2)[1].round(3).tolist()  # from (0.25, 0.75)
+        [0.75, 0.25]
+    """
     directions = even(n_points, n_obj)
     return _reciprocal_shares(np.where(directions > 0, directions, _LEAST_WEIGHT))
