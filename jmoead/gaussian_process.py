@@ -16,7 +16,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from jmoead._checks import whole_number, within
 from jmoead._kernels import random
 from jmoead._kernels.linear_algebra import dot, inverse_cholesky
-from jmoead._kernels.reductions import fold_all, fold_sum, masked_max, masked_min
+from jmoead._kernels.reductions import masked_max, masked_min, row_all, row_sum
 from jmoead._kernels.tracing import float_type
 
 __all__ = ["GaussianProcess", "fit", "latin_hypercube"]
@@ -114,12 +114,12 @@ def _training_rows(
             raise ValueError(f"{name} must have shape ({len(inputs)},), got {column.shape}.")
     if mask.dtype != bool:
         raise TypeError(f"mask must hold one bool for each row of inputs, got {mask.dtype}.")
-    mask = mask & fold_all(jnp.isfinite(inputs)) & jnp.isfinite(targets)
+    mask = mask & row_all(jnp.isfinite(inputs)) & jnp.isfinite(targets)
     return jnp.where(mask[:, None], inputs, 0), jnp.where(mask, targets, 0), mask
 
 
 def _squared_distances(rows: Array, others: Array) -> Array:
-    return fold_sum(jnp.square(rows[:, None] - others[None]))
+    return row_sum(jnp.square(rows[:, None] - others[None]))
 
 
 def _correlation(scaled_squares: Array, counts: Array) -> Array:
@@ -142,7 +142,7 @@ def _checked(process: GaussianProcess) -> GaussianProcess:
 
 
 def _trend(process: GaussianProcess, inputs: Array) -> Array:
-    return fold_sum(inputs * process.slope[None])
+    return row_sum(inputs * process.slope[None])
 
 
 def _condition(process: GaussianProcess) -> tuple[Array, Array]:
@@ -290,7 +290,7 @@ def _fit(inputs: Array, targets: Array, mask: Array, floor: float, steps: int) -
         targets,
         mask,
         slope,
-        intercept=middle[-1] + coefficients[0] - fold_sum(slope * middle[:-1]),
+        intercept=middle[-1] + coefficients[0] - row_sum(slope * middle[:-1]),
         length_scale=length * extent,
         signal_variance=jnp.where(informed, variance, 0.3**2),
         noise_variance=jnp.maximum(jnp.where(informed, ratio * variance, 0.01**2), floor),

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jmoead._kernels.promotion import promote
-from jmoead._kernels.reductions import fold_max, fold_min, fold_sum, unit
+from jmoead._kernels.reductions import row_max, row_min, row_sum, unit
 
 __all__ = [
     "augmented_tchebycheff",
@@ -42,11 +42,11 @@ def _positive(weight: Vector) -> Vector:
 
 def _norm(terms: Vector, p: Score | float) -> Score:
     """The p-norm of non-negative terms, with the largest factored out so that none overflows."""
-    largest = fold_max(terms)
+    largest = row_max(terms)
     present = terms > 0
     ratios = jnp.where(present, terms, 1) / jnp.where(largest > 0, largest, 1)[..., None]
     finite_p, ratios = promote(jnp.where(jnp.isinf(p), 1, p)[..., None], ratios)
-    total = fold_sum(jnp.where(present, jnp.exp(finite_p * jnp.log(ratios)), 0))
+    total = row_sum(jnp.where(present, jnp.exp(finite_p * jnp.log(ratios)), 0))
     largest, total, p = promote(largest, total, p)
     return largest * jnp.exp(jnp.log(jnp.maximum(total, 1)) / p)
 
@@ -67,7 +67,7 @@ def weighted_sum(f: Vector, weight: Vector, ideal: Vector) -> Score:
         5.5
     """
     f, weight = promote(f, weight)
-    return fold_sum(weight * f)
+    return row_sum(weight * f)
 
 
 def tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
@@ -86,7 +86,7 @@ def tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
         3.0
     """
     f, weight, ideal = promote(f, weight, ideal)
-    return fold_max(_positive(weight) * (f - ideal))
+    return row_max(_positive(weight) * (f - ideal))
 
 
 def modified_tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
@@ -105,7 +105,7 @@ def modified_tchebycheff(f: Vector, weight: Vector, ideal: Vector) -> Score:
         12.0
     """
     f, weight, ideal = promote(f, weight, ideal)
-    return fold_max((f - ideal) / _positive(weight))
+    return row_max((f - ideal) / _positive(weight))
 
 
 def augmented_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, rho: float = 0.01) -> Score:
@@ -126,7 +126,7 @@ def augmented_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, rho: floa
     """
     f, weight, ideal = promote(f, weight, ideal)
     gap = jnp.abs(f - ideal)
-    return fold_max(_positive(weight) * gap) + rho * fold_sum(gap)
+    return row_max(_positive(weight) * gap) + rho * row_sum(gap)
 
 
 def reverse_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> Score:
@@ -147,7 +147,7 @@ def reverse_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector)
         -0.25
     """
     f, weight, nadir = promote(f, weight, nadir)
-    return -fold_min(_positive(weight) * (nadir - f))
+    return -row_min(_positive(weight) * (nadir - f))
 
 
 def p_tchebycheff(f: Vector, weight: Vector, ideal: Vector, *, p: float = 2.0) -> Score:
@@ -189,8 +189,8 @@ def pbi(f: Vector, weight: Vector, ideal: Vector, *, theta: float = 5.0) -> Scor
     """
     f, weight, ideal = promote(f, weight, ideal)
     ray, gap = unit(weight), f - ideal
-    along = jnp.abs(fold_sum(gap * ray))
-    across = fold_sum((gap - along[..., None] * ray) ** 2)
+    along = jnp.abs(row_sum(gap * ray))
+    across = row_sum((gap - along[..., None] * ray) ** 2)
     # The root has no derivative on the ray itself.
     return along + theta * jnp.where(across > 0, jnp.sqrt(jnp.where(across > 0, across, 1)), 0)
 
@@ -233,8 +233,8 @@ def multiplicative(f: Vector, weight: Vector, ideal: Vector, *, beta: float = 1.
     """
     f, weight, ideal = promote(f, weight, ideal)
     terms = jnp.maximum((f - ideal) / _positive(weight), 1e-12)
-    largest = fold_max(terms)
-    return largest * (largest / fold_min(terms)) ** beta
+    largest = row_max(terms)
+    return largest * (largest / row_min(terms)) ** beta
 
 
 def nbi_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> Score:
@@ -265,7 +265,7 @@ def nbi_tchebycheff(f: Vector, weight: Vector, ideal: Vector, nadir: Vector) -> 
         )
     f, weight, ideal, nadir = promote(f, weight, ideal, nadir)
     extent = jnp.where(nadir > ideal, nadir - ideal, 1)
-    return fold_max(extent[..., ::-1] * (f - ideal - weight * extent))
+    return row_max(extent[..., ::-1] * (f - ideal - weight * extent))
 
 
 def pascoletti_serafini(
@@ -288,7 +288,7 @@ def pascoletti_serafini(
         3.25
     """
     f, weight, ideal, direction = promote(f, weight, ideal, jnp.asarray(direction))
-    return fold_max((f - ideal - weight) / direction)
+    return row_max((f - ideal - weight) / direction)
 
 
 def smooth_tchebycheff(

@@ -7,9 +7,9 @@ import jax
 from jaxtyping import Array, PRNGKeyArray
 
 from jmoead._kernels.rows import choose
+from jmoead.algorithms.auto.archive import Archive
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Context
-from jmoead.engine.elite import Elite
 from jmoead.engine.population import Population
 
 
@@ -17,14 +17,14 @@ class Watched(NamedTuple):
     """The inner algorithm's state, which the archive never touches."""
 
     inner: Any
-    elite: Elite
+    archive: Archive
 
     @property
     def population(self) -> Population:
         return self.inner.population
 
-    def merged(self) -> Elite:
-        return self.elite.merged(self.population).elite
+    def merged(self) -> Archive:
+        return self.archive.merge(self.population).archive
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,7 +34,7 @@ class SameChoice(Algorithm):
     inner: Algorithm
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Watched:
-        return Watched(self.inner.start(key, population, context), Elite.empty(population))
+        return Watched(self.inner.start(key, population, context), Archive.empty(population))
 
     def breed(self, key: PRNGKeyArray, search: Watched, context: Context) -> tuple[Array, Watched]:
         x, inner = self.inner.breed(key, search.inner, context)
@@ -44,12 +44,12 @@ class SameChoice(Algorithm):
         self, key: PRNGKeyArray, search: Watched, children: Population, context: Context
     ) -> Watched:
         inner = self.inner.select(key, search.inner, children, context)
-        search = Watched(inner, search.elite.note(children, inner.population))
+        search = Watched(inner, search.archive.add(children, inner.population))
         due = context.every(context.share(0.05))
-        return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.elite, search))
+        return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.archive, search))
 
     def outcome(self, search: Watched, context: Context) -> tuple[Population, dict[str, Array]]:
-        chosen = search.elite.laid(search.population)[1]
+        chosen = search.archive.even_choice(search.population).chosen
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 

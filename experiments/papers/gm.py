@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from experiments.measures import FarthestPoints, Scoring
 from experiments.protocol import Case, Claim, Job, Study, Table, method, named
-from jmoead.algorithms.options import tenth_of
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.moead.options import tenth_of
 
 
 def _case(suite: str, number: int) -> Case:

@@ -6,8 +6,8 @@ from experiments.measures import RawVolume, Scoring, root_sum_gd
 from experiments.papers import awa
 from experiments.protocol import Case, Claim, Job, Study, Table, method, named
 from jmoead import weights
-from jmoead.algorithms.options import tenth_of
 from jmoead.comparison.scoring import gd, igd
+from jmoead.engine.moead.options import tenth_of
 
 _CORNERS = {"dtlz1": 0.5, "dtlz5": 1.1, "dtlz6": 1.1}
 

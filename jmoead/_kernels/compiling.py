@@ -1,8 +1,4 @@
-"""How the library's own programs are compiled.
-
-XLA's CPU backend fuses eagerly, and a fused loop that holds a gather, or whose rows are short, is
-left scalar: five times slower than its parts. The engine therefore puts a `fence` between stages.
-"""
+"""How the library's own programs are compiled."""
 
 import functools
 from collections.abc import Callable
@@ -11,9 +7,9 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from jmoead._kernels.fences import fence
 from jmoead._kernels.tracing import OWN_RULES, is_staging
 
-Tree = TypeVar("Tree")
 Function = TypeVar("Function", bound=Callable)
 
 _CPU_OPTIONS = {
@@ -26,11 +22,6 @@ _CPU_OPTIONS = {
         ]
     ),
 }
-
-
-def fence(tree: Tree) -> Tree:
-    """Compute these arrays once and in full before anything reads them."""
-    return jax.lax.optimization_barrier(tree)
 
 
 @functools.cache

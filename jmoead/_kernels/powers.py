@@ -1,10 +1,10 @@
-"""A quick root for shaping random numbers, which SBX and mutation take of every variable."""
+"""Powers and roots. XLA does not vectorise `pow` on a CPU."""
 
 import functools
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 # Least-squares fits at Chebyshev nodes, highest power first.
 _LOG2_OVER_T = (-0.20685812, 0.31840712, -0.36641326, 0.47979388, -0.72120847, 1.4427018)
@@ -19,7 +19,7 @@ def _polynomial(coefficients: tuple[float, ...], t: Array) -> Array:
 def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Float[Array, "..."]:
     """`base ** (1 / degree)` for a positive base and `|degree| >= 1`, to 2e-5 in float32.
 
-    On a CPU this takes half the time of `exp` and `log`, and XLA does not vectorise `pow` at all.
+    SBX and mutation take one of every variable, and this halves the time of `exp` and `log`.
     """
     if base.dtype != jnp.float32:
         return jnp.exp(jnp.log(base) / degree)
@@ -31,3 +31,17 @@ def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Floa
     t = exponent - whole
     fraction = 1 + t * _polynomial(_EXP2_LESS_ONE_OVER_T, t)
     return cast(cast(fraction, jnp.int32) + (whole.astype(jnp.int32) << 23), jnp.float32)
+
+
+def exp10(power: Float[Array, "..."]) -> Float[Array, "..."]:
+    """`10 ** power`."""
+    return jnp.exp(jnp.log(10.0) * power)
+
+
+def integer_power(base: Float[Array, "..."], exponent: Int[Array, "..."]) -> Float[Array, "..."]:
+    """`base ** exponent` for exponents from 0 to 15, by repeated squaring."""
+    product = jnp.where(exponent & 1 > 0, base, 1)
+    for bit in (2, 4, 8):
+        base *= base
+        product *= jnp.where(exponent & bit > 0, base, 1)
+    return product

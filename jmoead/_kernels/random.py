@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
+from jmoead._kernels.fences import fence
 from jmoead._kernels.tracing import float_type
 
 Shape = tuple[int, ...]
@@ -61,6 +62,13 @@ def uniform(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
     return (steps.astype(float_type()) + 0.5) * 2.0**-precision
 
 
+def uniforms(key: PRNGKeyArray, *shapes: Shape) -> list[Float[Array, "..."]]:
+    """Consecutive parts of one `uniform` stream. They are stored, for use in several places."""
+    ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
+    parts = jnp.split(fence(uniform(key, (ends[-1],))), ends[:-1])
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
 def normal(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
     """Standard normal."""
     return math.sqrt(2) * jax.lax.erf_inv(2 * uniform(key, shape) - 1)
@@ -68,9 +76,9 @@ def normal(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
 
 def scale(draws: Float[Array, "..."], limit: Int[Array, "..."] | int) -> Int[Array, "..."]:
     """Turn uniform draws into uniform integers in [0, limit)."""
-    return jnp.minimum((draws * limit).astype(int), limit - 1)
+    return jnp.minimum((draws * jnp.asarray(limit, draws.dtype)).astype(int), limit - 1)
 
 
 def below(key: PRNGKeyArray, limit: Int[Array, "..."] | int, shape: Shape) -> Int[Array, "..."]:
     """Uniform integers in [0, limit)."""
-    return scale(uniform(key, shape), limit)
+    return fence(scale(uniform(key, shape), limit))

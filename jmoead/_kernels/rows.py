@@ -1,39 +1,30 @@
-"""Small array idioms, in the forms that XLA compiles well."""
+"""Moving rows. `Rows` is an array, or a pytree of arrays that share their leading axis."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, ArrayLike, Bool, Int, PyTree
+
+from jmoead._kernels.fences import fence
 
 Rows = TypeVar("Rows")
-"""A pytree whose leaves share their leading axis."""
 
 
 def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
-    """Rows of every leaf, at indices that the caller knows to be in range."""
-    return jax.tree.map(
-        lambda leaf: (
+    """`rows[index]`, for indices from 0 that the caller knows to be in range."""
+
+    def gather(leaf: Array) -> Array:
+        return (
             jnp.asarray(leaf).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        ),
-        rows,
-    )
+        )
+
+    # Arithmetic that is fused with a gather is not vectorised.
+    return fence(jax.tree.map(gather, rows))
 
 
-def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
-    """Lower `base[index]` to `values`. Unlike a plain write, repeats have one outcome anywhere."""
-    places = base.at[index.ravel()]
-    return places.min(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
-    """Raise `base[index]` to `values`."""
-    places = base.at[index.ravel()]
-    return places.max(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-def choose(mask: Bool[Array, "..."], chosen: Rows, other: Any) -> Rows:
+def choose(mask: Bool[Array, "..."], chosen: Rows, other: Rows | ArrayLike) -> Rows:
     """Row by row, `chosen` where `mask` holds and `other` elsewhere."""
 
     def pick(first: Array, second: Array) -> Array:
@@ -44,24 +35,57 @@ def choose(mask: Bool[Array, "..."], chosen: Rows, other: Any) -> Rows:
 
 
 def join(*parts: Rows) -> Rows:
-    """The rows of all parts, in order."""
+    """`concatenate(parts)`."""
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
 
 
-def pack(mask: Bool[Array, "k"], size: int) -> tuple[Int[Array, "size"], Bool[Array, "size"]]:
-    """Indices of the first `size` true entries, and which of the `size` places are used."""
+def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Array, "k"]) -> Rows:
+    """`where(source < 0, rows, new[source])`, if `touched` lists every row that has a source."""
+    size = len(source)
+    if 3 * len(touched) <= size:
+        # A few rows are written in place. One that is listed twice gets the same values twice.
+        source = take(source, touched)
+        new, places = take(new, jnp.maximum(source, 0)), jnp.where(source < 0, size, touched)
+        return jax.tree.map(lambda old, row: old.at[places].set(row, mode="drop"), rows, new)
+    # A gather has no branch to mispredict, which a choice between two rows has.
+    return take(*fence((join(rows, new), jnp.where(source < 0, jnp.arange(size), size + source))))
+
+
+def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
+    """`base.at[index].min(values)`. Unlike a plain write, repeats have one outcome anywhere."""
+    places = base.at[index.ravel()]
+    return places.min(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
+    """`base.at[index].max(values)`."""
+    places = base.at[index.ravel()]
+    return places.max(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> Bool[Array, "..."]:
+    """The entries in `mask` that no other such entry of the same group is less than."""
+    values = fence(jnp.where(mask, values, jnp.inf))
+    least = scatter_min(jnp.full(n_groups, jnp.inf, values.dtype), group, values)
+    return mask & (values <= take(least, group))
+
+
+class Packed(NamedTuple):
+    """Indices, and which of them are in use. The others are 0."""
+
+    rows: Int[Array, "size"]
+    used: Bool[Array, "size"]
+
+
+def pack(mask: Bool[Array, "k"], size: int) -> Packed:
+    """`flatnonzero(mask, size=size)`."""
     place = jnp.where(mask, jnp.cumsum(mask) - 1, size)
     index = jnp.full(size, -1).at[place].max(jnp.arange(len(mask)), mode="drop")
-    return jnp.maximum(index, 0), index >= 0
+    return Packed(jnp.maximum(index, 0), index >= 0)
 
 
-def repeats(index: Int[Array, "k"]) -> Bool[Array, "k"]:
-    """Which of a few indices equal an earlier one."""
-    return jnp.tril(index[:, None] == index, -1).any(axis=1)
-
-
-def map_rows(per_row: Callable, rows: Any, row_size: int) -> Any:
-    """`vmap` in blocks, for a function that builds `row_size` numbers for each row."""
+def map_rows(per_row: Callable, rows: PyTree, row_size: int) -> PyTree:
+    """`vmap(per_row)(rows)` in blocks, for a function that builds `row_size` numbers for a row."""
     block = max(1, 2**22 // row_size)
     if len(jax.tree.leaves(rows)[0]) <= block:
         return jax.vmap(per_row)(rows)

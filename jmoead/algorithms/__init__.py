@@ -1,1 +1,1 @@
-"""One file for each paper: it composes parts of the engine and holds the paper's defaults."""
+"""One method, one place: its factory first, then the parts that are its own."""

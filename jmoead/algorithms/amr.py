@@ -1,14 +1,28 @@
 """MOEA/D with multiple adaptive reference points."""
 
+from dataclasses import dataclass
 from typing import Unpack
 
-from jmoead import scalarizing, variation, weights
-from jmoead.algorithms.options import Options, compose
-from jmoead.engine.adaptation.amr import ReferencePointAdjustment
-from jmoead.engine.algorithm import Algorithm, check_pop_size
-from jmoead.engine.decomposition import worst_of_all
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from jmoead import _checks, scalarizing, variation, weights
+from jmoead._kernels import random
+from jmoead._kernels.neighbors import nearest, squared_distances
+from jmoead._kernels.ordering import argsort
+from jmoead._kernels.rows import choose, take
+from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.factory import factory
+from jmoead.engine.moead.decomposition import worst_of_all
+from jmoead.engine.moead.options import fifth_of
+from jmoead.parts import Adaptation, Context, Decomposition, Options, Search, compose, with_weights
+
+_ADJACENT = 1.1
+"""On the paper's grids the next distance is at least 1.15 spacings, so this slack adds no pair."""
 
 
+@factory
 def moead_amr(
     pop_size: int = 101, *, start: float = 0.8, reach: float = 0.99, **options: Unpack[Options]
 ) -> Algorithm:
@@ -26,9 +40,13 @@ def moead_amr(
         start: The share of the budget spent before the adjustment.
         reach: How near a solution must project, in spacings, for a point to stay.
         **options: See `Options`.
+
+    Example:
+        >>> moead_amr(331, start=0.7)
+        moead_amr(pop_size=331, batch_size=66)
     """
     paper = Options(
-        batch_size=max(check_pop_size(pop_size) // 5, 1),
+        batch_size=fifth_of(pop_size),
         weights=weights.projected_points,
         scalarizing=scalarizing.pascoletti_serafini,
         normalize=True,
@@ -38,3 +56,71 @@ def moead_amr(
     return compose(
         "moead_amr", pop_size, paper | options, nadir_rule=worst_of_all, adaptation=adaptation
     )
+
+
+@dataclass(frozen=True)
+class ReferencePointAdjustment(Adaptation):
+    """Once, drop the reference points that no solution is near, and put midpoints among the rest.
+
+    These are Algorithms 2 and 3 of the paper.
+
+    Attributes:
+        start: The share of the run after which it happens.
+        reach: How near a projected solution must be, in spacings of the reference points.
+    """
+
+    start: float = 0.8
+    reach: float = 0.99
+
+    def __post_init__(self) -> None:
+        _checks.within("start", self.start, 0, 1)
+        _checks.within("reach", self.reach)
+
+    def due(self, context: Context) -> Bool[Array, ""]:
+        return context.children == context.share(self.start)
+
+    def adjust(
+        self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
+    ) -> Search:
+        points, population = search.weights, search.population
+        spacing = jnp.sqrt(jnp.median(nearest(points).squared_distance))
+        projected = decomposition.aim(search, decomposition.scaled(search, population.f))
+        kept = promising(points, projected, population.feasible, self.reach * spacing)
+        return with_weights(search, add_midpoints(key, points, kept | (kept.sum() < 2), spacing))
+
+
+def promising(
+    points: Float[Array, "N m"],
+    projected: Float[Array, "k m"],
+    mask: Bool[Array, "k"],
+    reach: Array,
+) -> Bool[Array, "N"]:
+    """The reference points that have a projected solution nearer than `reach`."""
+    return nearest(points, projected, where=mask).squared_distance < reach**2
+
+
+def add_midpoints(
+    key: PRNGKeyArray, points: Float[Array, "N m"], kept: Bool[Array, "N"], spacing: Array
+) -> Float[Array, "N m"]:
+    """Refill the rows not kept with midpoints of adjacent pairs, halving the spacing each round.
+
+    When there are more pairs than rows to fill, a random subset of them is used.
+    """
+    size = len(points)
+
+    def add_round(state: tuple) -> tuple:
+        key, points, kept, spacing = state
+        key, draw_key = random.split(key)
+        pairs = jnp.triu(kept[:, None] & kept[None], 1)
+        squares = jnp.where(pairs, squared_distances(points[:, None], points), jnp.inf)
+        spacing = jnp.maximum(spacing, jnp.sqrt(squares.min()))
+        adjacent = pairs & (squares <= (_ADJACENT * spacing) ** 2)
+        lots = jnp.where(adjacent, random.uniform(draw_key, adjacent.shape), 0).ravel()
+        drawn = argsort(-lots, size)
+        midpoints = (take(points, drawn // size) + take(points, drawn % size)) / 2
+        turn = jnp.maximum(jnp.cumsum(~kept) - 1, 0)
+        filled = ~kept & (lots[drawn[turn]] > 0)
+        return key, choose(filled, take(midpoints, turn), points), kept | filled, spacing / 2
+
+    start = key, points, kept, jnp.asarray(spacing, points.dtype)
+    return jax.lax.while_loop(lambda state: ~state[2].all(), add_round, start)[1]

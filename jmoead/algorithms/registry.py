@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 from jmoead import _checks
 from jmoead.algorithms.amr import moead_amr
-from jmoead.algorithms.automatic import auto
-from jmoead.algorithms.awa import adaptive_moead, moead_awa, pa_lambda
+from jmoead.algorithms.auto import auto
+from jmoead.algorithms.awa import moead_awa
 from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
+from jmoead.algorithms.emosa import adaptive_moead
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
 from jmoead.algorithms.imoeada import imoead_da
 from jmoead.algorithms.knea import knea
-from jmoead.algorithms.nsga import nsga2, nsga3
+from jmoead.algorithms.nsga2 import nsga2
+from jmoead.algorithms.nsga3 import nsga3
+from jmoead.algorithms.pa_lambda import pa_lambda
 from jmoead.algorithms.pas import moead_pas
 from jmoead.algorithms.rvea import rvea, rvea_star
 from jmoead.engine.algorithm import Algorithm

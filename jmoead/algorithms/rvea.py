@@ -1,16 +1,32 @@
 """The reference vector guided evolutionary algorithms."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from jmoead import constraints, variation
-from jmoead.engine.algorithm import Algorithm
-from jmoead.engine.breeding import Breeding
-from jmoead.engine.generational.angles import ByAngle, ByAngleWithSpares
-from jmoead.engine.generational.directions import Design
-from jmoead.engine.generational.loop import Generational
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jmoead import _checks, constraints, variation
+from jmoead._kernels import random
+from jmoead._kernels.neighbors import nearest, squared_distances
+from jmoead._kernels.pairs import any_rival
+from jmoead._kernels.reductions import masked_max, masked_min, row_sum, unit
+from jmoead._kernels.rows import choose, join, least_in_group, pack, scatter_max, take
+from jmoead.engine.algorithm import Algorithm, Outcome
+from jmoead.engine.designs import Design, frozen_design, unit_directions
+from jmoead.engine.factory import factory
+from jmoead.engine.generational.fronts import domination
+from jmoead.engine.generational.loop import Generation, Selection, generational
+from jmoead.engine.population import extent
+from jmoead.parts import Context, Population
 from jmoead.weights import even
 
+_LEAST_GAP = 1e-6
 
+
+@factory
 def rvea(
     pop_size: int = 100,
     *,
@@ -29,20 +45,27 @@ def rvea(
     among those nearest to it, where theta is the point's angle to the vector and gamma the vector's
     angle to its nearest other. A vector without points leaves an empty row in the result.
 
-    `weights` gives the vectors: a design from `jmoead.weights`, or an array of at most `pop_size`
-    rows. They are stretched to the ranges of the objectives after each share `adapt_every` of the
-    budget, or never if that is None. The other options are those of `nsga2`.
+    Args:
+        pop_size: Survivors of each generation.
+        batch_size: Children in each generation; `pop_size` by default.
+        weights: A design from `jmoead.weights`, or an array of at most `pop_size` rows.
+        alpha: The power with which the penalty on the angle grows during the run.
+        adapt_every: The share of the budget after which the vectors are stretched to the ranges of
+            the objectives again; None for never.
+        crossover: An operator like those of `jmoead.variation`.
+        mutation: Likewise.
+        repair: Likewise.
+        constraint_rule: A rule like those of `jmoead.constraints`.
+
+    Example:
+        >>> rvea(105, adapt_every=None)
+        rvea(pop_size=105, batch_size=105)
     """
-    return Generational(
-        name="rvea",
-        pop_size=pop_size,
-        batch_size=pop_size if batch_size is None else batch_size,
-        constraint_rule=constraint_rule,
-        breeding=Breeding(crossover, mutation, repair),
-        selection=ByAngle(weights, alpha, adapt_every),
-    )
+    selection, operators = ByAngle(weights, alpha, adapt_every), (crossover, mutation, repair)
+    return generational("rvea", pop_size, batch_size, constraint_rule, selection, *operators)
 
 
+@factory
 def rvea_star(
     pop_size: int = 100,
     *,
@@ -55,17 +78,200 @@ def rvea_star(
     repair: Callable = variation.clip,
     constraint_rule: Callable = constraints.feasibility_first,
 ) -> Algorithm:
-    """RVEA* (Cheng et al., 2016): `rvea` for irregular fronts, with the same options.
+    """RVEA* (Cheng et al., 2016): `rvea` for irregular fronts.
 
     Dominated points are dropped, and `pop_size` spare vectors are redrawn at random for as long as
     no point is nearest to them. The population can thus reach twice `pop_size`; the result keeps
     at most `pop_size` points, thinned by angle.
+
+    Args:
+        pop_size: Survivors of each generation.
+        batch_size: Children in each generation; `pop_size` by default.
+        weights: A design from `jmoead.weights`, or an array of at most `pop_size` rows.
+        alpha: The power with which the penalty on the angle grows during the run.
+        adapt_every: The share of the budget after which the vectors are stretched to the ranges of
+            the objectives again; None for never.
+        crossover: An operator like those of `jmoead.variation`.
+        mutation: Likewise.
+        repair: Likewise.
+        constraint_rule: A rule like those of `jmoead.constraints`.
+
+    Example:
+        >>> rvea_star(105, alpha=1.0)
+        rvea_star(pop_size=105, batch_size=105)
     """
-    return Generational(
-        name="rvea_star",
-        pop_size=pop_size,
-        batch_size=pop_size if batch_size is None else batch_size,
-        constraint_rule=constraint_rule,
-        breeding=Breeding(crossover, mutation, repair),
-        selection=ByAngleWithSpares(weights, alpha, adapt_every),
+    selection, operators = (
+        ByAngleWithSpares(weights, alpha, adapt_every),
+        (crossover, mutation, repair),
     )
+    return generational("rvea_star", pop_size, batch_size, constraint_rule, selection, *operators)
+
+
+class Vectors(NamedTuple):
+    """Unit reference vectors, each with its angle to the nearest other."""
+
+    directions: Float[Array, "R m"]
+    gaps: Float[Array, "R"]
+
+    @classmethod
+    def along(cls, directions: Float[Array, "R m"]) -> "Vectors":
+        gaps = _angle(directions, take(directions, nearest(directions).row))
+        return cls(directions, jnp.maximum(gaps, _LEAST_GAP))
+
+
+@dataclass(frozen=True)
+class ByAngle(Selection):
+    """Each vector keeps, of the rows nearest to it, the one of least angle-penalised distance.
+
+    Attributes:
+        alpha: The penalty on the angle grows as this power of the share of the budget spent.
+        adapt_every: The share of the budget after which the vectors are fitted to the ranges of
+            the objectives again; None for never.
+    """
+
+    weights: Design
+    alpha: float
+    adapt_every: float | None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", frozen_design(self.weights))
+        _checks.within("alpha", self.alpha)
+        if self.adapt_every is not None:
+            _checks.within("adapt_every", self.adapt_every, 0, 1)
+
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
+        directions = unit_directions(self.weights, population.size, context.n_obj)
+        survivors = _packed(population, population.usable, population.size)
+        return Generation(survivors, Vectors.along(directions))
+
+    def __call__(
+        self, key: PRNGKeyArray, union: Population, memory: Vectors, size: int, context: Context
+    ) -> Generation:
+        winners, _ = self.winners(union, union.usable, memory, context)
+        survivors = _packed(union, winners, size)
+        if self.adapt_every is None:
+            return Generation(survivors, memory)
+        vectors = jax.lax.cond(
+            context.every(context.share(self.adapt_every)),
+            lambda: Vectors.along(self._fitted(survivors, size, context)),
+            lambda: memory,
+        )
+        return Generation(survivors, vectors)
+
+    def winners(
+        self, union: Population, mask: Bool[Array, "k"], vectors: Vectors, context: Context
+    ) -> tuple[Bool[Array, "k"], Bool[Array, "R"]]:
+        """The rows in `mask` that win a vector, and the vectors that nobody is nearest to."""
+        shifted = _shifted(union, mask, context)
+        bearing = unit(shifted)
+        vector = nearest(bearing, vectors.directions).row
+        direction, gap = take(vectors, vector)
+        penalty = context.n_obj * context.progress**self.alpha * _angle(bearing, direction) / gap
+        distance = (1 + penalty) * jnp.sqrt(row_sum(shifted**2))
+
+        keys = [distance, jnp.arange(union.size, dtype=distance.dtype)]
+        for key in [context.violation(union), *keys] if context.constrained else keys:
+            mask = least_in_group(key, vector, mask, len(vectors.gaps))
+        return mask, ~scatter_max(jnp.zeros(len(vectors.gaps), bool), vector, mask)
+
+    def _fitted(self, survivors: Population, size: int, context: Context) -> Float[Array, "R m"]:
+        first = unit_directions(self.weights, size, context.n_obj)
+        return unit(first * _proportions(survivors, context))
+
+
+@dataclass(frozen=True)
+class ByAngleWithSpares(ByAngle):
+    """`ByAngle` among non-dominated rows, with N spare vectors that are redrawn while empty."""
+
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
+        size = population.size
+        regular = unit_directions(self.weights, size, context.n_obj)
+        spares = unit(random.uniform(key, (size, context.n_obj)))
+        survivors = _packed(population, population.usable, 2 * size)
+        return Generation(survivors, Vectors.along(join(regular, spares)))
+
+    def __call__(
+        self, key: PRNGKeyArray, union: Population, memory: Vectors, size: int, context: Context
+    ) -> Generation:
+        # Only feasible rows dominate, or one least violation would wipe out all the rest.
+        dominated = any_rival(domination(union.f), context.violation(union) == 0)
+        winners, is_empty = self.winners(union, union.usable & ~dominated, memory, context)
+        survivors = _packed(union, winners, 2 * size)
+
+        regular, spares = memory.directions[:-size], memory.directions[-size:]
+        if self.adapt_every is not None:
+            due = context.every(context.share(self.adapt_every))
+            regular = jnp.where(due, self._fitted(survivors, size, context), regular)
+        redrawn = unit(random.uniform(key, spares.shape) * _proportions(survivors, context))
+        spares = choose(is_empty[-size:], redrawn, spares)
+        return Generation(survivors, Vectors.along(join(regular, spares)))
+
+    def outcome(self, generation: Generation, size: int, context: Context) -> Outcome:
+        population = generation.population
+        mask = _leaders(population, population.usable, context)
+        kept = thin_by_angle(unit(_shifted(population, mask, context)), mask, size)
+        return _packed(population, kept, size), {}
+
+
+def thin_by_angle(
+    bearings: Float[Array, "k m"], mask: Bool[Array, "k"], size: int
+) -> Bool[Array, "k"]:
+    """Cut `mask` to `size` rows. Of the closest pair, the one closer to a third goes each time.
+
+    A row's distance to its nearest other can only grow, so old values serve as lower bounds, and
+    only the least of them needs checking.
+    """
+    index = jnp.arange(len(mask))
+
+    def distances(row: Int[Array, ""], others: Bool[Array, "k"]) -> Float[Array, "k"]:
+        return jnp.where(
+            others & (index != row), squared_distances(bearings, bearings[row]), jnp.inf
+        )
+
+    def check_least(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        kept, bounds, partners = state
+        row = jnp.argmin(jnp.where(kept, bounds, jnp.inf))
+        around = distances(row, kept)
+        partner = jnp.argmin(around)
+        third, partners_third = (
+            distances(one, kept & (index != other)).min()
+            for one, other in ((row, partner), (partner, row))
+        )
+        is_stale = (partners[row] == row) | ~kept[partners[row]]
+        dropped = jnp.where(third <= partners_third, row, partner)
+        kept &= is_stale | (index != dropped)
+        return kept, bounds.at[row].set(around.min()), partners.at[row].set(partner)
+
+    start = mask, jnp.zeros_like(bearings[:, 0]), index
+    return jax.lax.while_loop(lambda state: state[0].sum() > size, check_least, start)[0]
+
+
+def _angle(a: Float[Array, "k m"], b: Float[Array, "k m"]) -> Float[Array, "k"]:
+    # From the chord: in float32 the arc cosine cannot tell angles under 3e-4 apart.
+    return 2 * jnp.arcsin(jnp.minimum(jnp.sqrt(squared_distances(a, b)) / 2, 1))
+
+
+def _leaders(population: Population, mask: Bool[Array, "k"], context: Context) -> Bool[Array, "k"]:
+    """The feasible rows in `mask`, or all of them if none is."""
+    if not context.constrained:
+        return mask
+    feasible = mask & (context.violation(population) == 0)
+    return jnp.where(feasible.any(), feasible, mask)
+
+
+def _shifted(population: Population, mask: Bool[Array, "k"], context: Context) -> Array:
+    ideal = masked_min(population.f, _leaders(population, mask, context))
+    return choose(mask, population.f - ideal[None], 0.0)
+
+
+def _proportions(population: Population, context: Context) -> Float[Array, "1 m"]:
+    """The range of each objective, relative to the widest."""
+    mask = _leaders(population, population.usable, context)
+    ranges = extent(masked_min(population.f, mask), masked_max(population.f, mask))
+    return ranges[None] / ranges.max()
+
+
+def _packed(population: Population, mask: Bool[Array, "k"], size: int) -> Population:
+    """The rows in `mask`, then empty rows, which keep points to breed from if all have failed."""
+    index, used = pack(mask, size)
+    return take(population, jnp.where(used, index, jnp.arange(size) % population.size)).keep(used)

@@ -12,8 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.tracing import float_type
-from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem, settled
+from jmoead.model.problem import HostProblem, Problem, settled
 
 Tree = TypeVar("Tree")
 

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead import weights
-from jmoead._kernels.reductions import fold_max, fold_sum, masked_min
+from jmoead._kernels.reductions import masked_min, row_max, row_sum
 from jmoead._kernels.rows import map_rows
 from jmoead.algorithms.classic import moead
 from jmoead.differentiable.functions import Values, flip_maximized
@@ -21,7 +21,7 @@ _N_NEIGHBORS = 12
 
 
 def _from_origin(f: Array, weight: Array, ideal: Array) -> Array:
-    return fold_max(f / weight)
+    return row_max(f / weight)
 
 
 def _from_estimate(f: Array, weight: Array, ideal: Array) -> Array:
@@ -74,7 +74,7 @@ def _with_directions(state: State, directions: Float[Array, "k m"]) -> State:
     rays /= rays.sum(axis=1, keepdims=True)
 
     def nearest(ray: Array) -> Array:
-        return jax.lax.top_k(-fold_sum((rays - ray[None]) ** 2), _N_NEIGHBORS)[1]
+        return jax.lax.top_k(-row_sum((rays - ray[None]) ** 2), _N_NEIGHBORS)[1]
 
     neighbors = map_rows(nearest, rays, rays.size).astype(state.search.neighbors.dtype)
     return state._replace(
@@ -84,4 +84,4 @@ def _with_directions(state: State, directions: Float[Array, "k m"]) -> State:
 
 def _best(found: Population, direction: Float[Array, "m"]) -> Float[Array, "n"]:
     eligible = found.violation == found.violation.min()
-    return found.x[jnp.where(eligible, fold_max(found.f / direction[None]), jnp.inf).argmin()]
+    return found.x[jnp.where(eligible, row_max(found.f / direction[None]), jnp.inf).argmin()]

@@ -1,1 +1,1 @@
-"""The ask/tell base of every algorithm, and the one MOEA/D loop with its parts."""
+"""What two or more methods share: the ask/tell base, and the two loops with their parts."""

@@ -8,8 +8,8 @@ import abc
 import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -19,22 +19,29 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.compiling import Function, compiled, fence
+from jmoead._kernels.compiling import Function, compiled
 from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
 from jmoead.engine import settings
 from jmoead.engine.context import Clock, Context
+from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.initial import InitialLike
 from jmoead.engine.population import Population
-from jmoead.engine.seating import thinned
 from jmoead.engine.state import Setup, State, key_words, make_setup
-from jmoead.model.host import still_violated
+from jmoead.engine.warm_start import thinned
+from jmoead.model.host_outputs import still_violated
 from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, Stop
 
 MAX_POP_SIZE = 1_000_000
+
+Own = TypeVar("Own")
+"""The state of one kind of algorithm: a pytree with a field `population`."""
+Outcome = tuple[Population, dict[str, Array]]
+"""The `pop_size` rows of a result, some perhaps empty, and its `details`."""
 
 
 def _compiled_method(method: Function) -> Function:
@@ -47,7 +54,7 @@ def _compiled_method(method: Function) -> Function:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Algorithm(abc.ABC):
+class Algorithm(abc.ABC, Generic[Own]):
     """An immutable optimiser with pure, jittable and vmappable `init`, `ask` and `tell`.
 
     Make one with a factory such as `moead_de`. Equal algorithms share their compiled code. Two
@@ -58,12 +65,23 @@ class Algorithm(abc.ABC):
         pop_size: Points in the initial population, and rows in the result.
         batch_size: Points in each later `ask`.
         constraint_rule: See `jmoead.constraints`.
+
+    Example:
+        >>> problem = jmoead.Problem(lambda x: (x[0], 1 - x[0] + x[1]), [0, 0], [1, 1])
+        >>> algorithm = jmoead.nsga2(10)
+        >>> state = algorithm.init(0, problem, evaluations=30)
+        >>> while not state.done:
+        ...     x, state = algorithm.ask(state)
+        ...     state = algorithm.tell(state, problem.evaluate(x))
+        >>> int(algorithm.result(state).evaluations)
+        30
     """
 
     name: str
     pop_size: int
     batch_size: int
     constraint_rule: Callable = feasibility_first
+    options_json: str | None = field(default=None, init=False, compare=False)  # See `factory`.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pop_size", check_pop_size(self.pop_size))
@@ -82,12 +100,12 @@ class Algorithm(abc.ABC):
     def __repr__(self) -> str:
         return f"{self.name}(pop_size={self.pop_size}, batch_size={self.batch_size})"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         cached = ("_identity", "_surroundings")  # They hold only in this process.
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @functools.cached_property
-    def _identity(self) -> Any:
+    def _identity(self) -> tuple:
         return settings.identity(self), self._surroundings.key
 
     @functools.cached_property
@@ -95,30 +113,41 @@ class Algorithm(abc.ABC):
         return settings.Surroundings(self)
 
     @abc.abstractmethod
-    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Any:
-        """The algorithm's own state, with a field `population`, from `pop_size` evaluated rows."""
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Own:
+        """The algorithm's own state, from `pop_size` evaluated rows."""
 
     @abc.abstractmethod
-    def breed(self, key: PRNGKeyArray, search: Any, context: Context) -> tuple[Array, Any]:
+    def breed(self, key: PRNGKeyArray, search: Own, context: Context) -> tuple[Array, Own]:
         """`batch_size` new points in the box, and the state with what `select` must know."""
 
     @abc.abstractmethod
-    def select(self, key: PRNGKeyArray, search: Any, children: Population, context: Context) -> Any:
+    def select(self, key: PRNGKeyArray, search: Own, children: Population, context: Context) -> Own:
         """The state after taking in the evaluated children."""
 
-    def outcome(self, search: Any, context: Context) -> tuple[Population, dict[str, Array]]:
-        """The `pop_size` rows of the result, some perhaps empty, and its `details`."""
-        return search.population, {}
+    @abc.abstractmethod
+    def outcome(self, search: Own, context: Context) -> Outcome:
+        """What the result holds."""
 
-    def seat(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
+    def arrange(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
         """The rows of a warm start, in the order in which `start` should get them."""
         return population
 
     @OWN_RULES.applied()
     def init(
-        self, key: PRNGKeyArray | int, problem: Problem, evaluations: int, *, initial: Any = None
+        self,
+        key: PRNGKeyArray | int,
+        problem: Problem,
+        evaluations: int,
+        *,
+        initial: InitialLike = None,
     ) -> State:
-        """Begin a run that may spend `evaluations`. `initial` is as for `minimize`.
+        """Begin a run.
+
+        Args:
+            key: A JAX key or an integer seed.
+            problem: It gives the box, the sizes and the signs. Its functions are not called.
+            evaluations: The budget, the initial population included.
+            initial: Starting points, as for `minimize`.
 
         Raises:
             ValueError: If the budget does not cover the initial population.
@@ -133,10 +162,10 @@ class Algorithm(abc.ABC):
         """`init`, once its arguments have been checked."""
         lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
         signature, first = setup.signature, setup.first_batch(self.pop_size)
-        integer = np.array(signature.integer)
+        integer, low, high = np.array([signature.integer]), lower[None], upper[None]
         draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
-        x = lower + draws * (upper - lower + integer)
-        x = jnp.clip(jnp.where(integer, jnp.floor(x), x), lower, upper)
+        x = low + draws * (high - low + integer.astype(draws.dtype))
+        x = jnp.clip(jnp.where(integer, jnp.floor(x), x), low, high)
         known = None
         if setup.initial is not None:
             given, known = setup.initial
@@ -149,6 +178,9 @@ class Algorithm(abc.ABC):
         """Points to evaluate: the initial population first, then `batch_size` rows at a time.
 
         Asking again before `tell` gives the same points.
+
+        Args:
+            state: From `init` or `tell`.
 
         Raises:
             ValueError: If the budget is spent. Inside `jit` this cannot be checked.
@@ -167,13 +199,18 @@ class Algorithm(abc.ABC):
         if any(state.signature.integer):
             # Rounding at random keeps small steps alive, which rounding to nearest would undo.
             up = random.uniform(_key(state.key, state.clock.step, _ROUND), x.shape) < x % 1
-            x = jnp.where(np.array(state.signature.integer), jnp.floor(x) + up, x)
+            x = jnp.where(np.array([state.signature.integer]), jnp.floor(x) + up.astype(x.dtype), x)
         return x, state._replace(asked=x, search=search)
 
     def tell(self, state: State, f: ArrayLike, constraints: ArrayLike | None = None) -> State:
         """Take in the values of the points last asked for, in the user's signs.
 
         A row with NaN or infinity counts as a failed evaluation.
+
+        Args:
+            state: From `ask`.
+            f: A row of objectives for each point.
+            constraints: A row of constraint values for each point, if the problem has any.
 
         Raises:
             ValueError: If a shape is wrong, the constraints are missing, nothing has been asked
@@ -197,8 +234,7 @@ class Algorithm(abc.ABC):
 
     @_compiled_method
     def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
-        told = Population.from_values(x, f * state.signature.signs, constraints)
-        told = told._replace(f=fence(told.f), violation=fence(told.violation))
+        told = Population.from_values(x, f * _signs(state), constraints)
         state = state._replace(
             evaluations=state.evaluations + told.size,
             failures=state.failures + jnp.sum(~told.usable),
@@ -220,12 +256,16 @@ class Algorithm(abc.ABC):
             state = state._replace(first_violations=jnp.sort(violations))
         context = self._context(state)
         if state.known is not None:
-            population = self.seat(key, population, context)
+            population = self.arrange(key, population, context)
         return state._replace(search=self.start(key, population, context), known=None)
 
     @_compiled_method
     def result(self, state: State) -> Result:
-        """The result so far. At `state.done` it is that of `minimize` with the same key."""
+        """The result so far. At `state.done` it is that of `minimize` with the same key.
+
+        Args:
+            state: From `tell`.
+        """
         if state.search is None:
             raise ValueError("There is no result before the initial population has been told.")
         population, details = self.outcome(state.search, self._context(state))
@@ -233,7 +273,7 @@ class Algorithm(abc.ABC):
         shown = choose(population.usable, population, stand_in)
         return Result(
             x=shown.x,
-            f=jnp.where(shown.usable[:, None], shown.f * state.signature.signs, jnp.nan),
+            f=jnp.where(shown.usable[:, None], shown.f * _signs(state), jnp.nan),
             valid=population.feasible,
             violation=population.violation,
             evaluations=state.evaluations,
@@ -258,6 +298,7 @@ class Algorithm(abc.ABC):
         tolerance = jnp.zeros(())
         if state.first_violations is not None:
             tolerance = self.constraint_rule(state.first_violations, state.clock.progress)
+            checked(self.constraint_rule, "constraint_rule", tolerance, shaped())
         return Context(
             state.lower, state.upper, state.clock, tolerance, state.signature, self.batch_size
         )
@@ -267,7 +308,11 @@ _BREED, _ROUND, _SELECT = range(3)
 
 
 def _key(words: UInt32[Array, "2"], step: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:
-    return fence(random.fold_in(random.fold_in(random.as_key(words), purpose), step + 1))
+    return random.fold_in(random.fold_in(random.as_key(words), purpose), step + 1)
+
+
+def _signs(state: State) -> Float[np.ndarray, "1 m"]:
+    return state.signature.signs[None].astype(float_type())
 
 
 def _check_state(state: State) -> None:
@@ -293,7 +338,7 @@ def check_pop_size(pop_size: int) -> int:
     return size
 
 
-def _told(name: str, values: Any, shape: tuple[int, int]) -> Array:
+def _told(name: str, values: ArrayLike, shape: tuple[int, int]) -> Array:
     array = jnp.asarray(values, float_type())
     if array.shape != shape:
         raise ValueError(

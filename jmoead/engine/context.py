@@ -29,6 +29,8 @@ class Context:
     """The surroundings of one step. The problem's functions and name are not among them.
 
     Attributes:
+        lower: The least value of each variable.
+        upper: The greatest.
         tolerance: The violation that the constraint rule lets pass at this step.
         batch_size: Children in each step.
     """
@@ -55,6 +57,7 @@ class Context:
 
     @property
     def progress(self) -> Float[Array, ""]:
+        """The share of the run that is done, this step included."""
         return self.clock.progress
 
     @property
@@ -68,7 +71,8 @@ class Context:
 
     def share(self, fraction: float) -> Int[Array, ""]:
         """The children in a fraction of the run, in whole steps and at least one step."""
-        return jnp.maximum(jnp.round(fraction * self.clock.steps).astype(int), 1) * self.batch_size
+        steps = jnp.asarray(self.clock.steps, float)
+        return jnp.maximum(jnp.round(fraction * steps).astype(int), 1) * self.batch_size
 
     def violation(self, population: Population) -> Float[Array, "k"]:
         """The violation to compare by: 0 within the tolerance, infinite for an unusable row."""

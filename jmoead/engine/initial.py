@@ -1,20 +1,24 @@
 """Reading and checking the user's starting points."""
 
 import warnings
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from numpy.typing import ArrayLike
 
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.population import Population
 from jmoead.model.front import Front, Solution
-from jmoead.model.host import still_violated
+from jmoead.model.host_outputs import still_violated
 from jmoead.model.labels import by_name, positions
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
 from jmoead.model.signature import Signature
+
+InitialLike = ArrayLike | tuple | Result | Front | Solution | None
 
 
 class Initial(NamedTuple):
@@ -24,10 +28,10 @@ class Initial(NamedTuple):
     known: Population
 
 
-def read_initial(initial: Any, problem: Problem) -> Initial:
+def read_initial(initial: InitialLike, problem: Problem) -> Initial:
     """Accept x, (x, f), (x, f, g), a `Front`, one of its solutions or a `Result`."""
     x, f, g = _unpack(initial, problem)
-    xp: Any = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
+    xp: ModuleType = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
     given = _table(xp, "x", x, problem.n_var)
     if xp is np:
         _check_points(given, problem)
@@ -134,7 +138,7 @@ def _warn_if_rounding_may_violate(
         )
 
 
-def _table(xp: Any, name: str, values: Any, columns: int) -> Any:
+def _table(xp: ModuleType, name: str, values: ArrayLike, columns: int) -> np.ndarray:
     try:
         table = xp.atleast_2d(xp.asarray(values, dtype=float))
     except (TypeError, ValueError) as error:

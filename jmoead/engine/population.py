@@ -1,13 +1,11 @@
 """Evaluated points, as every algorithm holds them."""
 
-import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._kernels.reductions import argmin, fold_all, masked_max, masked_min
+from jmoead._kernels.reductions import argmin, masked_max, masked_min, row_all
 from jmoead._kernels.rows import choose, pack, take
 from jmoead.dominance import non_dominated
 
@@ -28,7 +26,7 @@ class Population(NamedTuple):
     ) -> "Population":
         """Sum the violated constraints, and mark rows with any non-finite value as failed."""
         violation = jnp.maximum(constraints, 0).sum(axis=1)
-        finite = fold_all(jnp.isfinite(jnp.concatenate([f, constraints], axis=1)))
+        finite = row_all(jnp.isfinite(jnp.concatenate([f, constraints], axis=1)))
         return cls(x, f, violation).keep(finite)
 
     @property
@@ -62,11 +60,6 @@ class Population(NamedTuple):
             jnp.full(size, jnp.inf, self.violation.dtype),
         )
 
-    def overwritten(self, start: Int[Array, ""], rows: "Population") -> "Population":
-        """Put `rows` in the place of those from `start` on."""
-        write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
-        return jax.tree.map(write, self, rows)
-
     def best_rows(self, mask: Bool[Array, "k"]) -> Int[Array, "m"]:
         """For each objective, the first row in `mask` that is best in it, if there is any."""
         return argmin(choose(mask, self.f, jnp.inf).T)
@@ -77,8 +70,8 @@ class Population(NamedTuple):
 
     def normalized(self, mask: Bool[Array, "k"]) -> Float[Array, "k m"]:
         """Objectives scaled so that the rows in `mask` span [0, 1]; other rows become 0."""
-        low = masked_min(self.f, mask)
-        return choose(mask, (self.f - low) / extent(low, masked_max(self.f, mask)), 0.0)
+        low = masked_min(self.f, mask)[None]
+        return choose(mask, (self.f - low) / extent(low, masked_max(self.f, mask)[None]), 0.0)
 
 
 def extent(low: Float[Array, "m"], high: Float[Array, "m"]) -> Float[Array, "m"]:

@@ -24,7 +24,7 @@ class Surroundings:
         key: Equal as long as those are unchanged; None if all parts are the library's.
     """
 
-    def __init__(self, algorithm: Any) -> None:
+    def __init__(self, algorithm: object) -> None:
         self._parts = tuple(_code_in(algorithm))
         self._snapshot = Snapshot(self._parts)
         self.key: tuple[bytes, int] | None = None
@@ -47,11 +47,16 @@ class Surroundings:
             yield
 
 
-def _code_in(part: Any) -> Iterator[Any]:
+def _fields(part: Any) -> dict[str, object]:
+    names = (field.name for field in dataclasses.fields(part) if field.name != "options_json")
+    return {name: getattr(part, name) for name in names}
+
+
+def _code_in(part: object) -> Iterator[object]:
     """The classes and other objects that `identity` knows by name alone."""
     if dataclasses.is_dataclass(part):
         yield type(part)
-        yield from _code_in([getattr(part, field.name) for field in dataclasses.fields(part)])
+        yield from _code_in([*_fields(part).values()])
     elif isinstance(part, tuple | list):
         for item in part:
             yield from _code_in(item)
@@ -59,11 +64,10 @@ def _code_in(part: Any) -> Iterator[Any]:
         yield part
 
 
-def identity(part: Any) -> Any:
+def identity(part: object) -> object:
     """A hashable value that is equal for equal settings, although partials and arrays are not."""
     if dataclasses.is_dataclass(part):
-        values = (getattr(part, field.name) for field in dataclasses.fields(part))
-        return (type(part), *map(identity, values))
+        return (type(part), *map(identity, _fields(part).values()))
     if isinstance(part, functools.partial):
         return part.func, identity(part.args), identity(sorted(part.keywords.items()))
     if isinstance(part, np.ndarray | jax.Array):
@@ -75,11 +79,10 @@ def identity(part: Any) -> Any:
     return part if isinstance(part, Hashable) else id(part)
 
 
-def describe(part: Any) -> Any:
+def describe(part: object) -> Any:
     """The settings as plain JSON data, the same in every process."""
     if dataclasses.is_dataclass(part):
-        values = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
-        return {"part": type(part).__name__} | describe(values)
+        return {"part": type(part).__name__} | describe(_fields(part))
     if isinstance(part, functools.partial):
         return {"part": describe(part.func)} | describe(part.keywords)
     if isinstance(part, np.ndarray | jax.Array | np.generic):

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.context import Clock
-from jmoead.engine.initial import Initial, read_initial
+from jmoead.engine.initial import Initial, InitialLike, read_initial
 from jmoead.engine.population import Population
 from jmoead.model.problem import Problem
 from jmoead.model.signature import Signature
@@ -38,7 +38,7 @@ class Setup(NamedTuple):
         return max(len(self.initial.x), pop_size - self.initial.known.size)
 
 
-def make_setup(problem: Problem, pop_size: int, evaluations: int, initial: Any) -> Setup:
+def make_setup(problem: Problem, pop_size: int, evaluations: int, initial: InitialLike) -> Setup:
     """Check the budget and the starting points against the problem and each other."""
     if not isinstance(problem, Problem):
         raise TypeError(
@@ -81,7 +81,7 @@ class State(NamedTuple):
     known: Population | None
     asked: Float[Array, "k n"] | None = None
     first_violations: Float[Array, "N"] | None = None
-    search: Any = None
+    search: PyTree = None
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from jmoead._checks import objective_signs, point_sets, real_array
 from jmoead._kernels.nearest_target import Term, nearest_target
 from jmoead._kernels.promotion import promote
-from jmoead._kernels.reductions import fold_all, fold_sum
+from jmoead._kernels.reductions import row_all, row_sum
 from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, is_traced
 
@@ -133,7 +133,7 @@ def _root(squared: Array) -> Array:
 
 def _usable(points: Array, mask: Array | bool = True) -> tuple[Array, Array]:
     """Zero the ignored rows, or their NaN would still reach the gradient."""
-    usable = mask & fold_all(jnp.isfinite(points))
+    usable = mask & row_all(jnp.isfinite(points))
     return jnp.where(usable[..., None], points, 0), usable
 
 
@@ -155,7 +155,7 @@ def _mean_distance(
         sides = (points * sign, usable), _usable(front * sign)
         (origins, counted), (targets, allowed) = sides[::-1] if inverted else sides
         nearest = targets[nearest_target(origins, targets, allowed, term)]
-        distances = _root(fold_sum(term(nearest - origins)))
+        distances = _root(row_sum(term(nearest - origins)))
         mean = jnp.where(counted, distances, 0).sum() / jnp.maximum(counted.sum(), 1).astype(
             points.dtype
         )
@@ -171,7 +171,7 @@ def _spacing(f: Array, mask: Array) -> Array:
 
     def measure(points: Array, usable: Array) -> Array:
         nearest = points[nearest_target(points, points, usable, jnp.abs, skip_own=True)]
-        distances = jnp.where(usable, fold_sum(jnp.abs(nearest - points)), 0)
+        distances = jnp.where(usable, row_sum(jnp.abs(nearest - points)), 0)
         count = jnp.maximum(usable.sum(), 2).astype(points.dtype)
         deviations = jnp.where(usable, distances - distances.sum() / count, 0)
         return jnp.where(usable.sum() > 1, _root((deviations**2).sum() / (count - 1)), jnp.nan)

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._checks import objective_signs, point_sets, real_array
 from jmoead._kernels.promotion import promote
-from jmoead._kernels.reductions import fold_all
+from jmoead._kernels.reductions import row_all
 from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 
@@ -74,7 +74,7 @@ def hypervolume(
 def _compiled(f: Array, ref_point: Array, mask: Array, signs: Array) -> Array:
     # Each point becomes a box at the origin; an ignored point becomes an empty one.
     gains = (ref_point - f) * signs
-    counts = mask & fold_all(jnp.isfinite(gains) & (gains > 0))
+    counts = mask & row_all(jnp.isfinite(gains) & (gains > 0))
     *batch, n_points, n_obj = f.shape
     sets = jnp.where(counts[..., None], gains, 0).reshape(-1, n_points, n_obj)
     return map_rows(_union_volume, sets, n_points ** (n_obj - 1)).reshape(batch)

@@ -82,7 +82,7 @@ def fitted_front(result: Result, ax: Axes | None = None) -> Axes:
         >>> [line.get_label() for line in jmoead.plots.fitted_front(result).lines]
         ['fitted front', 'front found']
     """
-    from jmoead.algorithms import awg
+    from jmoead.algorithms.awg import fitted_front as awg
 
     run = _axes.single_run(result)
     n_obj = run.signature.n_obj

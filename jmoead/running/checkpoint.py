@@ -11,10 +11,10 @@ import numpy as np
 
 from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
-from jmoead.engine import settings
+from jmoead.engine.factory import recipe
 from jmoead.model.atomic import PathLike
-from jmoead.model.host import HostProblem
 from jmoead.model.npz import read_npz, write_npz
+from jmoead.model.problem import HostProblem
 from jmoead.running.job import Job, leaf_name
 from jmoead.running.migration import upgrade
 
@@ -29,7 +29,7 @@ def identity(job: Job) -> dict[str, Any]:
     return {
         "precision": str(float_type()),
         "problem": inputs["problem"] | dataclasses.asdict(job.problem.signature),
-        "algorithm": settings.describe(job.algorithm),
+        "algorithm": recipe(job.algorithm),
         "seed": job.keys.tolist(),
         "budget": job.budget,
         "initial population": inputs["initial"],
@@ -100,8 +100,9 @@ class Checkpoint:
             raise ValueError(f"{error} {_ADVICE}") from error
         upgrade(header, self._arrays, self._run["algorithm"])
         for subject, ours in self._run.items():
-            # Texts are compared because NaN differs from itself, and a tuple from a list.
-            if json.dumps(header["run"].get(subject)) != json.dumps(ours):
+            theirs = header["run"].get(subject)
+            # As text NaN equals itself, and a tuple a list. As a value 20.0 equals 20.
+            if theirs != ours and json.dumps(theirs) != json.dumps(ours):
                 raise self._foreign(subject)
         self._probes = _probe(self._job, self._arrays.get("probes/x"))
         ours, theirs = (side.get("probes/values") for side in (self._probes, self._arrays))

@@ -13,8 +13,7 @@ import numpy as np
 from jmoead._kernels.tracing import OWN_RULES, Rules
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import Setup
-from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem
+from jmoead.model.problem import HostProblem, Problem
 
 _MOST_LISTED = 1000
 

@@ -11,7 +11,7 @@ from jax.stages import Traced
 
 from jmoead._kernels.tracing import float_type
 from jmoead.engine.state import State
-from jmoead.model.host import narrowed
+from jmoead.model.host_outputs import narrowed
 from jmoead.model.result import Result
 from jmoead.model.simulator import EvaluationError
 from jmoead.running import limits, stages

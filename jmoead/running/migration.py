@@ -4,44 +4,99 @@ from typing import Any
 
 import numpy as np
 
-from jmoead.engine.steps import Steps
+from jmoead.algorithms.auto.steps import Steps
 
-_LEDGER = "state/search/breeding"
-_ELITE = "state/search/adaptation/elite"
-_FIRST_DEFAULT_RULE = {"part": "epsilon_level", "until": 0.3}
+Arrays = dict[str, np.ndarray]
+Json = dict[str, Any]
+
+_SEARCH, _OWN = "state/search", "state/search/adaptation"
+_RENAMED_IN_3 = {
+    f"{_SEARCH}/brood/roamers": f"{_SEARCH}/mating/global_rows",
+    f"{_SEARCH}/brood/": f"{_SEARCH}/mating/",
+    f"{_OWN}/elite/cursor": f"{_OWN}/archive/waiting/cursor",
+    f"{_OWN}/elite/waiting/": f"{_OWN}/archive/waiting/points/",
+    f"{_OWN}/elite/": f"{_OWN}/archive/",
+}
+_BUFFERS = {"SparsityAdjustment": f"{_OWN}/waiting", "FittedSurfaceWeights": _OWN}
+_OTHER_ADAPTATIONS = (
+    "Adaptation GapAdjustment GaussianProcessWeights PowerChoice ReferencePointAdjustment "
+    "Relaying Repulsion"
+)
+_PARTS = "decomposition", "mating", "breeding", "replacement", "adaptation", "schedule", "selection"
+_OPTION_OF_FIELD = {"function": "scalarizing", "cap": "max_replacements"}
+_PRIVATE_DEFAULTS = "_first_weights", "lp_with_own_power", "relaxed_early"
+_FIRST_RULE_OF_AUTO = {"part": "epsilon_level", "until": 0.3}
 
 
-def upgrade(header: dict[str, Any], arrays: dict[str, np.ndarray], wanted: dict[str, Any]) -> None:
+def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
     """Rewrite a checkpoint in memory. `wanted` describes the algorithm that is to resume it."""
-    algorithm = header["run"]["algorithm"]
-    if header["version"] == 1 and algorithm["name"] == "auto":
-        _add_steps(arrays, algorithm["batch_size"])
-        # The same call must resume, although the default has changed since.
-        rules = algorithm["constraint_rule"], wanted["constraint_rule"]
-        if rules == (_FIRST_DEFAULT_RULE, "relaxed_early"):
-            algorithm["constraint_rule"] = rules[1]
-    if header["version"] <= 2 and algorithm["name"] == "auto":
+    if header["version"] >= 3:
+        return
+    parts = header["run"]["algorithm"]
+    adaptation = parts.get("adaptation", {}).get("part", "Adaptation")
+    for old, new in _RENAMED_IN_3.items():
+        _rename(arrays, old, new)
+    if adaptation in _BUFFERS:
+        _add_cursor(arrays, _BUFFERS[adaptation], header["step"] * parts["batch_size"])
+    if adaptation == "Relaying":
         _add_records(arrays)
-    if header["version"] <= 2 and algorithm["name"] == "imoead_da":
-        algorithm["decomposition"]["part"] = "RegionDecomposition"
+    if adaptation == "Relaying" and header["version"] == 1:
+        _add_steps(arrays, parts["batch_size"])
+        # The same call must resume, although the default has changed since.
+        if parts["constraint_rule"] == _FIRST_RULE_OF_AUTO and not wanted.get("constraint_rule"):
+            parts["constraint_rule"] = None
+    if "factory" in wanted and adaptation in (*_BUFFERS, *_OTHER_ADAPTATIONS.split()):
+        options = _options_in(parts) | {"factory": parts["name"]}
+        options["adjust"] = adaptation == "GapAdjustment"
+        if parts["name"] == "imoead_da":  # Without adjustments, the interval was not stored.
+            period = options.get("period")
+            options["interval"] = period // parts["pop_size"] if period else wanted.get("interval")
+        header["run"]["algorithm"] = {name: options.get(name) for name in wanted}
 
 
-def _add_steps(arrays: dict[str, np.ndarray], batch_size: int) -> None:
+def _options_in(part: Json) -> Json:
+    """Before version 3 an algorithm was stored as the tree of its parts, which held the options."""
+    options: Json = {}
+    for name, value in part.items():
+        if name in _PARTS:
+            options |= _options_in(value)
+        else:
+            options[_OPTION_OF_FIELD.get(name, name)] = (
+                None if value in _PRIVATE_DEFAULTS else value
+            )
+    return options
+
+
+def _rename(arrays: Arrays, old: str, new: str) -> None:
+    for name in [name for name in arrays if name.startswith(old)]:
+        arrays[new + name.removeprefix(old)] = arrays.pop(name)
+
+
+def _add_cursor(arrays: Arrays, buffer: str, children: int) -> None:
+    """Before version 3 the count of children told where the next ones would wait."""
+    _rename(arrays, f"{_OWN}/waiting/", f"{buffer}/points/")
+    size = arrays[f"{buffer}/points/violation"].shape[1]
+    arrays[f"{buffer}/cursor"] = np.full_like(arrays["state/evaluations"], children % size)
+
+
+def _add_steps(arrays: Arrays, batch_size: int) -> None:
     """Version 2 gave `auto` a fourth operator. It joins as an average one, with untried steps."""
-    for name in (f"{_LEDGER}/gains", f"{_LEDGER}/uses"):
+    credit = f"{_SEARCH}/breeding"
+    for name in (f"{credit}/gains", f"{credit}/uses"):
         arrays[name] = np.pad(arrays[name], ((0, 0), (0, 1)), mode="mean")
     like = arrays[name]
     for field, values in Steps.untried(batch_size)._asdict().items():
-        arrays[f"{_LEDGER}/steps/{field}"] = np.tile(np.asarray(values, like.dtype), (len(like), 1))
+        arrays[f"{credit}/steps/{field}"] = np.tile(np.asarray(values, like.dtype), (len(like), 1))
 
 
-def _add_records(arrays: dict[str, np.ndarray]) -> None:
+def _add_records(arrays: Arrays) -> None:
     """Version 3 gave `auto` a record in each objective. It starts from the best still held."""
-    places = "state/search/population", f"{_ELITE}/members", f"{_ELITE}/waiting"
+    archive = f"{_OWN}/archive"
+    places = f"{_SEARCH}/population", f"{archive}/members", f"{archive}/waiting/points"
     pool = {
         field: np.concatenate([arrays[f"{place}/{field}"] for place in places], axis=1)
         for field in ("x", "f", "violation")
     }
     rows = np.where(pool["violation"][..., None] == 0, pool["f"], np.inf).argmin(axis=1)
     for field, values in pool.items():
-        arrays[f"{_ELITE}/records/{field}"] = values[np.arange(len(rows))[:, None], rows]
+        arrays[f"{archive}/records/{field}"] = values[np.arange(len(rows))[:, None], rows]

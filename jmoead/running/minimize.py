@@ -15,8 +15,7 @@ from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import make_setup
 from jmoead.model.atomic import PathLike
-from jmoead.model.host import HostProblem
-from jmoead.model.problem import Problem, programs, settled
+from jmoead.model.problem import HostProblem, Problem, programs, settled
 from jmoead.model.result import Result
 from jmoead.running import limits, stages
 from jmoead.running.checkpoint import Checkpoint

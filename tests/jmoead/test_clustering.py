@@ -1,7 +1,6 @@
 import jax
 import numpy as np
 import pytest
-
 from jmoead._clustering import along_curve, centers_of
 
 on_curve = jax.jit(along_curve, static_argnums=2)

@@ -1,7 +1,6 @@
 import jax
 import numpy as np
 import pytest
-
 from jmoead._matching import two_level_matching
 
 SIZE = 12

@@ -3,10 +3,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import KDTree
-
-from jmoead._kernels.reductions import argmin, column_min
-from jmoead._kernels.rows import pack
 from jmoead._neighbors import (
     nearest,
     nearest_on_each_side,
@@ -15,6 +11,10 @@ from jmoead._neighbors import (
     sides_of_row,
 )
 from jmoead._ranks import least_few
+from scipy.spatial import KDTree
+
+from jmoead._kernels.reductions import argmin, column_min
+from jmoead._kernels.rows import pack
 
 seeds = st.integers(0, 10**6)
 

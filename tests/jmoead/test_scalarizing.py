@@ -9,8 +9,8 @@ from pymoo.decomposition.tchebicheff import Tchebicheff
 
 import jmoead
 from jmoead import scalarizing as s
-from jmoead.engine.decomposition import Decomposition
-from jmoead.engine.search import Search
+from jmoead.engine.moead.decomposition import Decomposition
+from jmoead.engine.moead.search import Search
 
 F, W, Z, NADIR = (np.array(v) for v in ([4.0, 6.0], [0.25, 0.75], [1.0, 2.0], [5.0, 10.0]))
 RANDOM = np.random.default_rng(0).uniform(0.1, 1, (3, 20, 3))

@@ -2,9 +2,8 @@ import jax
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial import KDTree
-
 from jmoead._thinning import thin
+from scipy.spatial import KDTree
 
 seeds = st.integers(0, 10**6)
 quick_thin = jax.jit(thin)

@@ -1,7 +1,6 @@
 import jax
 import numpy as np
 import pytest
-
 from jmoead._warping import Warp, inlying_range
 
 EVERY = np.ones(50, bool)

@@ -1,1 +1,1 @@
-"""Parts that move the subproblems during a run, one file for each method."""
+"""An earlier path of two names in `jmoead.parts`."""

@@ -1,1 +1,1 @@
-"""The rivals of MOEA/D: one generational loop, and one file for each way to choose survivors."""
+"""The loop of the rivals of MOEA/D, and the sorting that their selections share."""

@@ -1,33 +1,26 @@
 """Non-dominated sorting (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
-import functools
-from collections.abc import Sequence
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jmoead._kernels.dominance import beats
+from jmoead._kernels.pairs import Relation, any_rival, relation
 from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead.engine.context import Context
-from jmoead.engine.generational.pairwise import Relation, any_rival, relation
 from jmoead.engine.population import Population
-
-
-def _dominates(rival: Sequence[Array], row: Sequence[Array]) -> Bool[Array, "..."]:
-    no_worse = functools.reduce(jnp.logical_and, map(jnp.less_equal, rival, row))
-    return no_worse & functools.reduce(jnp.logical_or, map(jnp.less, rival, row))
-
-
-def _dominates_under_constraints(rival: Sequence[Array], row: Sequence[Array]) -> Array:
-    return (rival[0] < row[0]) | ((rival[0] == row[0]) & _dominates(rival[1:], row[1:]))
 
 
 def domination(f: Float[Array, "k m"], violation: Float[Array, "k"] | None = None) -> Relation:
     """Who dominates whom. A smaller violation, if given, wins whatever the objectives."""
-    columns = jnp.unstack(f, axis=1)
-    if violation is None:
-        return relation(_dominates, columns, columns)
-    return relation(_dominates_under_constraints, (violation, *columns), (violation, *columns))
+
+    def loses(row: tuple, rival: tuple) -> Bool[Array, ""]:
+        by_objectives = beats(rival[0], row[0])
+        if violation is None:
+            return by_objectives
+        return (rival[1] < row[1]) | ((rival[1] == row[1]) & by_objectives)
+
+    return relation(loses, (f, violation))
 
 
 def front_numbers(population: Population, needed: int, context: Context) -> Int[Array, "k"]:
@@ -46,11 +39,6 @@ def front_numbers(population: Population, needed: int, context: Context) -> Int[
 
     start = jnp.zeros((), int), jnp.full(size, size, int)
     return jax.lax.while_loop(lambda state: jnp.sum(state[1] < size) < wanted, peel, start)[1]
-
-
-def last_front(front: Int[Array, "k"]) -> Int[Array, ""]:
-    """The number of the last front that was peeled; -1 if there is none."""
-    return jnp.where(front < len(front), front, -1).max()
 
 
 def front_range(values: Float[Array, "k"], front: Int[Array, "k"]) -> Float[Array, "k"]:

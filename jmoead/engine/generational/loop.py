@@ -1,19 +1,19 @@
 """The generational loop: breed from the population, then let parents and children compete."""
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
 from jmoead._kernels import random
-from jmoead._kernels.compiling import fence
+from jmoead._kernels.ordering import sorted_rows
 from jmoead._kernels.rows import join, take
-from jmoead.engine.algorithm import Algorithm
-from jmoead.engine.breeding import Breeding
+from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.context import Context
-from jmoead.engine.generational.pairwise import sorted_rows
+from jmoead.engine.operators import Operators
 from jmoead.engine.population import Population
 
 
@@ -21,7 +21,7 @@ class Generation(NamedTuple):
     """The survivors, usable rows first, and whatever their selection remembers."""
 
     population: Population
-    memory: Any = None
+    memory: PyTree = None
 
 
 class Selection(abc.ABC):
@@ -40,23 +40,21 @@ class Selection(abc.ABC):
 
     @abc.abstractmethod
     def __call__(
-        self, key: PRNGKeyArray, union: Population, memory: Any, size: int, context: Context
+        self, key: PRNGKeyArray, union: Population, memory: PyTree, size: int, context: Context
     ) -> Generation:
         """The survivors among children and parents, for a population of `size`."""
 
-    def outcome(
-        self, generation: Generation, size: int, context: Context
-    ) -> tuple[Population, dict[str, Array]]:
+    def outcome(self, generation: Generation, size: int, context: Context) -> Outcome:
         """The `size` rows of the result, and its details."""
         return generation.population, {}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Generational(Algorithm):
+class Generational(Algorithm[Generation]):
     """A (mu + lambda) evolutionary algorithm, with mu = `pop_size` and lambda = `batch_size`."""
 
     selection: Selection
-    breeding: Breeding
+    breeding: Operators
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
         return self.selection.start(key, population, context)
@@ -68,20 +66,39 @@ class Generational(Algorithm):
         population = search.population
         pool = jnp.where(population.usable.any(), population.usable.sum(), self.pop_size)
         entrants = random.below(mate_key, pool, (self.selection.tournament, 3, self.batch_size))
-        winners = fence(entrants.min(axis=0))
+        winners = entrants.min(axis=0)
         return self.breeding(child_key, population.x, winners[0], winners[1:], context), search
 
     def select(
         self, key: PRNGKeyArray, search: Generation, children: Population, context: Context
     ) -> Generation:
         # Ties go to earlier rows. With the children first, the search drifts across plateaus.
-        union = fence(join(children, search.population))
+        union = join(children, search.population)
         return self.selection(key, union, search.memory, self.pop_size, context)
 
-    def outcome(self, search: Generation, context: Context) -> tuple[Population, dict[str, Array]]:
+    def outcome(self, search: Generation, context: Context) -> Outcome:
         return self.selection.outcome(search, self.pop_size, context)
 
 
-def best_rows(population: Population, size: int, *keys: Array) -> Population:
+def generational(
+    name: str,
+    pop_size: int,
+    batch_size: int | None,
+    rule: Callable,
+    selection: Selection,
+    *operators: Callable,
+) -> Generational:
+    """The loop from a constraint rule, a selection and the three operators."""
+    return Generational(
+        name=name,
+        pop_size=pop_size,
+        batch_size=pop_size if batch_size is None else batch_size,
+        constraint_rule=rule,
+        selection=selection,
+        breeding=Operators(*operators),
+    )
+
+
+def first_in_order(population: Population, size: int, *keys: Array) -> Population:
     """The first `size` rows in the lexicographic order of `keys`."""
-    return take(population, fence(sorted_rows(*keys)[:size]))
+    return take(population, sorted_rows(*keys)[:size])

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._kernels.reductions import fold_sum
+from jmoead._kernels.reductions import row_sum
 
 _LEAST_HEIGHT = 1e-6
 
@@ -20,11 +20,14 @@ def normal_from_origin(corners: Float[Array, "m m"]) -> tuple[Float[Array, "m"],
     corners = corners / jnp.where(size > 0, size, 1)
 
     def strip(vectors: Array, index: Array) -> tuple[Array, tuple[Array, Array]]:
-        height = jnp.sqrt(fold_sum(vectors[index] ** 2))
+        height = jnp.sqrt(row_sum(vectors[index] ** 2))
         is_new = height > _LEAST_HEIGHT
         direction = jnp.where(is_new, vectors[index] / height, 0)
-        return vectors - fold_sum(vectors * direction)[:, None] * direction, (direction, is_new)
+        return vectors - row_sum(vectors * direction[None])[:, None] * direction[None], (
+            direction,
+            is_new,
+        )
 
-    vectors = jnp.concatenate([corners[1:] - corners[0], corners[:1]])
+    vectors = jnp.concatenate([corners[1:] - corners[:1], corners[:1]])
     directions, is_new = jax.lax.scan(strip, vectors, jnp.arange(len(corners)))[1]
     return directions[-1], is_new.all()

@@ -7,7 +7,7 @@ import pytest
 
 import jmoead
 import problems
-from jmoead.algorithms.automatic import relaxed_early
+from jmoead.algorithms.auto import relaxed_early
 
 pytestmark = pytest.mark.xdist_group("auto_zdt")
 

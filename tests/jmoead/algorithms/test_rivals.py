@@ -4,6 +4,7 @@ import numpy as np
 import pymoo.core.problem
 import pymoo.optimize
 import pytest
+from jmoead.algorithms.nsga import nsga2, nsga3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
@@ -12,7 +13,6 @@ from pymoo.indicators.igd import IGD
 import problems
 from jmoead import Problem, minimize, weights
 from jmoead.algorithms.knea import knea
-from jmoead.algorithms.nsga import nsga2, nsga3
 from jmoead.algorithms.rvea import rvea, rvea_star
 
 RIVALS = [nsga2, nsga3, rvea, rvea_star, knea]

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jmoead.engine.allocation import Allocation, ByUtility, Utilities, tournament
 from jmoead.engine.context import Clock, Context
-from jmoead.engine.decomposition import Decomposition
-from jmoead.engine.mating import Mating
+from jmoead.engine.moead.allocation import Allocation, ByUtility, Utilities, tournament
+from jmoead.engine.moead.decomposition import Decomposition
+from jmoead.engine.moead.mating import Mating
+from jmoead.engine.moead.search import AT_HOME, Search
 from jmoead.engine.population import Population
-from jmoead.engine.search import AT_HOME, Search
 from jmoead.model.signature import make_signature
 from jmoead.weights import ws_transformed
 

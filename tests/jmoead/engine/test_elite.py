@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from jmoead.engine.elite import Elite, standing
-from jmoead.engine.population import Population
 from jmoead.engine.seating import thinned
+
+from jmoead.engine.population import Population
 
 quick_standing = jax.jit(standing)
 

@@ -6,14 +6,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jmoead.engine.regions import RegionDecomposition
 
 import jmoead
 import problems
 from jmoead import scalarizing
-from jmoead.engine.decomposition import Decomposition
-from jmoead.engine.geometry import FromIdeal
-from jmoead.engine.regions import RegionDecomposition
-from jmoead.engine.search import Search
+from jmoead.engine.moead.decomposition import Decomposition
+from jmoead.engine.moead.geometry import FromIdeal
+from jmoead.engine.moead.search import Search
 
 pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from jmoead.engine.moead import _replaced
+from jmoead.engine.moead.replacement import NOBODY
 from jmoead.engine.population import Population
-from jmoead.engine.replacement import NOBODY
 
 
 def numbered(rows):

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from jmoead.engine.queue import FromQueueTail, Queue, QueueReplacement
+from jmoead.engine.regions import RegionReplacement
 from scipy import stats
 
 from jmoead.engine.context import Clock, Context
-from jmoead.engine.decomposition import Decomposition
+from jmoead.engine.moead.decomposition import Decomposition
+from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, Contest
+from jmoead.engine.moead.search import AT_HOME, Brood, Search
 from jmoead.engine.population import Population
-from jmoead.engine.queue import FromQueueTail, Queue, QueueReplacement
-from jmoead.engine.regions import RegionReplacement
-from jmoead.engine.replacement import NOBODY, CappedReplacement, Contest
-from jmoead.engine.search import AT_HOME, Brood, Search
 from jmoead.model.signature import make_signature
 from jmoead.scalarizing import modified_tchebycheff
 

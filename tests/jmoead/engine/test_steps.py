@@ -1,6 +1,5 @@
 import jax
 import numpy as np
-
 from jmoead.engine.steps import BANDS, Steps
 
 after = jax.jit(Steps.after)

@@ -34,9 +34,7 @@ def test_version_1_of_auto_is_still_refused_to_another_rule(mixed, tmp_path):
 
 
 def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
-    header, arrays = read_npz(
-        AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", "checkpoint", 2
-    )
+    header, arrays = read_npz(AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", "checkpoint", 2)
     held = [
         np.where(arrays[name][..., None] == 0, arrays[name.replace("violation", "f")], np.inf)
         for name in arrays

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from jmoead._neighbors import nearest_on_each_side
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import jmoead
-from jmoead._neighbors import nearest_on_each_side
 from jmoead.engine.adaptation import amr, awa, awg, emosa, imoeada, pa_lambda, pas
 from jmoead.engine.context import Clock, Context
 from jmoead.model.signature import make_signature

@@ -1,0 +1,52 @@
+"""Pareto dominance between vectors, and within a set."""
+
+from collections.abc import Iterable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jmoead._kernels.pairs import min_over_pairs, sum_over_pairs
+from jmoead._kernels.reductions import row_all
+
+_MOST_IN_PAIRS = 2048
+
+
+def beats(a: Iterable[Array], b: Iterable[Array], wins_tie: Array | bool = False) -> Array:
+    """`(a <= b).all() & ((a < b).any() | wins_tie)`, given the entries of each vector."""
+    pairs = list(zip(a, b, strict=True))
+    # Selecting integers vectorises twice as well as logic on bools.
+    wins = jnp.asarray(wins_tie, jnp.int32)
+    for mine, theirs in pairs:
+        wins = jnp.where(mine < theirs, 1, wins)
+    for mine, theirs in pairs:
+        wins = jnp.where(mine <= theirs, wins, 0)
+    return wins > 0
+
+
+def dominated(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
+    """The rows that another row `beats`. With `distinct`, the earlier of equal rows wins."""
+    if f.shape[1] == 2 and len(f) > _MOST_IN_PAIRS:
+        return _dominated_in_order(f, distinct)
+
+    def loses(row: tuple, rival: tuple) -> Array:
+        return beats(rival[1], row[1], distinct and rival[0] < row[0]).astype(jnp.int32)
+
+    rows = jnp.arange(len(f), dtype=jnp.int32), f
+    return sum_over_pairs(loses, rows) > 0
+
+
+def _dominated_in_order(f: Float[Array, "k 2"], distinct: bool) -> Bool[Array, "k"]:
+    """In lexicographic order, a row survives if it sets a record in the second objective."""
+    order = jnp.lexsort((f[:, 1], f[:, 0]))
+    f = f[order]
+    beaten = jnp.append(False, jax.lax.cummin(f[:-1, 1]) <= f[1:, 1])
+    if not distinct:
+        is_copy = jnp.append(False, row_all(f[1:] == f[:-1]))
+        beaten = beaten[jax.lax.cummax(jnp.where(is_copy, 0, jnp.arange(len(f))))]
+    return jnp.zeros_like(beaten).at[order].set(beaten, unique_indices=True)
+
+
+def best_lead(points: Float[Array, "k m"], rivals: Float[Array, "l m"]) -> Float[Array, "k"]:
+    """The least `max(rival - point)` over the rivals: negative if one is better in everything."""
+    return min_over_pairs(lambda point, rival: (rival - point).max(), points, rivals)

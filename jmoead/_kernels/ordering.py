@@ -1,0 +1,147 @@
+"""Sorting, and finding the least few.
+
+XLA's `sort` calls its comparison for every pair, and its `argmin` is scalar, but plain minima
+vectorise. So the search is among ranks: integers with a cost in their high bits and an index in
+their low bits, whose minimum tells both.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
+
+from jmoead._kernels import random
+from jmoead._kernels.fences import fence
+from jmoead._kernels.pairs import Pair, against, fold_rivals, full_column, sum_over_pairs
+from jmoead._kernels.reductions import column_min
+
+LAST = 0x7F800000
+"""The rank of an infinite cost."""
+
+
+class Cheapest(NamedTuple):
+    """Costs, to about `size / 1e7` of their value, and where among `size` they were found."""
+
+    cost: Float[Array, "..."]
+    rival: Int[Array, "..."]
+
+
+def ranked(costs: Float[Array, "..."], index: Int[Array, "..."], size: int) -> Int[Array, "..."]:
+    """Integers that sort as non-negative costs do, with the index in place of the last digits."""
+    bits = jax.lax.bitcast_convert_type(costs.astype(jnp.float32), jnp.int32)
+    return bits & ~_index_bits(size) | index.astype(jnp.int32)
+
+
+def unranked(ranks: Int[Array, "..."], size: int) -> Cheapest:
+    """The inverse of `ranked`."""
+    costs = jax.lax.bitcast_convert_type(ranks & ~_index_bits(size), jnp.float32)
+    return Cheapest(costs, (ranks & _index_bits(size)).astype(int))
+
+
+def _index_bits(size: int) -> int:
+    return (1 << (size - 1).bit_length()) - 1
+
+
+def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Array) -> Array:
+    """The least value, then the least above that one, and so on."""
+    if count > 2:
+        return jax.lax.scan(lambda last, _: (least_above(last),) * 2, floor, length=count)[1]
+    first = least_above(None)
+    return jnp.stack([first, least_above(first)] if count == 2 else [first])
+
+
+def smallest(table: Array, count: int) -> Array:
+    """The `count` least distinct values of each column; infinity, or LAST, where they run out."""
+    none, floor = (LAST, -1) if table.dtype == jnp.int32 else (jnp.inf, -jnp.inf)
+    table = fence(table)
+
+    def least_above(last: Array | None) -> Array:
+        return column_min(table if last is None else jnp.where(table > last[None], table, none))
+
+    return _in_turn(least_above, count, jnp.full(table.shape[1:], floor, table.dtype))
+
+
+def cheapest(
+    cost: Pair, rows: PyTree, rivals: PyTree, count: int | None = None, needed: Array | None = None
+) -> Cheapest:
+    """`table.min(axis=1)` and `table.argmin(axis=1)` of non-negative costs; see `pairs`.
+
+    With `count`, the least so many lie along a new first axis. See `fold_rivals` for `needed`.
+    """
+    index, column = jnp.arange(len(jax.tree.leaves(rivals)[0])), against(cost, rows)
+    like = full_column(column, rivals, 0)
+    nothing = jnp.full_like(like, LAST, jnp.int32)
+
+    # XLA gives each output a loop of its own, so a pass for each place beats one that keeps all.
+    def least_above(last: Array | None) -> Array:
+        def visit(least: Array, numbered: tuple[Array, PyTree]) -> Array:
+            ranks = ranked(column(numbered[1]), numbered[0], len(index))
+            return jnp.minimum(
+                least, ranks if last is None else jnp.where(ranks > last, ranks, LAST)
+            )
+
+        return fold_rivals(visit, nothing, (index, rivals), needed)
+
+    ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
+    least, rival = unranked(ranks, len(index))
+    return fence(Cheapest(least.astype(like.dtype), rival))
+
+
+class Places(NamedTuple):
+    """Rows of each column, and whether it had so many to give."""
+
+    rows: Int[Array, "count k"]
+    found: Bool[Array, "count k"]
+
+
+def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None = None) -> Places:
+    """The first `count` true rows of each column. With a key, each column is shuffled first."""
+    size = len(wanted)
+    ranks = jnp.arange(size, dtype=jnp.int32)[:, None]
+    if key is not None:
+        # An odd factor maps uniform words to uniform words, so each column gets its own shuffle.
+        words = fence(random.bits(key, (sum(wanted.shape),)))
+        order = words[:size, None] * (words[None, size:] | 1)
+        ranks |= (order >> 2).astype(jnp.int32) & ~_index_bits(size)
+    firsts = smallest(jnp.where(wanted, ranks, LAST), count)
+    return Places((firsts & _index_bits(size)).astype(int), firsts < LAST)
+
+
+def insert_sorted(table: Sequence[Array], new: Array) -> list[Array]:
+    """`sort(vstack([table, new]), axis=0)[:-1]`, for a list of rows whose columns are sorted."""
+    kept = []
+    for old in table:
+        kept.append(jnp.minimum(old, new))
+        new = jnp.maximum(old, new)
+    return kept
+
+
+def argsort(values: Float[Array, "k"], count: int | None = None) -> Int[Array, "count"]:
+    """`argsort(values.astype(float32), stable=True)[:count]`."""
+    keys = -values.astype(jnp.float32)
+    if count is None or count == len(keys):  # `top_k` is quick only if it leaves something out.
+        keys, count = jnp.append(keys, -jnp.inf), len(keys)
+    return jax.lax.top_k(keys, count)[1].astype(int)
+
+
+def precedes(first: Sequence[Array], second: Sequence[Array]) -> Bool[Array, "..."]:
+    """`tuple(first) < tuple(second)`, element by element."""
+    earlier = first[-1] < second[-1]
+    for a, b in zip(first[-2::-1], second[-2::-1], strict=True):
+        earlier = (a < b) | ((a == b) & earlier)
+    return earlier
+
+
+def sorted_places(*keys: Array) -> Int[Array, "k"]:
+    """`argsort(sorted_rows(*keys))`: each row counts the rows that come before it."""
+    rows = [*map(jnp.nan_to_num, keys), jnp.arange(len(keys[0]), dtype=jnp.int32)]
+    counts = sum_over_pairs(lambda row, rival: precedes(rival, row).astype(jnp.int32), rows)
+    return counts.astype(int)
+
+
+def sorted_rows(*keys: Array) -> Int[Array, "k"]:
+    """`lexsort(keys[::-1])`: the rows in order of the first key, then of the next."""
+    index = jnp.arange(len(keys[0]))
+    return index.at[sorted_places(*keys)].set(index, unique_indices=True, mode="promise_in_bounds")

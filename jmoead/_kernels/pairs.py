@@ -1,0 +1,150 @@
+"""Comparing every row with every rival, without storing the table.
+
+Each kernel reduces `table[i, j] = pair(rows[i], rivals[j])` over the rivals. `pair` is written for
+one row and one rival, which are pytrees of numbers and vectors. On vectors it may use `-`, `*`,
+`**`, `abs`, `<=`, `sum()`, `max()`, `all()` and iteration. No value may be NaN.
+
+The rows are held as one long vector for each of their entries, and the rivals pass by. On a CPU
+that takes about a tenth of the time of a stored table, and memory is linear.
+"""
+
+import functools
+import itertools
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
+
+from jmoead._kernels.fences import fence
+
+Pair = Callable[[Any, Any], Array]
+Relation = UInt32[Array, "words k"]
+"""A table of bools, with 32 rivals to a word."""
+
+_WORD = 32
+
+
+def smaller(a: Array, b: Array) -> Array:
+    """`minimum(a, b)` without the care for NaN, which doubles its time."""
+    return jnp.where(a < b, a, b)
+
+
+@dataclass
+class _Vector:
+    """What `pair` sees as a vector. Its entries stay separate arrays, so XLA never transposes."""
+
+    entries: list[Array]
+
+    def __iter__(self) -> Any:
+        return iter(self.entries)
+
+    def _each(self, operation: Callable, other: Any) -> "_Vector":
+        others = other if isinstance(other, _Vector) else itertools.repeat(other)
+        return _Vector(list(map(operation, self, others)))
+
+    def _reduce(self, operation: Callable) -> Array:
+        return functools.reduce(operation, self)
+
+    __sub__ = functools.partialmethod(_each, operator.sub)
+    __mul__ = functools.partialmethod(_each, operator.mul)
+    __pow__ = functools.partialmethod(_each, operator.pow)
+    __le__ = functools.partialmethod(_each, operator.le)
+    __abs__ = functools.partialmethod(_each, lambda entry, _: abs(entry), None)
+    sum = functools.partialmethod(_reduce, operator.add)
+    max = functools.partialmethod(_reduce, lambda a, b: jnp.where(a > b, a, b))
+    all = functools.partialmethod(_reduce, operator.and_)
+
+
+def against(pair: Pair, rows: PyTree) -> Callable[[PyTree], Array]:
+    """The function from one rival to its column of the table."""
+
+    def split(tree: PyTree, rank: int, hold: Callable = lambda same: same) -> PyTree:
+        def entries(leaf: Array) -> Array | _Vector:
+            return _Vector(hold(jnp.unstack(leaf, axis=-1))) if leaf.ndim > rank else hold(leaf)
+
+        return jax.tree.map(entries, tree)
+
+    columns = split(rows, 1, fence)
+    return lambda rival: pair(columns, split(rival, 0))
+
+
+def fold_rivals(
+    visit: Callable, state: PyTree, rivals: PyTree, needed: Int[Array, ""] | None = None
+) -> PyTree:
+    """`functools.reduce(visit, rivals, state)`.
+
+    With `needed`, the rivals after so many may be skipped, and some may be visited twice.
+    """
+    # Enough rivals pass in one kernel to outweigh its launch, and no more need compiling.
+    width = max(leaf.size // len(leaf) for leaf in jax.tree.leaves(rivals))
+    count = 8 if width <= 3 else 4 if width <= 6 else 2
+
+    def fold(state: PyTree, rivals: PyTree) -> PyTree:
+        return jax.lax.scan(lambda now, one: (visit(now, one), None), state, rivals, unroll=count)[
+            0
+        ]
+
+    def visit_group(group: Array, state: PyTree) -> PyTree:
+        def part(leaf: Array) -> Array:
+            return jax.lax.dynamic_slice_in_dim(leaf, group * count, min(count, len(leaf)))
+
+        return fold(state, fence(jax.tree.map(part, rivals)))
+
+    rivals = fence(rivals)
+    if needed is None:
+        return fold(state, rivals)
+    return jax.lax.fori_loop(0, (needed + count - 1) // count, visit_group, state)
+
+
+def full_column(column: Callable[[PyTree], Array], rivals: PyTree, value: float) -> Array:
+    """`value` in the shape and type of a column of the table."""
+    like = jax.eval_shape(column, jax.tree.map(lambda leaf: leaf[0], rivals))
+    return jnp.full(like.shape, value, like.dtype)
+
+
+def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"]:
+    """`table.min(axis=1)`."""
+    column = against(pair, rows)
+    start = full_column(column, rivals, jnp.inf)
+    return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)
+
+
+def sum_over_pairs(pair: Pair, rows: PyTree) -> Array:
+    """`table.sum(axis=1)`, with the rows as their own rivals."""
+    rows = fence(rows)  # Computed twice, with different rounding, a row could beat itself.
+    column = against(pair, rows)
+    return fold_rivals(
+        lambda total, rival: total + column(rival), full_column(column, rows, 0), rows
+    )
+
+
+def relation(holds: Pair, rows: PyTree) -> Relation:
+    """The table itself, for many calls of `any_rival`. The rows are their own rivals."""
+    rows = fence(rows)  # As in `sum_over_pairs`.
+    column = against(holds, rows)
+    start = full_column(column, rows, 0).astype(jnp.uint32)
+
+    def word(rivals: PyTree) -> UInt32[Array, "k"]:
+        return fold_rivals(
+            lambda bits, one: bits << 1 | column(one).astype(bits.dtype), start, rivals
+        )
+
+    return jax.vmap(word, 1)(jax.tree.map(_by_bit, rows))
+
+
+def any_rival(table: Relation, mask: Bool[Array, "l"]) -> Bool[Array, "k"]:
+    """`(table & mask).any(axis=1)`."""
+    bit = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)[::-1, None]
+    words = jnp.where(_by_bit(mask), bit, 0).sum(axis=0, dtype=jnp.uint32)
+    return (table & words[:, None]).max(axis=0) > 0
+
+
+def _by_bit(leaf: Array) -> Array:
+    """Rivals by bit and word, filled up with copies of the last."""
+    padding = [(0, -len(leaf) % _WORD)] + [(0, 0)] * (leaf.ndim - 1)
+    return jnp.pad(leaf, padding, mode="edge").reshape(_WORD, -1, *leaf.shape[1:])

@@ -1,0 +1,43 @@
+"""Element-wise work on a table with a row for each child and a column for each variable.
+
+A broadcast makes XLA loop over each short row, whose scalar remainder costs more than its vectors.
+With these at both ends, all the work in between becomes one flat loop, five times as quick.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PyTree
+
+from jmoead._kernels.fences import fence
+from jmoead._kernels.rows import Rows, take
+
+
+def repeat_row(row: Rows, shape: tuple[int, int]) -> Rows:
+    """`broadcast_to(row, shape)` of each leaf. As a gather, XLA moves it out of the run's loop."""
+    flat = take(row, jnp.arange(math.prod(shape)) % shape[1])
+    return jax.tree.map(lambda leaf: leaf.reshape(shape), flat)
+
+
+def repeat_column(column: PyTree, shape: tuple[int, int]) -> PyTree:
+    """`broadcast_to(column[:, None], shape)` of each leaf. Its bools share one table of bits."""
+
+    def repeat(leaf: Array) -> Array:
+        return fence(jnp.repeat(fence(leaf), shape[1])).reshape(shape)
+
+    leaves, structure = jax.tree.flatten(column)
+    flags = {bit: leaf for bit, leaf in enumerate(leaves) if leaf.dtype == bool}
+    bits = repeat(jnp.asarray(sum(flag.astype(jnp.int32) << bit for bit, flag in flags.items())))
+    tables = (bits & 1 << i > 0 if i in flags else repeat(leaf) for i, leaf in enumerate(leaves))
+    return jax.tree.unflatten(structure, tables)
+
+
+def clip_table(table: Float[Array, "B n"], lower: Array, upper: Array) -> Float[Array, "B n"]:
+    """`clip(table, lower, upper)`, with bounds from `repeat_row`."""
+    return fence(jnp.clip(table.ravel(), lower.ravel(), upper.ravel())).reshape(table.shape)
+
+
+def whole_vectors(count: int) -> int:
+    """`count` rounded up to fill a CPU's vector registers, which is quicker than a remainder."""
+    return count if count <= 4 else math.ceil(count / 8) * 8

@@ -1,0 +1,50 @@
+"""MOEA/D with adaptive weight generation."""
+
+from typing import Unpack
+
+from jmoead import _checks, scalarizing
+from jmoead.algorithms.awg.weight_generation import GaussianProcessWeights
+from jmoead.engine.algorithm import Algorithm, check_pop_size
+from jmoead.engine.factory import factory
+from jmoead.parts import Options, compose
+
+
+@factory
+def moead_awg(
+    pop_size: int = 100,
+    *,
+    interval: int = 20,
+    start: float = 0.3,
+    stop: float = 0.7,
+    epsilon: float = 0.01,
+    **options: Unpack[Options],
+) -> Algorithm:
+    """MOEA/D-AWG (Wu, Kwong, Jia, Li and Zhang, GECCO 2017).
+
+    In mid-run, a Gaussian process predicts the last normalised objective from the others. Its
+    samples that are dominated, negative or uncertain are dropped, the rest are thinned to N and
+    become the weights, and a stable matching hands out the solutions. See `fitted_front`.
+
+    Reconstructed: the normalisation, the mate of SBX, the fitting, the value of `epsilon`, and that
+    the weight nearest to each axis is moved onto it.
+
+    Args:
+        pop_size: The number of subproblems, N.
+        interval: Generations of N children between two regenerations of the weights.
+        start: The share of the budget before which there are none.
+        stop: The share after which there are none.
+        epsilon: The margin by which a sample must be dominated to be dropped.
+        **options: See `Options`. The model needs `normalize` to stay on.
+
+    Example:
+        >>> moead_awg(100, start=0.2, stop=0.8)
+        moead_awg(pop_size=100, batch_size=100)
+    """
+    if not options.get("normalize", True):
+        raise ValueError("moead_awg samples the normalised front, so normalize must stay True.")
+    size = check_pop_size(pop_size)
+    adaptation = GaussianProcessWeights(
+        size, _checks.whole_number("interval", interval), start, stop, epsilon
+    )
+    paper = Options(scalarizing=scalarizing.modified_tchebycheff, normalize=True)
+    return compose("moead_awg", size, paper | options, adaptation=adaptation)

@@ -1,0 +1,65 @@
+"""The improved decomposition-based algorithm with adaptive weight adjustment."""
+
+from typing import Unpack
+
+import numpy as np
+
+from jmoead import _checks, scalarizing, weights
+from jmoead.algorithms.imoeada.adjustment import GapAdjustment
+from jmoead.algorithms.imoeada.allocation import ByRecentGain
+from jmoead.algorithms.imoeada.regions import RegionDecomposition, RegionReplacement
+from jmoead.engine.algorithm import Algorithm, check_pop_size
+from jmoead.engine.factory import factory
+from jmoead.engine.moead.options import tenth_of
+from jmoead.parts import Adaptation, Options, compose
+
+
+@factory
+def imoead_da(
+    pop_size: int = 105, *, adjust: bool = True, interval: int = 50, **options: Unpack[Options]
+) -> Algorithm:
+    """IMOEA/DA (Dai and Lei, Complexity, 2018).
+
+    Each weight owns the region of directions nearest to it, and a child competes only in its own
+    region, by `max((f - ideal) / w)`. At intervals, weights are deleted where solutions crowd and
+    added where they are far apart. The result holds at most `pop_size` non-dominated points.
+
+    The printed method cannot be run as it stands. Reconstructed: the update, which weights count as
+    neighbours, the limit on deletions, which pairs get a new weight and where, that the axes are
+    kept, and the thinning by sparsity.
+
+    Args:
+        pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
+        adjust: False keeps the first weights, as the paper's IMOEA/D does.
+        interval: Generations of N children between adjustments.
+        **options: See `Options`. A child takes one place, so `max_replacements` is refused.
+
+    Example:
+        >>> imoead_da(105, interval=25)
+        imoead_da(pop_size=105, batch_size=35)
+    """
+    if "max_replacements" in options:
+        raise TypeError("In imoead_da a child competes for one place; leave out max_replacements.")
+    size = check_pop_size(pop_size)
+    period = _checks.whole_number("interval", interval) * size
+    paper = Options(
+        batch_size=size // 3,
+        weights=_first_weights,
+        n_neighbors=tenth_of(size),
+        scalarizing=scalarizing.modified_tchebycheff,
+    )
+    chosen = paper | options
+    return compose(
+        "imoead_da",
+        size,
+        chosen,
+        decomposition=RegionDecomposition(chosen["scalarizing"], chosen.get("normalize", False)),
+        allocation=ByRecentGain(size),
+        replacement=RegionReplacement(),
+        adaptation=GapAdjustment(size, period) if adjust else Adaptation(),
+    )
+
+
+def _first_weights(n_points: int, n_obj: int) -> np.ndarray:
+    spread = weights.sparse_lattice_point(n_points, n_obj)
+    return weights.with_axes(spread) if n_points >= n_obj else spread

@@ -1,0 +1,81 @@
+"""The non-dominated sorting genetic algorithm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jmoead import constraints, variation
+from jmoead._kernels.ordering import sorted_rows
+from jmoead._kernels.rows import take
+from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.factory import factory
+from jmoead.engine.generational.fronts import front_numbers, front_range
+from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
+from jmoead.parts import Context, Population
+
+
+@factory
+def nsga2(
+    pop_size: int = 100,
+    *,
+    batch_size: int | None = None,
+    crossover: Callable = variation.sbx,
+    mutation: Callable = variation.polynomial,
+    repair: Callable = variation.clip,
+    constraint_rule: Callable = constraints.feasibility_first,
+) -> Algorithm:
+    """NSGA-II (Deb et al., IEEE Transactions on Evolutionary Computation 6(2), 2002).
+
+    Whole fronts survive, and the last is cut by crowding distance. Parents win binary tournaments
+    on the same order.
+
+    Args:
+        pop_size: Survivors of each generation. A generation takes time quadratic in it.
+        batch_size: Children in each generation; `pop_size` by default, and 1 for a steady state.
+        crossover: An operator like those of `jmoead.variation`.
+        mutation: Likewise.
+        repair: Likewise.
+        constraint_rule: A rule like those of `jmoead.constraints`.
+
+    Example:
+        >>> nsga2(100, batch_size=1)
+        nsga2(pop_size=100, batch_size=1)
+    """
+    selection, operators = ByCrowding(), (crossover, mutation, repair)
+    return generational("nsga2", pop_size, batch_size, constraint_rule, selection, *operators)
+
+
+@dataclass(frozen=True)
+class ByCrowding(Selection):
+    """Earlier fronts first, and within a front the larger crowding distance."""
+
+    tournament = 2
+
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
+        return self(key, population, None, population.size, context)
+
+    def __call__(
+        self, key: PRNGKeyArray, union: Population, memory: None, size: int, context: Context
+    ) -> Generation:
+        front = front_numbers(union, size, context)
+        distance = crowding_distance(jnp.where(union.usable[:, None], union.f, 0.0), front)
+        return Generation(first_in_order(union, size, front, -distance))
+
+
+def crowding_distance(f: Float[Array, "k m"], front: Int[Array, "k"]) -> Float[Array, "k"]:
+    """The sum over objectives of `(next - previous) / range` within a front; infinite at its ends.
+
+    An objective that is constant in a front has no ends and adds nothing.
+    """
+
+    def add_objective(total: Array, values: Array) -> tuple[Array, None]:
+        order = sorted_rows(front, values)
+        lined_up, fronts, span = take((values, front, front_range(values, front)), order)
+        is_end = (jnp.diff(fronts, prepend=-1) != 0) | (jnp.diff(fronts, append=-1) != 0)
+        gap = jnp.where(is_end, jnp.inf, (jnp.roll(lined_up, -1) - jnp.roll(lined_up, 1)) / span)
+        return total.at[order].add(jnp.where(span > 0, gap, 0), unique_indices=True), None
+
+    return jax.lax.scan(add_objective, jnp.zeros_like(f[:, 0]), f.T)[0]

@@ -1,0 +1,23 @@
+"""The part that makes the children."""
+
+from dataclasses import dataclass
+
+from jaxtyping import Array, Int, PRNGKeyArray, PyTree
+
+from jmoead.engine.context import Context
+from jmoead.engine.moead.replacement import Offspring
+from jmoead.engine.moead.search import Search
+from jmoead.engine.operators import Operators
+
+
+@dataclass(frozen=True)
+class Breeding(Operators):
+    """Applies `crossover`, `mutation` and `repair`. To adapt them, override `vary` and these."""
+
+    def init(self, search: Search, context: Context) -> PyTree:
+        """This part's memory, which `vary` is given."""
+        return None
+
+    def learn(self, key: PRNGKeyArray, offspring: Offspring, winners: Int[Array, "N"]) -> PyTree:
+        """The memory after a replacement, in which subproblem i took child `winners[i]`, or -1."""
+        return offspring.search.breeding

@@ -1,0 +1,166 @@
+"""How a point is scored on a subproblem, and on what scale."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jmoead import _checks, scalarizing
+from jmoead._kernels.reductions import masked_max, masked_min
+from jmoead._kernels.rows import join, take
+from jmoead.dominance import non_dominated
+from jmoead.engine.context import Context
+from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.moead.geometry import FromIdeal, Geometry, Parallel, fitted_geometry
+from jmoead.engine.moead.search import Search
+from jmoead.engine.population import Population, extent
+from jmoead.model.outputs import warn_user
+
+_NADIR_MARGIN = 1.1
+"""A function that measures from the nadir point would never accept a point beyond it."""
+
+NadirRule = Callable[[Search, Population, Context], Float[Array, "m"]]
+
+
+def worst_of_front(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
+    """The worst values among the population's non-dominated members and the record holders."""
+    pool = join(search.population, _record_holders(search, children, context))
+    return masked_max(pool.f, non_dominated(pool.f, context.violation(pool) == 0))
+
+
+def worst_of_all(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
+    """The worst values in the population, dominated members included, and the record holders."""
+    pool = join(search.population, _record_holders(search, children, context))
+    return masked_max(pool.f, context.violation(pool) == 0)
+
+
+def _record_holders(search: Search, children: Population, context: Context) -> Population:
+    """For each objective, a child that is better in it than the whole population.
+
+    Without these a range could only shrink: a child beyond it would never be accepted.
+    """
+    eligible = context.violation(children) == 0
+    best = take(children, children.best_rows(eligible))
+    held = masked_min(search.population.f, context.violation(search.population) == 0)
+    return best.keep(jnp.diagonal(best.f) < held)
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """A scalarising function, with the ideal and nadir points that it needs.
+
+    Attributes:
+        function: See `jmoead.scalarizing`.
+        normalize: Score `(f - ideal) / (nadir - ideal)` instead of `f`.
+        nadir_rule: Estimates the nadir point before each replacement; None leaves that to the
+            adaptation.
+    """
+
+    function: Callable = scalarizing.tchebycheff
+    normalize: bool = False
+    nadir_rule: NadirRule | None = worst_of_front
+
+    def __post_init__(self) -> None:
+        _checks.function("scalarizing", self.function)
+
+    @property
+    def _takes_nadir(self) -> bool:
+        return "nadir" in inspect.signature(self.function).parameters
+
+    @functools.cached_property
+    def _geometries(self) -> dict[int, Geometry | None]:
+        return {}
+
+    def rescale(self, search: Search, children: Population, context: Context) -> Search:
+        """Bring the ideal and nadir points up to date."""
+        best = masked_min(children.f, context.violation(children) == 0)
+        search = search._replace(ideal=jnp.minimum(search.ideal, best))
+        if self.nadir_rule and (self.normalize or self._takes_nadir):
+            search = search._replace(nadir=self.nadir_rule(search, children, context))
+        return search
+
+    def scaled(self, search: Search, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
+        """`f - ideal`, normalised if the decomposition is."""
+        ideal, span = (jax.lax.broadcast_to_rank(row, f.ndim) for row in _frame(search))
+        return (f - ideal) * (1 / span) if self.normalize else f - ideal
+
+    def score(
+        self, search: Search, f: Float[Array, "... m"], weights: Float[Array, "... k"]
+    ) -> Float[Array, "..."]:
+        """Scores of points on subproblems, in arrays of one rank; infinite for unusable points."""
+        ideal, span = _frame(search)
+        if self.normalize:
+            f, ideal, span = self.scaled(search, f), jnp.zeros_like(ideal), jnp.ones_like(span)
+        options = {"nadir": ideal + _NADIR_MARGIN * span} if self._takes_nadir else {}
+
+        def score_one(point: Float[Array, "m"], weight: Float[Array, "k"]) -> Float[Array, ""]:
+            value = jnp.asarray(self.function(point, weight, ideal, **options), point.dtype)
+            checked(self.function, "scalarising function", value, shaped())
+            return jnp.where((point[0] < jnp.inf) & (value < jnp.inf), value, jnp.inf)
+
+        return jnp.vectorize(score_one, signature="(m),(k)->()")(f, weights)
+
+    def current(self, search: Search) -> Float[Array, "N"]:
+        """The score of each subproblem's own solution."""
+        return self.score(search, search.population.f, search.weights)
+
+    def table(self, search: Search, f: Float[Array, "k m"]) -> Float[Array, "N k"]:
+        """The score of every point on every subproblem."""
+        return self.score(search, f[None], search.weights[:, None])
+
+    def directions(self, search: Search) -> Float[Array, "N m"]:
+        """Where each subproblem's line crosses the plane on which the objectives sum to 1."""
+        n_obj = len(search.ideal)
+        geometry = self._fitted(n_obj) or FromIdeal()
+        return geometry.directions(search.weights[:, :n_obj], self._scaled_nadir(search)[None])
+
+    def aim(self, search: Search, points: Float[Array, "k m"]) -> Float[Array, "k m"]:
+        """Weights whose subproblems have their lines through these `scaled` points."""
+        return self.geometry(len(search.ideal)).aim(points, self._scaled_nadir(search)[None])
+
+    def geometry(self, n_obj: int) -> Geometry:
+        """Where the optimum of a weight lies. Warns, and takes rays along w, if that is unclear."""
+        geometry = self._fitted(n_obj)
+        if geometry is None:
+            warn_user(
+                "This algorithm moves its weights, but trying out the scalarising function did not "
+                "show where the optimum of a weight lies. It is taken to lie along the weight, as "
+                "for modified_tchebycheff; otherwise the front will be uneven."
+            )
+        return geometry or FromIdeal()
+
+    def _fitted(self, n_obj: int) -> Geometry | None:
+        def score(point: Array, weight: Array, nadir: Array) -> Array:
+            options = {"nadir": nadir} if self._takes_nadir else {}
+            return jnp.asarray(self.function(point, weight, jnp.zeros_like(point), **options))
+
+        for function, geometry in _DEFAULTS:
+            if self.function is function:
+                return geometry
+        if n_obj not in self._geometries:
+            try:
+                self._geometries[n_obj] = fitted_geometry(score, n_obj, self._takes_nadir)
+            except (TypeError, ValueError):  # It reads traced values, or weights of another form.
+                self._geometries[n_obj] = None
+        return self._geometries[n_obj]
+
+    def _scaled_nadir(self, search: Search) -> Float[Array, "m"]:
+        span = _frame(search)[1]
+        return _NADIR_MARGIN * (jnp.ones_like(span) if self.normalize else span)
+
+
+_DEFAULTS = (
+    (scalarizing.tchebycheff, FromIdeal(reciprocal=True)),
+    (scalarizing.modified_tchebycheff, FromIdeal()),
+    (scalarizing.pascoletti_serafini, Parallel()),
+)
+"""What a trial would find for the factories' own functions, which thus start sooner."""
+
+
+def _frame(search: Search) -> tuple[Float[Array, "m"], Float[Array, "m"]]:
+    # Until a point is feasible only violations decide, so any finite frame will do.
+    return jnp.where(search.ideal < jnp.inf, search.ideal, 0), extent(search.ideal, search.nadir)

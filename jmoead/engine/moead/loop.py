@@ -1,0 +1,147 @@
+"""The one MOEA/D loop. Every variant is a choice of its parts."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jmoead import _checks
+from jmoead._kernels import random
+from jmoead._kernels.fences import fence
+from jmoead._kernels.neighbors import neighborhoods_on_host
+from jmoead._kernels.rows import replace_rows
+from jmoead._kernels.tracing import float_type
+from jmoead.engine.algorithm import Algorithm, Outcome
+from jmoead.engine.context import Context
+from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.designs import Design, frozen_design, weights_of
+from jmoead.engine.moead.adaptation import Adaptation
+from jmoead.engine.moead.allocation import Allocation
+from jmoead.engine.moead.breeding import Breeding
+from jmoead.engine.moead.decomposition import Decomposition
+from jmoead.engine.moead.mating import Mating
+from jmoead.engine.moead.replacement import Offspring, Proposals, Replacement
+from jmoead.engine.moead.search import Search
+from jmoead.engine.population import Population
+from jmoead.engine.warm_start import by_direction
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Moead(Algorithm[Search]):
+    """Decomposition into `pop_size` subproblems that help their neighbours (Zhang and Li, 2007).
+
+    Attributes:
+        weights: A design from `jmoead.weights`, or an array with one row for each subproblem.
+        n_neighbors: The T of the papers; at most `pop_size` are used.
+    """
+
+    weights: Design
+    n_neighbors: int
+    decomposition: Decomposition
+    allocation: Allocation
+    mating: Mating
+    breeding: Breeding
+    replacement: Replacement
+    adaptation: Adaptation
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        n_neighbors = _checks.whole_number("n_neighbors", self.n_neighbors)
+        if n_neighbors < 2:
+            raise ValueError("n_neighbors=1 is too small to mate: use at least 2.")
+        object.__setattr__(self, "n_neighbors", min(n_neighbors, self.pop_size))
+        object.__setattr__(self, "weights", frozen_design(self.weights))
+
+    def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Search:
+        weights = self._first_weights(context.n_obj)
+        search = Search(
+            population=population,
+            weights=jnp.asarray(weights, float_type()),
+            neighbors=jnp.asarray(neighborhoods_on_host(weights, self.n_neighbors), int),
+            ideal=jnp.full(context.n_obj, jnp.inf, float_type()),
+            nadir=jnp.full(context.n_obj, -jnp.inf, float_type()),
+            mating=self.mating.init(self.batch_size),
+        )
+        search = self.decomposition.rescale(search, population, context)
+        search = self.adaptation.init(search, self.decomposition, context)
+        return search._replace(
+            allocation=self.allocation.init(search, self.decomposition),
+            breeding=self.breeding.init(search, context),
+        )
+
+    def arrange(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
+        search = self.start(key, population, context)
+        scaled = self.decomposition.scaled(search, population.f)
+        directions = self.decomposition.directions(search)[: population.size]
+        return by_direction(population, scaled, directions)
+
+    def breed(
+        self, key: PRNGKeyArray, search: Search, context: Context
+    ) -> tuple[Float[Array, "B n"], Search]:
+        parent_key, mate_key, child_key = random.split(key, 3)
+        parents = self.allocation.choose(parent_key, search, context)
+        checked(self.allocation, "allocation", parents, shaped(self.batch_size))
+        mates, pools = self.mating(mate_key, parents, search)
+        checked(self.mating, "mating", (mates, pools), (shaped(2, self.batch_size), search.mating))
+        x = self.breeding(child_key, search.population.x, parents, mates, context, search.breeding)
+        return x, search._replace(mating=pools)
+
+    def select(
+        self, key: PRNGKeyArray, search: Search, children: Population, context: Context
+    ) -> Search:
+        replace_key, learn_key, adjust_key = random.split(key, 3)
+        decomposition, adaptation = self.decomposition, self.adaptation
+        search = decomposition.rescale(search, children, context)
+
+        # Without the fence, a solution would be scored again for each child that looks at it.
+        scores = fence(decomposition.current(search))
+        offspring = Offspring(children, search, decomposition, context, scores)
+        proposals = self.replacement.propose(replace_key, offspring)
+        table = shaped(len(proposals[0]), self.batch_size)
+        checked(self.replacement, "replacement", proposals, Proposals(table, table))  # type: ignore
+        winners = offspring.winners(proposals)
+        population = replace_rows(search.population, children, winners, proposals.targets.ravel())
+        search = search._replace(population=population)
+
+        allocation = self.allocation.learn(search, winners, decomposition, context)
+        breeding = self.breeding.learn(learn_key, offspring, winners)
+        search = search._replace(
+            allocation=checked(self.allocation, "allocation", allocation, search.allocation),
+            breeding=checked(self.breeding, "breeding", breeding, search.breeding),
+        )
+
+        def adjust(before: Search) -> Search:
+            after = adaptation.adjust(adjust_key, before, decomposition, context)
+            new = (checked(adaptation, "adaptation", after, before).weights != before.weights).any(
+                1
+            )
+            return after._replace(allocation=self.allocation.renew(after, new, decomposition))
+
+        observed = adaptation.observe(search, children, decomposition, context)
+        search = checked(adaptation, "adaptation", observed, search)
+        due = checked(adaptation, "adaptation", adaptation.due(context), shaped())
+        return search if due is False else jax.lax.cond(due, adjust, lambda same: same, search)
+
+    def outcome(self, search: Search, context: Context) -> Outcome:
+        population, details = self.adaptation.outcome(search, self.decomposition, context)
+        rows = jax.tree.map(lambda leaf: shaped(self.pop_size, *leaf.shape[1:]), search.population)
+        first = search._replace(weights=jnp.asarray(self._first_weights(context.n_obj)))
+        shared = {
+            "initial_directions": self.decomposition.directions(first),
+            "directions": self.decomposition.directions(search),
+            "ideal": search.ideal * context.signature.signs.astype(float_type()),
+        }
+        return checked(self.adaptation, "adaptation", population, rows), shared | details
+
+    def _first_weights(self, n_obj: int) -> np.ndarray:
+        weights = weights_of(self.weights, self.pop_size, n_obj)
+        if weights.shape != (self.pop_size, n_obj):
+            raise ValueError(
+                f"weights must have shape (pop_size, n_obj) = {(self.pop_size, n_obj)}, "
+                f"got {weights.shape}."
+            )
+        if not np.isfinite(weights).all():
+            raise ValueError("weights must be finite.")
+        return weights

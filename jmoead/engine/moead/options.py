@@ -1,0 +1,147 @@
+"""The options that every MOEA/D factory takes, and how they become parts."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypedDict
+
+from jmoead import _checks, constraints, scalarizing, variation, weights
+from jmoead.engine.algorithm import check_pop_size
+from jmoead.engine.designs import Design
+from jmoead.engine.moead.adaptation import Adaptation
+from jmoead.engine.moead.allocation import Allocation, ByUtility
+from jmoead.engine.moead.breeding import Breeding
+from jmoead.engine.moead.decomposition import Decomposition, NadirRule, worst_of_front
+from jmoead.engine.moead.loop import Moead
+from jmoead.engine.moead.mating import Mating
+from jmoead.engine.moead.replacement import CappedReplacement
+
+
+class Options(TypedDict, total=False):
+    """Each of these overrides the paper's own choice.
+
+    Attributes:
+        batch_size: Children bred and evaluated together; 1 is the papers' one-at-a-time order.
+        weights: A design from `jmoead.weights`, or a (pop_size, n_obj) array.
+        n_neighbors: T, the size of a neighbourhood.
+        neighbor_rate: Delta, the chance of mating and replacing within the neighbourhood.
+        max_replacements: n_r, the most places that a child takes; None for no limit.
+        scalarizing: A function like those of `jmoead.scalarizing`.
+        normalize: Whether to scale the objectives by the estimated ideal and nadir points.
+        crossover: An operator like those of `jmoead.variation`.
+        mutation: Likewise.
+        repair: Likewise.
+        constraint_rule: A rule like those of `jmoead.constraints`.
+
+    Example:
+        >>> jmoead.moead_de(100, **Options(batch_size=10, normalize=True))
+        moead_de(pop_size=100, batch_size=10)
+    """
+
+    batch_size: int
+    weights: Design
+    n_neighbors: int
+    neighbor_rate: float
+    max_replacements: int | None
+    scalarizing: Callable
+    normalize: bool
+    crossover: Callable
+    mutation: Callable
+    repair: Callable
+    constraint_rule: Callable
+
+
+def compose(
+    name: str,
+    pop_size: int,
+    options: Options,
+    *,
+    nadir_rule: NadirRule | None = worst_of_front,
+    strict: bool = False,
+    **parts: Any,
+) -> Moead:
+    """Make a variant of MOEA/D.
+
+    By default it is `moead_de` with SBX and clipping: T = 20, delta = 0.9, n_r = 2, Tchebycheff.
+
+    Args:
+        name: What results and tables call it.
+        pop_size: The number of subproblems, N.
+        options: Changes to those defaults; see `Options`.
+        nadir_rule: See `Decomposition`.
+        strict: Whether a child must beat a solution to replace it, and not only equal it.
+        **parts: Any of `allocation`, `mating`, `breeding`, `decomposition`, `replacement` and
+            `adaptation`. Each takes the place of the part that `options` would make.
+
+    Example:
+        >>> compose("steady", 50, {"batch_size": 1}, mating=Mating(neighbor_rate=0.5))
+        steady(pop_size=50, batch_size=1)
+    """
+    chosen: Options = {
+        "batch_size": check_pop_size(pop_size),
+        "weights": weights.even,
+        "n_neighbors": 20,
+        "neighbor_rate": 0.9,
+        "max_replacements": 2,
+        "scalarizing": scalarizing.tchebycheff,
+        "normalize": False,
+        "crossover": variation.sbx,
+        "mutation": variation.polynomial,
+        "repair": variation.clip,
+        "constraint_rule": constraints.feasibility_first,
+    }
+    for option in options.keys() - chosen.keys():
+        raise TypeError(f"{name}: {_checks.unknown_name('option', option, chosen)}")
+    chosen |= options
+    usual: dict[str, Any] = {
+        "decomposition": Decomposition(chosen["scalarizing"], chosen["normalize"], nadir_rule),
+        "allocation": Allocation(),
+        "mating": Mating(chosen["neighbor_rate"]),
+        "breeding": Breeding(chosen["crossover"], chosen["mutation"], chosen["repair"]),
+        "replacement": CappedReplacement(chosen["max_replacements"], strict),
+        "adaptation": Adaptation(),
+    }
+    for role in parts.keys() - usual.keys():
+        raise TypeError(f"{name}: {_checks.unknown_name('part', role, usual)}")
+    return Moead(
+        name=name,
+        pop_size=pop_size,
+        batch_size=chosen["batch_size"],
+        constraint_rule=chosen["constraint_rule"],
+        weights=chosen["weights"],
+        n_neighbors=chosen["n_neighbors"],
+        **usual | parts,
+    )
+
+
+def options_of(algorithm: Moead) -> Options:
+    """The options that `algorithm` has in force."""
+    return Options(
+        batch_size=algorithm.batch_size,
+        weights=algorithm.weights,
+        n_neighbors=algorithm.n_neighbors,
+        neighbor_rate=algorithm.mating.neighbor_rate,
+        max_replacements=getattr(algorithm.replacement, "cap", None),
+        scalarizing=algorithm.decomposition.function,
+        normalize=algorithm.decomposition.normalize,
+        crossover=algorithm.breeding.crossover,
+        mutation=algorithm.breeding.mutation,
+        repair=algorithm.breeding.repair,
+        constraint_rule=algorithm.constraint_rule,
+    )
+
+
+def with_utility(name: str, pop_size: int, options: Options, **parts: Any) -> Moead:
+    """`compose` on the frame of MOEA/D-DRA, whose generations are of N / 5 children."""
+    generation, cap = fifth_of(pop_size), math.ceil(pop_size / 100)
+    frame = Options(batch_size=generation, n_neighbors=tenth_of(pop_size), max_replacements=cap)
+    return compose(name, pop_size, frame | options, allocation=ByUtility(generation), **parts)
+
+
+def fifth_of(pop_size: int) -> int:
+    """N / 5 children, and at least one."""
+    return max(check_pop_size(pop_size) // 5, 1)
+
+
+def tenth_of(pop_size: int) -> int:
+    """T = 0.1 N, but enough to mate in a small population."""
+    return max(check_pop_size(pop_size) // 10, 4)
