@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+STRICT = {"jax_numpy_rank_promotion": "raise", "jax_numpy_dtype_promotion": "strict"}
+for option, value in STRICT.items():
+    jax.config.update(option, value)
+    os.environ[option.upper()] = value  # for subprocesses
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -39,6 +44,15 @@ def ctrl_c_works():
 @pytest.fixture
 def float64():
     with jax.enable_x64():
+        yield
+
+
+@pytest.fixture
+def default_promotion(monkeypatch):
+    """JAX's own lenient rules, for the code that users copy: the manual and the examples."""
+    for option in STRICT:
+        monkeypatch.delenv(option.upper())
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
 
 
