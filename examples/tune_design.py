@@ -49,7 +49,7 @@ DIRECTIONS = (jmoead.weights.even(16, 2) + 0.05) * WORST
 def hypervolume(depth: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The share of the acceptable region that the front dominates, and the front."""
     points = jmoead.pareto_points(TRUSS.with_params(depth), DIRECTIONS, [0, 0], evaluations=2_000)
-    return jmoead.indicators.hypervolume(points.f / WORST, 1.0), points.f
+    return jmoead.indicators.hypervolume(points.f / WORST[None], 1.0), points.f
 
 
 hypervolume_and_slope = jax.jit(jax.value_and_grad(hypervolume, has_aux=True))

@@ -9,7 +9,7 @@ import numpy as np
 from jmoead._kernels.tracing import float_type
 
 
-def promote(*values: Any) -> list[Any]:
+def promote(*values: object) -> list[Any]:
     """The values with one rank and one float type, ready for elementwise arithmetic.
 
     It stands for `[a.astype(jnp.result_type(float, *values)) for a in broadcast_arrays(*values)]`,

@@ -1,7 +1,5 @@
 """The WS transformation between Tchebycheff weights and the directions of their optima."""
 
-from typing import TypeVar
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -12,11 +10,10 @@ from jmoead.weights._simplex import even
 
 _LEAST_WEIGHT = 1e-6
 
-Vectors = TypeVar("Vectors", Array, np.ndarray)
 
-
-def _reciprocal_shares(positive: Vectors) -> Vectors:
-    return 1 / positive / (1 / positive).sum(axis=-1, keepdims=True)
+def _reciprocal_shares(w: Array | np.ndarray) -> Array | np.ndarray:
+    reciprocals = 1 / w.__array_namespace__().where(w > 0, w, _LEAST_WEIGHT)
+    return reciprocals / reciprocals.sum(axis=-1, keepdims=True)
 
 
 def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
@@ -35,7 +32,7 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
     (weights,) = promote(jnp.asarray(w))
     if weights.ndim == 0:
         raise ValueError("w must have the objectives on its last axis, got a scalar.")
-    return _reciprocal_shares(jnp.where(weights > 0, weights, _LEAST_WEIGHT))
+    return jnp.asarray(_reciprocal_shares(weights))
 
 
 @design
@@ -52,5 +49,4 @@ def ws_transformed(n_points: int, n_obj: int) -> np.ndarray:
         >>> jmoead.weights.ws_transformed(5, 2)[1].round(3).tolist()  # from (0.25, 0.75)
         [0.75, 0.25]
     """
-    directions = even(n_points, n_obj)
-    return _reciprocal_shares(np.where(directions > 0, directions, _LEAST_WEIGHT))
+    return np.asarray(_reciprocal_shares(even(n_points, n_obj)))
