@@ -6,6 +6,7 @@ their low bits, whose minimum tells both.
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -19,6 +20,7 @@ from jmoead._kernels.reductions import column_min
 
 LAST = 0x7F800000
 """The rank of an infinite cost."""
+_LARGEST_NETWORK = 4096
 
 
 class Cheapest(NamedTuple):
@@ -53,7 +55,7 @@ def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Ar
 
 
 def smallest(table: Array, count: int) -> Array:
-    """The `count` least distinct values of each column; infinity, or LAST, where they run out."""
+    """`unique(column)[:count]` for each column of floats or ranks, filled with infinity or LAST."""
     none, floor = (LAST, -1) if table.dtype == jnp.int32 else (jnp.inf, -jnp.inf)
     table = fence(table)
 
@@ -61,6 +63,15 @@ def smallest(table: Array, count: int) -> Array:
         return column_min(table if last is None else jnp.where(table > last[None], table, none))
 
     return _in_turn(least_above, count, jnp.full(table.shape[1:], floor, table.dtype))
+
+
+def smallest_of_vector(ranks: Int[Array, "k"], count: int) -> list[Int[Array, ""]]:
+    """`smallest` of one short vector, whose length is a multiple of 16, in half the launches."""
+    if count**2 * len(ranks) > _LARGEST_NETWORK:
+        return list(smallest(ranks, count))
+    lanes, empty = fence(ranks).reshape(-1, 16), [jnp.full(16, LAST, jnp.int32)] * count
+    finalists = (rank for top in fence(reduce(insert_sorted, lanes, empty)) for rank in top)
+    return reduce(insert_sorted, finalists, [jnp.int32(LAST)] * count)
 
 
 def cheapest(
@@ -120,10 +131,15 @@ def insert_sorted(table: Sequence[Array], new: Array) -> list[Array]:
 
 def argsort(values: Float[Array, "k"], count: int | None = None) -> Int[Array, "count"]:
     """`argsort(values.astype(float32), stable=True)[:count]`."""
-    keys = -values.astype(jnp.float32)
+    keys = fence(-values.astype(jnp.float32))
     if count is None or count == len(keys):  # `top_k` is quick only if it leaves something out.
         keys, count = jnp.append(keys, -jnp.inf), len(keys)
     return jax.lax.top_k(keys, count)[1].astype(int)
+
+
+def searchsorted(edges: Float[Array, "l"], values: Float[Array, "k"]) -> Int[Array, "k"]:
+    """`searchsorted(edges, values)`, for a few edges."""
+    return (values[None] > fence(edges)[:, None]).sum(axis=0)
 
 
 def precedes(first: Sequence[Array], second: Sequence[Array]) -> Bool[Array, "..."]:

@@ -1,10 +1,12 @@
-"""Powers and roots. XLA does not vectorise `pow` on a CPU."""
+"""Powers, roots and logarithms. XLA does not vectorise `pow` on a CPU."""
 
 import functools
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
+
+from jmoead._kernels.fences import fence
 
 # Least-squares fits at Chebyshev nodes, highest power first.
 _LOG2_OVER_T = (-0.20685812, 0.31840712, -0.36641326, 0.47979388, -0.72120847, 1.4427018)
@@ -36,6 +38,11 @@ def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Floa
 def exp10(power: Float[Array, "..."]) -> Float[Array, "..."]:
     """`10 ** power`."""
     return jnp.exp(jnp.log(10.0) * power)
+
+
+def log1p(values: Float[Array, "..."]) -> Float[Array, "..."]:
+    """`log1p(values)`, stored: XLA takes it to be cheap, and would repeat it for each reader."""
+    return fence(jnp.log1p(fence(values).ravel())).reshape(values.shape)
 
 
 def integer_power(base: Float[Array, "..."], exponent: Int[Array, "..."]) -> Float[Array, "..."]:

@@ -47,7 +47,7 @@ def bits(key: PRNGKeyArray, shape: Shape = ()) -> UInt32[Array, "..."]:
 
 def split(key: PRNGKeyArray, count: int = 2) -> PRNGKeyArray:
     """Independent keys. Draw no numbers from a key that has been split."""
-    return as_key(_hash(key, _count((count, 2))))
+    return as_key(fence(_hash(key, _count((count, 2)))))
 
 
 def fold_in(key: PRNGKeyArray, number: Int[Array, ""] | int) -> PRNGKeyArray:
@@ -81,4 +81,4 @@ def scale(draws: Float[Array, "..."], limit: Int[Array, "..."] | int) -> Int[Arr
 
 def below(key: PRNGKeyArray, limit: Int[Array, "..."] | int, shape: Shape) -> Int[Array, "..."]:
     """Uniform integers in [0, limit)."""
-    return fence(scale(uniform(key, shape), limit))
+    return scale(uniform(key, shape), limit)

@@ -12,16 +12,19 @@ from jmoead._kernels.fences import fence
 Rows = TypeVar("Rows")
 
 
+def _gather(leaf: Array, index: Int[Array, "..."]) -> Array:
+    return jnp.asarray(leaf).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
     """`rows[index]`, for indices from 0 that the caller knows to be in range."""
+    index = fence(index)  # Or it would be worked out again for each entry of a row.
+    return fence(jax.tree.map(lambda leaf: _gather(leaf, index), rows))
 
-    def gather(leaf: Array) -> Array:
-        return (
-            jnp.asarray(leaf).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        )
 
-    # Arithmetic that is fused with a gather is not vectorised.
-    return fence(jax.tree.map(gather, rows))
+def take_as_columns(table: Array, index: Int[Array, "k"]) -> Array:
+    """`table[index].T`, which puts the long axis last, where it vectorises."""
+    return fence(_gather(table, fence(index)).T)
 
 
 def choose(mask: Bool[Array, "..."], chosen: Rows, other: Rows | ArrayLike) -> Rows:
@@ -48,7 +51,7 @@ def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Ar
         new, places = take(new, jnp.maximum(source, 0)), jnp.where(source < 0, size, touched)
         return jax.tree.map(lambda old, row: old.at[places].set(row, mode="drop"), rows, new)
     # A gather has no branch to mispredict, which a choice between two rows has.
-    return take(*fence((join(rows, new), jnp.where(source < 0, jnp.arange(size), size + source))))
+    return take(fence(join(rows, new)), jnp.where(source < 0, jnp.arange(size), size + source))
 
 
 def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
@@ -67,7 +70,13 @@ def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> B
     """The entries in `mask` that no other such entry of the same group is less than."""
     values = fence(jnp.where(mask, values, jnp.inf))
     least = scatter_min(jnp.full(n_groups, jnp.inf, values.dtype), group, values)
-    return mask & (values <= take(least, group))
+    return mask & (values <= _gather(least, group))
+
+
+def sum_by_group(values: Array, group: Int[Array, "k"], n_groups: int) -> Array:
+    """`bincount(group, values, length=n_groups)` for a few groups, added up in a fixed order."""
+    values, group = fence((values, group))
+    return jnp.where(group[None] == jnp.arange(n_groups)[:, None], values[None], 0).sum(axis=1)
 
 
 class Packed(NamedTuple):

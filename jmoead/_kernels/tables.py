@@ -1,4 +1,4 @@
-"""Element-wise work on a table with a row for each child and a column for each variable.
+"""Element-wise work on a table with short rows, such as one for each child.
 
 A broadcast makes XLA loop over each short row, whose scalar remainder costs more than its vectors.
 With these at both ends, all the work in between becomes one flat loop, five times as quick.
@@ -8,19 +8,19 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, ArrayLike, Float, PyTree
 
 from jmoead._kernels.fences import fence
 from jmoead._kernels.rows import Rows, take
 
 
-def repeat_row(row: Rows, shape: tuple[int, int]) -> Rows:
+def repeat_row(row: Rows, shape: tuple[int, ...]) -> Rows:
     """`broadcast_to(row, shape)` of each leaf. As a gather, XLA moves it out of the run's loop."""
     flat = take(row, jnp.arange(math.prod(shape)) % shape[1])
     return jax.tree.map(lambda leaf: leaf.reshape(shape), flat)
 
 
-def repeat_column(column: PyTree, shape: tuple[int, int]) -> PyTree:
+def repeat_column(column: PyTree, shape: tuple[int, ...]) -> PyTree:
     """`broadcast_to(column[:, None], shape)` of each leaf. Its bools share one table of bits."""
 
     def repeat(leaf: Array) -> Array:
@@ -33,9 +33,11 @@ def repeat_column(column: PyTree, shape: tuple[int, int]) -> PyTree:
     return jax.tree.unflatten(structure, tables)
 
 
-def clip_table(table: Float[Array, "B n"], lower: Array, upper: Array) -> Float[Array, "B n"]:
-    """`clip(table, lower, upper)`, with bounds from `repeat_row`."""
-    return fence(jnp.clip(table.ravel(), lower.ravel(), upper.ravel())).reshape(table.shape)
+def clip_table(
+    table: Float[Array, "B n"], lower: ArrayLike, upper: ArrayLike
+) -> Float[Array, "B n"]:
+    """`clip(table, lower, upper)`, with numbers or tables from `repeat_row` as bounds."""
+    return fence(jnp.clip(*map(jnp.ravel, (table, lower, upper)))).reshape(table.shape)
 
 
 def whole_vectors(count: int) -> int:

@@ -8,10 +8,10 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.fences import fence
 from jmoead._kernels.neighbors import nearest, squared_distance
-from jmoead._kernels.ordering import LAST, ranked, smallest, unranked
+from jmoead._kernels.ordering import LAST, ranked, smallest_of_vector, unranked
 from jmoead._kernels.pairs import against
 from jmoead._kernels.reductions import argmin, column_min
-from jmoead._kernels.rows import choose, take
+from jmoead._kernels.rows import choose
 
 _GONE = LAST + 1
 
@@ -49,8 +49,9 @@ def thin_by_sparsity(
         queue, row, excess = state
         queue = jnp.where(index == row, _GONE, queue)
         runner_up = column_min(queue)
-        ranks = jnp.where(queue < _GONE, ranked(distances(take(points, row)), index, size), LAST)
-        own = fence(ranked(sparsity(unranked(smallest(ranks, n_obj), size).cost), row, size))
+        ranks = jnp.where(queue < _GONE, ranked(distances(points[row]), index, size), LAST)
+        squares = [unranked(rank, size).cost for rank in smallest_of_vector(ranks, n_obj)]
+        own = fence(ranked(sparsity(squares), row, size))
         stays = own > runner_up
         queue = jnp.where(stays & (index == row), own, queue)
         return queue, unranked(runner_up, size).rival, jnp.where(stays, excess, excess - 1)
@@ -81,7 +82,7 @@ def farthest_first(
     def add(turn: Array, state: tuple) -> tuple:
         rows, squares, tier = state
         row = argmin(-squares if tier is None else jnp.where(tier == tier.min(), -squares, jnp.inf))
-        squares = jnp.minimum(squares, distances(take(points, row)).astype(squares.dtype))
+        squares = jnp.minimum(squares, distances(points[row]).astype(squares.dtype))
         tier = None if tier is None else tier.at[row].set(jnp.inf)
         return jnp.where(jnp.arange(size) == turn, row, rows), squares, tier
 

@@ -39,7 +39,7 @@ class Operators:
     ) -> Points:
         """One child for each parent, inside the box whatever the repair does."""
         parent = take(x, parents)
-        lower, upper = repeat_row((context.lower, context.upper), (len(parents), x.shape[1]))
+        lower, upper = repeat_row((context.lower, context.upper), parent.shape)
         child = self.vary(random.split(key, 3), parent, take(x, mates), lower, upper, memory)
         return clip_table(checked(self, "breeding", child, parent), lower, upper)
 

@@ -138,4 +138,4 @@ def _extremes(front: Population, points: Float[Array, "k m"]) -> Int[Array, "2m"
     """The best row in each objective, then the worst; among equally good ones, a corner."""
     is_best = front.f == column_min(front.f)[None]
     best = jnp.where(is_best, -row_max(points)[:, None], jnp.inf)
-    return argmin(jnp.concatenate([best, choose(front.usable, -front.f, jnp.inf)], axis=1).T)
+    return join(argmin(best.T), argmin(choose(front.usable, -front.f, jnp.inf).T))

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead._kernels.ordering import cheapest
 from jmoead._kernels.reductions import row_all, row_max, row_sum, unit
-from jmoead._kernels.rows import choose, take
+from jmoead._kernels.rows import choose, take, take_as_columns
 from jmoead.parts import Decomposition, Offspring, Proposals, Replacement, Search
 
 _AUGMENTATION = 1e-3
@@ -73,7 +73,7 @@ class NearestLineReplacement(Replacement):
         lines = search.weights[:, :n_obj], unit(1 / search.weights[:, n_obj:])
         parents, nearest = search.mating.parents, cheapest(_off_line, scaled, lines).rival
         home = jnp.where(offspring.violations == 0, nearest, parents)
-        pool = jnp.vstack([take(search.neighbors[:, :_LINES_TRIED], home).T, parents])
+        pool = jnp.vstack([take_as_columns(search.neighbors[:, :_LINES_TRIED], home), parents])
 
         cap = _FIRST_CAP + _CAP_GROWTH * offspring.context.progress
         *around_home, at_parent = offspring.improves(pool)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead._kernels import random
+from jmoead._kernels.ordering import searchsorted
 from jmoead._kernels.reductions import row_all
-from jmoead._kernels.rows import scatter_max, take
+from jmoead._kernels.rows import scatter_max, sum_by_group, take
 from jmoead._kernels.tables import repeat_column, repeat_row
 from jmoead.algorithms.auto.steps import Steps
 from jmoead.parts import Breeding, Context, Offspring, Search
@@ -81,7 +83,7 @@ class OperatorMixture(Breeding):
         memory: Credit,
     ) -> Float[Array, "B n"]:
         recipe_key, rate_key, cross_key = random.split(keys[0], 3)
-        shape = _, n_var = len(parent), parent.shape[1]
+        shape = _, n_var = parent.shape
         recipe: Recipe = repeat_column(_recipes(recipe_key, memory, n_var), shape)
 
         moves = repeat_row(jnp.arange(n_var), shape) == recipe.forced_variable
@@ -99,15 +101,14 @@ class OperatorMixture(Breeding):
         operator_key, step_key = random.split(key)
         child, gain = jnp.maximum(winners, 0), _gains(offspring, winners)
 
-        operators = jnp.arange(len(OPERATORS))[:, None]
-        gained = jnp.where(take(credit.operator, child)[None] == operators, gain[None], 0).sum(1)
+        gained = sum_by_group(gain, take(credit.operator, child), len(OPERATORS))
         gains = _FADING * credit.gains + (1 - _FADING) * gained / (gained.sum() + 1e-30)
-        used = (credit.operator[None] == operators).mean(axis=1, dtype=gains.dtype)
+        used = jax.nn.one_hot(credit.operator, len(OPERATORS), axis=0).mean(axis=1)
         uses = _FADING * credit.uses + (1 - _FADING) * used
         returns = gains / (uses + 1e-3) + 1e-9
         shares = jnp.array(_LEAST_SHARES) + (1 - sum(_LEAST_SHARES)) * returns / returns.sum()
         draws = random.uniform(operator_key, credit.operator.shape)
-        operator = (draws[None] > jnp.cumsum(shares)[:-1, None]).sum(axis=0)
+        operator = searchsorted(jnp.cumsum(shares)[:-1], draws)
 
         # A move along the front wins places too, but says nothing about the length of its step.
         proves = (credit.operator == ONE_VARIABLE) & _beats_parent(offspring)
@@ -117,7 +118,7 @@ class OperatorMixture(Breeding):
 
 
 def _recipes(key: PRNGKeyArray, credit: Credit, n_var: int) -> Recipe:
-    size, kind, mutation, repair, place, share = random.uniform(key, (6, len(credit.operator)))
+    size, kind, mutation, repair, place, share = random.uniforms(key, *[credit.operator.shape] * 6)
     uses = crosses, _, sparse, steps = [credit.operator == operator for operator in OPERATORS]
     swaps = crosses & (kind < _UNIFORM_SHARE)
     rates = (jnp.where(used, rate, 0) for used, rate in zip(uses, _MUTATION_RATES, strict=True))

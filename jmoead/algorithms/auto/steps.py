@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead._kernels import random
+from jmoead._kernels.ordering import searchsorted
 from jmoead._kernels.powers import exp10
 from jmoead._kernels.rows import scatter_max, take
 from jmoead._kernels.tracing import float_type
@@ -58,7 +59,7 @@ class Steps(NamedTuple):
 
         kind, place, side, size = random.uniforms(key, *[gains.shape] * 4)
         shares = jnp.cumsum(merits / (merits.max() + 1e-30) + _LEAST_MERIT)
-        reused = take(proven, (place[None] * shares[-1] > shares[:-1, None]).sum(axis=0))
+        reused = take(proven, searchsorted(shares[:-1], place * shares[-1]))
         jitter = jnp.exp((2 * side - 1) * exp10(-_JITTER_DECADES * size))
         return Steps(proven, merits, jnp.where(kind < _REUSED, reused * jitter, _length(place)))
 

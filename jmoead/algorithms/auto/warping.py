@@ -13,8 +13,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.ordering import smallest
+from jmoead._kernels.powers import log1p
 from jmoead._kernels.reductions import column_min, row_max
 from jmoead._kernels.rows import choose
+from jmoead._kernels.tables import clip_table, repeat_row
 
 _MOST_OUTLIERS = 4
 _OUTLYING = 10
@@ -53,17 +55,16 @@ class Warp(NamedTuple):
         knees: How near the front comes to the ideal point, and to the nadir point.
     """
 
-    low: Float[Array, "1 m"]
-    high: Float[Array, "1 m"]
+    low: Float[Array, "m"]
+    high: Float[Array, "m"]
     knees: Float[Array, "2"]
 
     @classmethod
     def of(cls, f: Float[Array, "k m"], mask: Bool[Array, "k"]) -> "Warp":
         """The map that suits the front in `mask`."""
-        low, high = inlying_range(f, mask)
-        linear = cls(low[None], high[None], jnp.full(2, _CORNER, f.dtype))
-        depths = jnp.stack([row_max(jnp.abs(share)) for share in linear._shares(f)], axis=1)
-        knees = column_min(choose(mask, depths, jnp.inf))
+        linear = cls(*inlying_range(f, mask), jnp.full(2, _CORNER, f.dtype))
+        depths = (row_max(jnp.abs(share)) for share in linear._shares(f))
+        knees = jnp.stack([column_min(choose(mask, depth, jnp.inf)) for depth in depths])
         return linear._replace(knees=jnp.clip(knees, 1e-30, _CORNER))
 
     def apply(self, f: Float[Array, "k m"]) -> Float[Array, "k m"]:
@@ -71,31 +72,32 @@ class Warp(NamedTuple):
         above_low, below_high = self._shares(f)
         near, far = self.knees
         stretch = _added(above_low, near) + _added(1.0, far) - _added(below_high, far)
-        beyond = jnp.log1p(jnp.clip(-below_high, 0, _FARTHEST))
-        return jnp.minimum(above_low, 1) + stretch + beyond
+        beyond = log1p(jnp.clip(-below_high, 0, _FARTHEST))
+        return clip_table(jnp.minimum(above_low, 1) + stretch + beyond, -_FARTHEST, _FARTHEST)
 
     def invert(self, points: Float[Array, "k m"]) -> Float[Array, "k m"]:
         """The objectives at these coordinates."""
         near, far = self.knees
         from_high = 1 + _added(1.0, near) + _added(1.0, far) - points
         below_high = jnp.where(from_high < 0, -jnp.expm1(-from_high), _share_at(from_high, far))
-        upper = self.high - self._span * below_high
-        lower = self.low + self._span * _share_at(points, near)
+        upper = self.high[None] - self._span[None] * below_high
+        lower = self.low[None] + self._span[None] * _share_at(points, near)
         return jnp.where(points > 0.5 + _added(1.0, near), upper, lower)
 
     @property
-    def _span(self) -> Float[Array, "1 m"]:
+    def _span(self) -> Float[Array, "m"]:
         return jnp.where(self.high - self.low > 1e-30, self.high - self.low, 1e-30)
 
     def _shares(self, f: Float[Array, "k m"]) -> tuple[Array, Array]:
         # Measured from each end, so that neither loses the digits of the values near it.
-        return (f - self.low) / self._span, (self.high - f) / self._span
+        low, high, span = repeat_row((self.low, self.high, self._span), f.shape)
+        return (f - low) / span, (high - f) / span
 
 
 def _added(share: Array | float, knee: Array) -> Array:
     """The length that the logarithm adds between an end of the range and this share of it."""
     inside = jnp.clip(share, 0, _CORNER - knee)
-    return _CORNER * jnp.log1p(inside / knee) - inside
+    return _CORNER * log1p(inside / knee) - inside
 
 
 def _share_at(length: Array, knee: Array) -> Array:

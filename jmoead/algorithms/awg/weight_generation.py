@@ -112,9 +112,9 @@ def thin_by_density(
 
     nearness_to = against(nearness, points)
 
-    def remove_one(_: Array, density: Array) -> Array:
-        row = argmin(-density)
-        return jnp.where(index == row, -jnp.inf, density - nearness_to(take(points, row)))
+    def remove_one(_: Array, merit: Array) -> Array:
+        row = argmin(merit)
+        return jnp.where(index == row, jnp.inf, merit + nearness_to(points[row]))
 
-    density = jnp.where(mask, sum_over_pairs(nearness, points), -jnp.inf)
-    return jax.lax.fori_loop(0, mask.sum() - keep, remove_one, density) > -jnp.inf
+    merit = jnp.where(mask, -sum_over_pairs(nearness, points), jnp.inf)
+    return jax.lax.fori_loop(0, mask.sum() - keep, remove_one, merit) < jnp.inf

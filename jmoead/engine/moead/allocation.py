@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead._kernels import random
-from jmoead._kernels.reductions import argmin
 from jmoead._kernels.rows import choose, take
 from jmoead.engine.context import Context
 from jmoead.engine.moead.decomposition import Decomposition
@@ -120,5 +119,8 @@ def tournament(
 ) -> Int[Array, "count"]:
     """The winners of `count` tournaments among the first `size` rows."""
     entrants = random.below(key, size, (TOURNAMENT_SIZE, count))
-    best = argmin(-take(merit, entrants).T)
-    return take(entrants.ravel(), best * count + jnp.arange(count))
+    merits = take(merit, entrants)
+    winner, best = entrants[0], merits[0]
+    for entrant, rival in zip(entrants[1:], merits[1:], strict=True):
+        winner, best = jnp.where(rival > best, entrant, winner), jnp.maximum(rival, best)
+    return winner

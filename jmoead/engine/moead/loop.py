@@ -93,12 +93,12 @@ class Moead(Algorithm[Search]):
     ) -> Search:
         replace_key, learn_key, adjust_key = random.split(key, 3)
         decomposition, adaptation = self.decomposition, self.adaptation
+        children = fence(children)  # Or each reader would finish their evaluation again.
         search = decomposition.rescale(search, children, context)
 
-        # Without the fence, a solution would be scored again for each child that looks at it.
-        scores = fence(decomposition.current(search))
+        scores = fence(decomposition.current(search))  # Or each child would work them out again.
         offspring = Offspring(children, search, decomposition, context, scores)
-        proposals = self.replacement.propose(replace_key, offspring)
+        proposals = fence(self.replacement.propose(replace_key, offspring))  # Read several times.
         table = shaped(len(proposals[0]), self.batch_size)
         checked(self.replacement, "replacement", proposals, Proposals(table, table))  # type: ignore
         winners = offspring.winners(proposals)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.rows import scatter_max, take
+from jmoead._kernels.rows import scatter_max
 from jmoead._kernels.tables import whole_vectors
 from jmoead.engine.moead.search import LOCAL, MatingPools, Search
 
@@ -36,10 +36,8 @@ class Mating:
     ) -> tuple[Int[Array, "2 B"], MatingPools]:
         """The rows of the population that each parent mates with, and the pools they came from."""
         batch, count = len(parents), len(self.init(len(parents)).global_rows)
-        n_neighbors = search.neighbors.shape[1]
         pairs, chances, turn = random.uniforms(key, (2, batch), (count,), ())
-        places = parents[None] * n_neighbors + _distinct(pairs, n_neighbors)
-        mates = take(search.neighbors.ravel(), places)
+        mates = search.neighbors[parents[None], _distinct(pairs, search.neighbors.shape[1])]
         if count == 0:
             return mates, MatingPools(parents, parents[:0], jnp.full(batch, LOCAL))
 

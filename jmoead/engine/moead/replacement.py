@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.ordering import first_true
-from jmoead._kernels.rows import least_in_group, scatter_max, take
+from jmoead._kernels.rows import least_in_group, scatter_max, take, take_as_columns
 from jmoead.engine.context import Context
 from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.search import LOCAL, Search
@@ -113,7 +113,7 @@ class CappedReplacement(Replacement):
             offspring.search.mating,
             offspring.search.neighbors,
         )
-        local = self._among(local_key, offspring, take(neighbors, parents).T)
+        local = self._among(local_key, offspring, take_as_columns(neighbors, parents))
         if len(global_rows) == 0:
             return local
 
