@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test lint format wheel-check lowest-check
+.PHONY: demo test test-quick test-slow test-all lint format wheel-check lowest-check python312-check
 
 demo: .venv/.library  ## Thirty seeds of MOEA/D-AWA on ZDT3; fronts and a plot go to out/demo
 	$(BIN)/jmoead run zdt3 --algorithm moead_awa --seeds 30 --out out/demo --overwrite
 
-test: lint  ## Lint, types, direction of imports, then every test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+test: .venv/.tests  ## Lint, types and direction of imports, beside the quick tests
+	@$(MAKE) --no-print-directory --jobs 2 lint test-quick
+
+test-quick: .venv/.tests
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.tests  ## The tests that `make test` leaves out
+	$(PYTEST) -m slow
+
+test-all: lint  ## Both tiers in one go, which lets them share compilations
+	$(PYTEST)
 
 lint: .venv/.tests
 	$(BIN)/ruff check .
@@ -24,6 +34,9 @@ wheel-check: .venv/.tests  ## Install a wheel and a git URL elsewhere and run th
 
 lowest-check:  ## Install the oldest dependencies allowed and check that they run cleanly
 	PYTHON="$(PYTHON)" bash .ci/check-lowest
+
+python312-check:  ## A short pass on Python 3.12, which gets a newer JAX, if it is present
+	bash .ci/check-python312
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jmoead needs Python 3.11 or later; try make PYTHON=python3.12")'

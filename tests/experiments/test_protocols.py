@@ -49,6 +49,7 @@ def test_cells_have_distinct_names_and_every_method_builds(study):
         assert study.methods[job.method](job.case).pop_size in (job.case.pop_size, 325)
 
 
+@pytest.mark.slow
 @STUDIES
 def test_every_reference_set_fits_its_problem(study):
     for case in study.cases:

@@ -22,6 +22,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_the_quick_form_runs_draws_and_records_nothing(name, tmp_path, monkeypatch):
     monkeypatch.setattr(summaries, "FOLDER", tmp_path / "summaries")
@@ -83,18 +84,21 @@ def test_writers_side_by_side_lose_no_cell(tmp_path):
     assert all(values.tolist() == [0.5, np.inf] for values in summary.values())
 
 
+@pytest.mark.slow
 def test_the_quick_form_of_auto_runs_both_studies(tmp_path, capsys):
     assert main(["auto", "--quick", "--out", str(tmp_path)]) == 0
     assert len(list(tmp_path.rglob("*.npz"))) == 2
     assert "moead_de+choice: igd" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_quick_speed_benchmark_sets_each_peer_beside_us(capsys):
     assert main(["speed", "--quick"]) == 0
     rows = [line.split("|") for line in capsys.readouterr().out.splitlines() if "|" in line][2:]
     assert [row[2].strip() for row in rows][:3] == ["jmoead", "pygmo", "pymoo"]
 
 
+@pytest.mark.slow
 def test_a_stand_in_has_the_values_of_its_problem():
     originals = [problems.get(name, n_var=10) for name in ("cf2", "zdt1", "cf3", "uf1")]
     shared = stand_ins(originals)

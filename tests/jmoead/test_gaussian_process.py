@@ -32,6 +32,7 @@ def test_it_agrees_with_scikit_learn_at_equal_hyperparameters(float64):
     assert float(process.log_likelihood()) == pytest.approx(peer.log_marginal_likelihood_value_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("y", [1 - np.sqrt(X), 1 - X + 0.1 * np.sin(15 * X)])
 def test_fit_comes_near_the_maximum_likelihood(y):
     y = y + 0.01 * NOISE
@@ -47,6 +48,7 @@ def test_fit_comes_near_the_maximum_likelihood(y):
     assert fit_and_predict(X, y, np.ones(40, bool))[1] > best - 1
 
 
+@pytest.mark.slow
 def test_uncertainty_grows_in_a_gap_and_masked_rows_change_nothing():
     y, mask = np.cos(6 * X) + 0.01 * NOISE, np.abs(X - 0.5) > 0.25
     _, _, mean, variance = fit_and_predict(X, y, mask)

@@ -39,6 +39,7 @@ def test_each_function_has_its_value_and_gets_its_arguments_from_the_engine(func
     assert score(search, np.full(2, np.inf), W) == np.inf
 
 
+@pytest.mark.slow
 def test_every_function_drives_moead_onto_a_convex_front():
     """One switch over all eleven, so that they share a compilation."""
     functions = list(BY_HAND)
@@ -98,6 +99,7 @@ def test_the_limits_of_lp_and_msf():
     assert s.multiplicative(F, W, Z, beta=0.0) == pytest.approx(12)
 
 
+@pytest.mark.slow
 def test_smooth_tchebycheff_is_within_its_bound_and_smooth_at_the_kink():
     excess = s.smooth_tchebycheff(*RANDOM) - s.tchebycheff(*RANDOM)
     assert (excess > -1e-6).all()
@@ -111,6 +113,7 @@ def test_nbi_refuses_three_objectives():
         s.nbi_tchebycheff(*RANDOM, RANDOM[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", BY_HAND, ids=lambda f: f.__name__)
 def test_integers_and_leading_axes_are_accepted_under_strict_promotion(function):
     f, weights, ideal = jnp.tile(jnp.array([4, 6]), (3, 1, 1)), np.tile(W, (2, 1)), np.array([1, 2])

@@ -13,6 +13,7 @@ from problems._sampling import simplex_lattice, thin
 MAF = [name for name in problems.names() if name.startswith("maf")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_fronts_are_non_dominated_and_nearly_full(name):
     front = problems.true_front(name, 1000)
@@ -136,6 +137,7 @@ def test_re_fronts_match_the_suites_approximations(name, tolerance, shared):
     assert_allclose(*(moocore.hypervolume(f, ref=1.1) for f in (ours, theirs)), rtol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "tolerance"), [("welded_beam", 1e-4), ("carside", 1e-2)])
 def test_numerical_fronts_lie_where_a_local_solver_ends_on_pymoos_problem(name, tolerance):
     """From a front point, slide along the diagonal to the best feasible design: the slide is ~0."""

@@ -126,6 +126,7 @@ def pareto_set(name, n, m):
     return filled(u, n, 0.0 if name.startswith(at_zero) else 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in problems.names() if name not in NUMERICAL])
 def test_the_pareto_set_evaluates_to_the_front(name, float64, evaluate):
     sizes = {}

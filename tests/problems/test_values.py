@@ -15,6 +15,13 @@ FROM_PYMOO = ["bnh", "tnk", "osy", "truss2d", "welded_beam", "carside"]
 IN_ORACLE = [name for name in problems.names() if name not in {*NOT_IN_ORACLE, *FROM_PYMOO}]
 
 
+def first_of_each_suite_quick(names):
+    is_later = re.compile(r"[a-z]+([2-9]|\d\d+)(_im)?").fullmatch
+    return [
+        pytest.param(name, marks=pytest.mark.slow) if is_later(name) else name for name in names
+    ]
+
+
 def random_points(problem, n_points=64):
     shares = np.random.default_rng(0).random((n_points, problem.n_var))
     return np.asarray(problem.lower) + shares * np.subtract(problem.upper, problem.lower)
@@ -31,7 +38,7 @@ def test_every_oracle_file_is_checked(shared):
     assert {path.stem for path in (shared / "oracle" / "values").iterdir()} == set(IN_ORACLE)
 
 
-@pytest.mark.parametrize("name", IN_ORACLE)
+@pytest.mark.parametrize("name", first_of_each_suite_quick(IN_ORACLE))
 def test_oracle_values_in_float64(name, shared, float64, evaluate):
     for problem, case in oracle_cases(shared, name):
         f, g = evaluate(problem, case["x"])
@@ -43,6 +50,7 @@ def test_oracle_values_in_float64(name, shared, float64, evaluate):
             assert_allclose(g, case["g"], rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IN_ORACLE)
 def test_oracle_values_in_float32(name, shared, evaluate):
     for problem, case in oracle_cases(shared, name):
@@ -116,6 +124,7 @@ def test_dtlz4_im_is_dtlz5_im_of_hundredth_powers(float64, evaluate):
     assert_allclose(evaluate(biased, x)[0], evaluate(plain, powers)[0], atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_values_are_finite_over_the_box_in_float32(name, evaluate):
     problem = problems.get(name)
@@ -126,6 +135,7 @@ def test_values_are_finite_over_the_box_in_float32(name, evaluate):
     assert np.isfinite(np.hstack(evaluate(problem, x))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
 def test_gradients_are_finite_inside_the_box(name):
     problem = problems.get(name)

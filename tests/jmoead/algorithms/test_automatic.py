@@ -28,6 +28,7 @@ def solve(name, scale=(1, 1)):
     return f, np.asarray(jmoead.indicators.igd(f, reference, result.valid)), reference
 
 
+@pytest.mark.slow
 def test_it_comes_near_the_floor_at_any_scale_and_keeps_the_extremes():
     """No 100 points score less than a quarter of their spacing along ZDT3, 4.525e-3."""
     means = []
@@ -39,16 +40,19 @@ def test_it_comes_near_the_floor_at_any_scale_and_keeps_the_extremes():
     assert max(means) < 1.05 * min(means)
 
 
+@pytest.mark.slow
 def test_points_on_a_curve_are_equally_spaced():
     """ZDT1 is 1.479 long, so 100 even points from end to end score 1.479 / (4 * 99)."""
     assert solve("zdt1")[1].mean() == pytest.approx(1.479 / (4 * 99), rel=0.01)
 
 
+@pytest.mark.slow
 def test_it_gets_past_the_local_fronts_of_zdt4():
     """With 30 variables there are 21 ** 29, and the nearest is over 0.1 away."""
     assert np.median(solve("zdt4")[1]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_compilation")
 def test_it_runs_a_python_function_with_constraints():
     def simulate(x):

@@ -19,6 +19,7 @@ def mean_igd(name, algorithm, evaluations, seeds, spacing=None, **sizes):
     return float(jmoead.indicators.igd(result.f, reference, result.valid).mean())
 
 
+@pytest.mark.slow
 def test_awa_reaches_its_figure_on_zdt3_and_a_seed_repeats_alone():
     assert mean_igd("zdt3", jmoead.moead_awa(), 50_000, range(30)) <= 7.4e-3
     run = partial(minimize, problems.get("zdt3"), jmoead.moead_awa(), evaluations=50_000)
@@ -44,6 +45,7 @@ def test_a_users_own_parts_plug_in():
     np.testing.assert_allclose(result.f, weights[:, ::-1], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_epsilon_level_falls_to_nothing_and_the_run_ends_feasible():
     level = partial(constraints.epsilon_level, jnp.arange(11.0), until=0.5, power=2)
     assert [float(level(jnp.array(t))) for t in (0, 0.25, 0.5, 0.9)] == [2, 0.5, 0, 0]
@@ -62,6 +64,7 @@ def test_equal_settings_make_equal_algorithms():
     assert hash(build(0.7)) == hash(build(0.7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FACTORIES)
 def test_the_smallest_population_traces_with_many_objectives_in_float64(name, float64):
     problem = problems.get("dtlz2", n_obj=5)
@@ -97,8 +100,14 @@ def test_bad_settings_name_their_cause(build, message):
     ("options", "message"),
     [
         ({"weights": np.ones((5, 2))}, r"weights must have shape .* \(8, 2\)"),
-        ({"mutation": lambda key, x, lower, upper: x[0]}, "mutation must return shape"),
-        ({"scalarizing": lambda f, weight, ideal: f}, "must return a scalar"),
+        (
+            {"mutation": lambda key, x, lower, upper: x[0]},
+            r"mutation .* must return shape \(8, 1\)",
+        ),
+        (
+            {"scalarizing": lambda f, weight, ideal: f},
+            r"scalarising function .* must return shape \(\)",
+        ),
     ],
 )
 def test_parts_of_the_wrong_shape_are_named(options, message):

@@ -15,7 +15,7 @@ import jmoead
 from experiments import distortions
 from experiments.distortions import EVALUATIONS, Distortion
 
-pytestmark = pytest.mark.xdist_group("whole_front")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("whole_front")]
 
 AUTO = jmoead.auto()
 

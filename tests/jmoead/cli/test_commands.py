@@ -91,6 +91,7 @@ def test_earlier_results_are_replaced_only_on_request_and_other_files_never():
     assert Path("notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_users_problem_is_scored_in_its_signs_and_restarts_from_its_own_output():
     Path("beam.py").write_text(BEAM)
     first = call(f"run beam.py:problem {SMALL} --out first").stdout
@@ -117,6 +118,7 @@ def test_a_checkpoint_is_resumed_and_a_time_limit_is_reported():
     assert numbers_after("IGD", call(command).stdout) == numbers_after("IGD", first)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("ctrl_c_works")
 def test_ctrl_c_keeps_the_best_so_far():
     Path("slow.py").write_text(
@@ -132,6 +134,7 @@ def test_ctrl_c_keeps_the_best_so_far():
     assert len(pd.read_csv("kept/merged.csv")) > 1
 
 
+@pytest.mark.slow
 def test_warnings_take_one_line_and_finding_nothing_is_a_failure():
     Path("none.py").write_text(
         "import warnings, jmoead\n"
@@ -237,6 +240,7 @@ def test_the_cache_goes_where_it_is_told_or_nowhere(monkeypatch, tmp_path):
     assert cache.cache_folder() is None
 
 
+@pytest.mark.slow
 def test_a_whole_process_is_light_and_fills_its_cache_beside_a_users_problems_py(tmp_path):
     Path("problems.py").write_text(BEAM)
     command = [sys.executable, "-X", "importtime", "-m", "jmoead", "run", "problems.py:problem"]

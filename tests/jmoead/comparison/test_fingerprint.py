@@ -88,6 +88,7 @@ def test_tables_and_own_modules_count_in_full(tmp_path):
     assert len({*keys, fingerprint(simulate)}) == 3
 
 
+@pytest.mark.slow
 def test_another_process_finds_the_same_key():
     cell = "Cell(jmoead.moead_awa(20), problems.get('zdt3'), 100, (0,)).file_name"
     script = f"import jmoead, problems; from jmoead.comparison.cell import Cell; print({cell})"

@@ -58,6 +58,7 @@ def test_values_agree_with_pymoo(indicator, references, peer):
     np.testing.assert_allclose(comparison.values[0, 0], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_users_problem_is_scored_on_the_merged_front_whatever_its_name():
     comparison = compare("moead", OWN, **SMALL)
     merged = np.unique(np.concatenate(fronts(OWN)), axis=0)  # Every point of OWN is optimal.
@@ -66,12 +67,14 @@ def test_a_users_problem_is_scored_on_the_merged_front_whatever_its_name():
     assert "merged front" in comparison.to_text()
 
 
+@pytest.mark.slow
 def test_a_reference_point_is_in_the_users_signs():
     comparison = compare("moead", OWN, indicator="hypervolume", references=[0, 1], **SMALL)
     expected = [HV(ref_point=np.array([0.0, 1.0]))(f * [-1, 1]) for f in fronts(OWN)]
     np.testing.assert_allclose(comparison.values[0, 0], expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("indicator", "worst"), [("igd", np.inf), ("hypervolume", 0)])
 def test_a_problem_without_a_feasible_point(indicator, worst):
     with pytest.warns(RuntimeWarning, match="No feasible point"):

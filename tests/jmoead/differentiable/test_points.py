@@ -17,7 +17,10 @@ DIRECTIONS = np.array([[1.0, 1.0], [2.0, 6.0], [0.7, 0.4]])
 pytestmark = [pytest.mark.usefixtures("quick_compilation"), pytest.mark.xdist_group("points")]
 
 
-@pytest.fixture(params=[(False, 1e-2), (True, 1e-4)], ids=["float32", "float64"])
+@pytest.fixture(
+    params=[(False, 1e-2), pytest.param((True, 1e-4), marks=pytest.mark.slow)],
+    ids=["float32", "float64"],
+)
 def tolerance(request):
     wide, relative_error = request.param
     with jax.enable_x64(wide):
@@ -122,6 +125,7 @@ def ellipsoid(x, params):
     return (1 + excess) * radii * jnp.stack(sphere)
 
 
+@pytest.mark.slow
 def test_three_objectives_with_awkward_variables(tolerance):
     problem = Problem(
         ellipsoid,
@@ -155,6 +159,7 @@ def test_three_objectives_with_awkward_variables(tolerance):
     assert_close(jacobian, jax.jit(jax.jacfwd(exact, (0, 1)))(*data), tolerance)
 
 
+@pytest.mark.slow
 def test_multimodal_derivatives_match_finite_differences_of_the_whole_solve(float64):
     data, rough = inputs(b=1.4), {"ripple": 0.5, "tilt": 0.3}
     jacobian = jax.jacrev(x_and_f(**rough))(data)
@@ -216,6 +221,7 @@ def test_unconverged_points_are_flagged_and_constant(changes, options):
     assert not any(np.any(leaf) for leaf in jax.tree.leaves(jax.jacrev(x_and_f(**options))(data)))
 
 
+@pytest.mark.slow
 def test_closures_under_jit_and_vmap_with_an_estimated_ideal_and_a_failing_member():
     def middle(gap, offset, seed):
         def objectives(x):
@@ -236,6 +242,7 @@ def test_closures_under_jit_and_vmap_with_an_estimated_ideal_and_a_failing_membe
     np.testing.assert_allclose(slope, 1 / 8 + 1 / 12, rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_no_array_grows_with_the_budget():
     def shapes(evaluations):
         gradient = jax.grad(lambda data: solve(data, evaluations=evaluations).f.sum())
@@ -245,6 +252,7 @@ def test_no_array_grows_with_the_budget():
     assert "f32[51,3]" in small and small == shapes(100_000_000)
 
 
+@pytest.mark.slow
 def test_the_backward_pass_costs_less_than_the_forward_pass():
     data = inputs()
     outputs, pull_back = jax.vjp(x_and_f(), data)
@@ -256,6 +264,7 @@ def test_the_backward_pass_costs_less_than_the_forward_pass():
     assert seconds(lambda: backward(pull_back, outputs)) < seconds(lambda: solve(data))
 
 
+@pytest.mark.slow
 def test_second_derivatives_are_refused():
     with pytest.raises(TypeError, match="first derivatives only"):
         jax.eval_shape(jax.hessian(lambda a: solve(inputs() | {"a": a}).f.sum()), 1.0)

@@ -59,7 +59,11 @@ def rough():
 
 @pytest.mark.parametrize(
     ("optimizer", "share_left", "searches"),
-    [(None, 0.05, False), (optax.lbfgs(), 0.5, True), (optax.sgd(1e6), 1, False)],
+    [
+        (None, 0.05, False),
+        pytest.param(optax.lbfgs(), 0.5, True, marks=pytest.mark.slow),
+        (optax.sgd(1e6), 1, False),
+    ],
     ids=["default", "lbfgs", "reckless"],
 )
 def test_points_approach_the_front_and_none_gets_worse(rough, optimizer, share_left, searches):
@@ -75,6 +79,7 @@ def test_points_approach_the_front_and_none_gets_worse(rough, optimizer, share_l
     assert (polished.evaluations > plain if searches else polished.evaluations == plain).all()
 
 
+@pytest.mark.slow
 def test_the_count_is_that_of_the_calls_made(rough):
     calls = []
 
@@ -109,6 +114,7 @@ def paraboloids(variables, objectives):
     )
 
 
+@pytest.mark.slow
 def test_columns_are_matched_by_name_and_come_back_in_the_order_of_the_result(rough):
     theirs, ours = paraboloids("abk", ["cost", "gain"]), paraboloids("kab", ["gain", "cost"])
     x = np.tile(np.float32([0.5, 0.4, 1]), (ROWS, 1))
@@ -126,6 +132,7 @@ def test_names_that_fit_only_in_part_are_refused(rough):
         polish(other, result)
 
 
+@pytest.mark.slow
 def test_derivatives_are_refused(rough):
     def total(f):
         return polish(PROBLEM, rough.replace(f=f)).f.sum()

@@ -61,6 +61,7 @@ def test_the_approximation_is_near_the_exact_volume():
     assert float(hypervolume(f, 1.1, approximate=True)) == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicator", [*LOSSES, hypervolume])
 @pytest.mark.parametrize("n_obj", [2, 3])
 def test_gradients_match_finite_differences_and_stay_finite(indicator, n_obj, float64):

@@ -119,6 +119,7 @@ def test_subproblems_leave_out_unused_rows(n_obj):
     assert drawn == n_obj + 1
 
 
+@pytest.mark.slow
 def test_the_fitted_front_follows_a_known_curve_in_the_users_units():
     t = np.linspace(0, 1, 12)
     ax = plots.fitted_front(result_of(np.column_stack([t, 100 * t**0.5]), maximize=[False, True]))
@@ -126,6 +127,7 @@ def test_the_fitted_front_follows_a_known_curve_in_the_users_units():
     np.testing.assert_allclose(f2, 100 * f1**0.5, atol=3)
 
 
+@pytest.mark.slow
 def test_the_fitted_surface_has_a_scale_for_its_uncertainty():
     ax = plots.fitted_front(result_of(np.random.default_rng(0).dirichlet([1, 1, 1], 12)))
     assert ax.name == "3d"

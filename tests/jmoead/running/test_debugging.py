@@ -27,6 +27,7 @@ def run(problem, algorithm=ALGORITHM, **options):
     return minimize(problem, algorithm, evaluations=40, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_host", [False, True])
 def test_without_jit_the_function_sees_each_point(on_host):
     seen = []
@@ -47,17 +48,19 @@ def test_without_jit_the_function_sees_each_point(on_host):
     np.testing.assert_allclose(result.f.sum(axis=1), 1, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_strict_promotion_changes_no_result(assert_same):
-    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
-        problem = Problem(line, [0], [1])
-        sweep = run(problem, seed=range(2))
-        state = ALGORITHM.init(1, problem, 40)
-        while not state.done:
-            x, state = ALGORITHM.ask(state)
-            state = ALGORITHM.tell(state, problem.evaluate(x))
-        by_hand = ALGORITHM.result(state)
-    assert_same(by_hand.f, sweep[1].f)
-    assert_same(sweep, run(problem, seed=range(2)))
+    assert jax.config.jax_numpy_rank_promotion == "raise"
+    assert jax.config.jax_numpy_dtype_promotion == "strict"
+    problem = Problem(line, [0], [1])
+    sweep = run(problem, seed=range(2))
+    state = ALGORITHM.init(1, problem, 40)
+    while not state.done:
+        x, state = ALGORITHM.ask(state)
+        state = ALGORITHM.tell(state, problem.evaluate(x))
+    assert_same(ALGORITHM.result(state).f, sweep[1].f)
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        assert_same(run(Problem(line, [0], [1]), seed=range(2)), sweep)
 
 
 @pytest.mark.parametrize(
@@ -90,6 +93,7 @@ def test_debug_nans_blames_the_users_operation_only():
             run(Problem(root, [0], [1]))
 
 
+@pytest.mark.slow
 def test_a_run_follows_its_own_problem_and_algorithm(compilations):
     price, place = 1.0, np.array([0.0])
 

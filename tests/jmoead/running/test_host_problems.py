@@ -70,6 +70,7 @@ def test_stagnated_seeds_are_not_evaluated():
     assert len(calls) == result.evaluations.sum()
 
 
+@pytest.mark.slow
 def test_known_starting_points_are_not_evaluated():
     calls, x = [], np.array([[0.1, 0.1, 0], [0.7, 0.1, 0]])
     run(make(recording(calls)), initial=(x, *simulate(x)), evaluations=8)
@@ -111,6 +112,7 @@ def test_ctrl_c_inside_a_simulation_keeps_the_finished_batches():
     assert result.evaluations.tolist() == [30] * 3
 
 
+@pytest.mark.slow
 def test_a_process_pool_gives_the_serial_result(assert_same):
     # Workers cannot import a test module, so the functions come from the standard library.
     function = functools.partial(operator.matmul, np.array([[1.0, 0, 1], [-1, 0, 1]]))
@@ -122,6 +124,7 @@ def test_a_process_pool_gives_the_serial_result(assert_same):
     assert_same(result, run(make(function, **options), evaluations=50))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_result(assert_same, tmp_path):
     from dask.distributed import Client, LocalCluster
 

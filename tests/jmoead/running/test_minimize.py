@@ -38,6 +38,7 @@ def test_every_spelling_of_a_seed_gives_the_same_run(mixed, assert_same):
     assert len({one.x.tobytes() for one in expected}) == 4
 
 
+@pytest.mark.production
 def test_only_a_sequence_of_seeds_adds_an_axis(mixed, assert_same):
     alone = run(mixed(), seed=7)
     assert alone.x.shape == (20, 4)
@@ -179,7 +180,13 @@ def test_history_and_stagnation_survive_a_resume(mixed, tmp_path, interrupt_afte
 
 @pytest.mark.parametrize(
     ("rows", "known", "spent"),
-    [(5, False, 20), (20, False, 20), (30, False, 30), (5, True, 15), (30, True, 0)],
+    [
+        (5, True, 15),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [(5, False, 20), (20, False, 20), (30, False, 30), (30, True, 0)]
+        ),
+    ],
 )
 def test_starting_points_enter_the_population(mixed, rows, known, spent):
     x, f, g = pareto_rows(rows)
@@ -191,12 +198,14 @@ def test_starting_points_enter_the_population(mixed, rows, known, spent):
         assert kept[[0, -1]].all()
 
 
+@pytest.mark.slow
 def test_a_warm_start_seats_points_in_the_order_of_the_directions(mixed):
     x = np.random.default_rng(0).permutation(pareto_rows(20)[0])
     result = run(mixed(), initial=x, evaluations=20)[0]
     assert np.corrcoef(result.f[:, 0], result.details["directions"][:, 0])[0, 1] > 0.9
 
 
+@pytest.mark.slow
 def test_an_earlier_result_or_front_is_not_evaluated_again(mixed):
     earlier = run(mixed())[0]
     again = run(mixed(), initial=earlier, evaluations=1)
@@ -258,6 +267,7 @@ def test_a_run_too_large_for_the_machine_is_refused_before_it_compiles(compilati
     assert names == []
 
 
+@pytest.mark.slow
 def test_a_table_too_large_for_the_machine_is_refused_before_it_runs(monkeypatch):
     def with_a_table(x):
         return jax.numpy.sort(x[0] * np.arange(1000.0) + x[1] * np.arange(1000.0)[:, None])[0, :2]

@@ -76,6 +76,7 @@ def test_neighborhoods_that_grow_with_the_population_are_refused_at_once(monkeyp
         minimize(job_of(100, 1).problem, moead_dra(100_000), evaluations=10**6)
 
 
+@pytest.mark.slow
 def test_compiled_code_is_freed_before_the_system_runs_out_of_memory_maps(monkeypatch):
     assert 0 <= programs._mapped_share() < 1
     freed = []

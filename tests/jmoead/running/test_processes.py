@@ -11,7 +11,7 @@ import pytest
 
 from jmoead.model.result import load
 
-pytestmark = pytest.mark.xdist_group("processes")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("processes")]
 
 SCRIPT = Path(__file__).with_name("sweep_script.py")
 

@@ -8,6 +8,8 @@ import problems
 from jmoead import Problem, minimize, moead_de
 from jmoead.indicators import igd
 
+pytestmark = pytest.mark.slow
+
 
 def holed_zdt1(x, bad):
     g = 1 + 9 * x[1:].mean()

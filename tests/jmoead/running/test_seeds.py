@@ -12,6 +12,7 @@ def words(seed):
     return keys.tolist() if is_sweep else tuple(keys[0].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_every_key_is_one_run_whether_typed_or_legacy(generator):
     with jax.default_prng_impl(generator):

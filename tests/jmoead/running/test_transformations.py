@@ -42,6 +42,7 @@ def test_params_times_seeds_is_one_compilation(compilations):
     assert "3×2 runs" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_captured_tracer_and_a_traced_seed_work_in_jit_and_scan():
     def widest(gap, seed):
         result = minimize(with_closure(gap), ALGORITHM, evaluations=1000, seed=seed)
@@ -77,6 +78,7 @@ def test_derivatives_are_refused_with_a_pointer(make, transform):
         transform(lambda gap: minimize(make(gap), ALGORITHM, evaluations=100).f.sum())(2.0)
 
 
+@pytest.mark.slow
 def test_stop_gradient_makes_the_result_a_constant():
     def loss(gap):
         problem = with_params(jax.lax.stop_gradient(gap))
@@ -85,6 +87,7 @@ def test_stop_gradient_makes_the_result_a_constant():
     assert jax.jit(jax.grad(loss))(2.0) == pytest.approx(2, abs=0.05)
 
 
+@pytest.mark.production
 def test_a_hand_driven_loop_gives_the_bits_of_minimize(mixed, assert_same):
     problem = mixed()
     state = ALGORITHM.init(jax.random.key(3), problem, 1010)
@@ -98,6 +101,7 @@ def test_a_hand_driven_loop_gives_the_bits_of_minimize(mixed, assert_same):
         ALGORITHM.tell(state, *problem.evaluate_both(x))
 
 
+@pytest.mark.slow
 def test_a_jitted_hand_driven_loop_agrees_up_to_rounding(mixed):
     problem = mixed()
 

@@ -31,6 +31,7 @@ def nearest_distances(points):
     return KDTree(points).query(points, 2)[0][:, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_any_size_gives_distinct_rows_in_the_right_region(design):
     for n_points, n_obj in SIZES:
