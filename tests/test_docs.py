@@ -1,16 +1,27 @@
-"""The manual's samples run, and its links lead somewhere."""
+"""The manual's samples run and print what they state, and its links lead somewhere.
 
+Lines that start with `# ->` state what the statement above them prints. Spacing is free, and `...`
+stands for any text.
+"""
+
+import ast
+import contextlib
+import doctest
+import io
 import re
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jmoead
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+QUICK = {"indicators", "problems"}  # Their samples run no search.
 
 
 def samples(page):
@@ -22,12 +33,72 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=lambda p: p.name)
-def test_samples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_sample(source, name="sample"):
+    """Run the statements one by one, and compare what they print with what is stated below them."""
+    lines, statements = source.splitlines(), ast.parse(source).body
     namespace = {"__name__": "sample"}
-    exec(compile("\n".join(samples(page)), page.name, "exec"), namespace)
-    assert namespace.get("jmoead", jmoead) is jmoead
+    ends = [statement.lineno - 1 for statement in statements[1:]] + [len(lines)]
+    checked = 0
+    for statement, end in zip(statements, ends, strict=True):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(ast.Module([statement], []), name, "exec"), namespace)
+        below = lines[statement.end_lineno : end]
+        stated = [line[4:] for line in below if line.startswith("# ->")]
+        if stated:
+            wanted, got = " ".join(" ".join(stated).split()), " ".join(printed.getvalue().split())
+            matches = doctest.OutputChecker().check_output(wanted, got, doctest.ELLIPSIS)
+            assert matches, f"{name} states {wanted!r}, but prints {got!r}"
+        checked += len(stated)
+    assert checked == source.count("# ->"), "An output belongs below a statement, unindented."
+    assert not re.search(r"^ *print\(.*\) +#", source, re.MULTILINE), "State outputs with # ->."
+
+
+@pytest.mark.usefixtures("default_promotion")
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[] if page.stem in QUICK else pytest.mark.slow)
+        for page in PAGES
+        if samples(page)
+    ],
+)
+def test_samples_run_and_print_what_they_state(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_sample("\n".join(samples(page)), page.name)
+
+
+@pytest.mark.parametrize(
+    ("source", "complaint"),
+    [
+        ("print(12)\n# -> 1", "states '1', but prints '12'"),
+        ("print(1)\nx = 1\n# -> 1", "but prints ''"),
+        ("if True:\n    print(1)\n    # -> 2", "unindented"),
+        ("print(1)  # 2", "State outputs with"),
+    ],
+)
+def test_a_wrong_or_misplaced_output_is_noticed(source, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        run_sample(source)
+
+
+def test_a_variant_written_from_the_released_manual_still_runs():
+    from jmoead.algorithms.options import compose
+    from jmoead.engine.adaptation.base import Adaptation, with_weights
+
+    @dataclass(frozen=True)
+    class Narrow(Adaptation):
+        def due(self, context):
+            return context.every(context.share(0.5)) & ~context.last
+
+        def adjust(self, key, search, decomposition, context):
+            return with_weights(search, 0.25 + search.weights / 2)
+
+    problem = jmoead.Problem(lambda x: (x[0], 1 - x[0]), [0], [1])
+    algorithm = compose("moead_narrow", 5, {}, adaptation=Narrow())
+    result = jmoead.minimize(problem, algorithm, evaluations=5 + 5 * 400)
+    # The weights, drawn once halfway to the centre, have their optima where w1 * f1 = w2 * f2.
+    np.testing.assert_allclose(np.sort(result.x[:, 0]), np.linspace(0.25, 0.75, 5), atol=0.02)
+    assert result.settings["algorithm"]["name"] == "moead_narrow"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
