@@ -1,19 +1,19 @@
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pymoo.core.problem
 import pymoo.optimize
 import pytest
-from jmoead.algorithms.nsga import nsga2, nsga3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.indicators.igd import IGD
 
 import problems
-from jmoead import Problem, minimize, weights
-from jmoead.algorithms.knea import knea
-from jmoead.algorithms.rvea import rvea, rvea_star
+from jmoead import Problem, knea, minimize, nsga2, nsga3, rvea, rvea_star, weights
 
 RIVALS = [nsga2, nsga3, rvea, rvea_star, knea]
 # IGD varies by 5% between runs of this size, so take as many as each side's speed allows.
@@ -50,6 +50,7 @@ def mean_igd(fronts, name):
     return np.mean(list(map(IGD(problems.true_front(name)), fronts)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("factory", "peer"), [(nsga2, NSGA2), (nsga3, NSGA3), (rvea, RVEA)])
 def test_igd_is_within_five_percent_of_pymoo(factory, peer, name):
@@ -65,6 +66,7 @@ def test_igd_is_within_five_percent_of_pymoo(factory, peer, name):
     assert ratio <= 1.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["idtlz2", "dtlz5"])
 def test_spare_vectors_cover_an_irregular_front_better(name):
     spared, plain = fronts_of(rvea_star, name), fronts_of(rvea, name)
@@ -72,10 +74,28 @@ def test_spare_vectors_cover_an_irregular_front_better(name):
     assert mean_igd(spared, name) < mean_igd(plain, name)
 
 
+@pytest.mark.slow
 def test_knea_converges_and_favours_the_bulge_of_a_convex_front():
     ours, even = (np.concatenate(fronts_of(factory, "idtlz2")) for factory in (knea, nsga2))
     assert np.median(np.linalg.norm(1 - ours, axis=1)) == pytest.approx(1, abs=0.01)
     assert ours.sum(axis=1).mean() < even.sum(axis=1).mean()
+
+
+@pytest.mark.slow
+def test_knea_ends_with_ten_objectives():
+    """Optimised code may compute a bulge twice and round it differently each time.
+
+    A row then precedes itself, and an unbounded search for knees never settles. Python cannot
+    interrupt a compiled loop, so the runs get a process of their own.
+    """
+    script = """
+import jmoead, problems
+
+result = jmoead.minimize(problems.get("dtlz2", n_obj=10), "knea", evaluations=10_000, seed=range(4))
+print(result.evaluations.sum(), result.valid.sum())
+"""
+    shown = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=180)
+    assert shown.split() == ["40000", "400"]
 
 
 def awkward_objectives(x, case):
@@ -112,6 +132,7 @@ CASES = [
 AWKWARD = Problem(awkward_objectives, [0], [1], constraints=awkward_constraints, params=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("factory", RIVALS)
 def test_awkward_problems_of_one_variable(factory, case):
@@ -139,6 +160,7 @@ def test_awkward_problems_of_one_variable(factory, case):
         assert result.violation.min() == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factory", RIVALS)
 def test_the_least_population_traces_with_more_objectives_than_rows(factory, float64):
     problem = problems.get("dtlz2", n_obj=5)

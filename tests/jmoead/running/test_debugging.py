@@ -101,7 +101,7 @@ def test_a_run_follows_its_own_problem_and_algorithm(compilations):
         return price * x[0], 1 - x[0]
 
     def move(key, x, lower, upper):
-        return 0 * x + place
+        return 0 * x + place[None]
 
     def solve(problem):
         result = jax.device_get(run(problem, moead_de(8, mutation=move)))
