@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import jax
@@ -44,12 +44,19 @@ def function(name: str, value: object) -> None:
         raise TypeError(f"{name} must be a function, got {value!r}.")
 
 
-def unknown_name(kind: str, name: str, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among `known`, suggesting the nearest."""
-    known = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+def unknown_name(kind: str, name: str, names: Iterable[str]) -> ValueError:
+    """The error for a name that is not among `names`, suggesting the nearest."""
+    names = list(names)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
     return ValueError(f"Unknown {kind} {name!r}. {hint}")
+
+
+def known(owner: str, kind: str, given: Iterable[str], allowed: Collection[str]) -> None:
+    """Refuse a keyword that `owner` does not take."""
+    for name in given:
+        if name not in allowed:
+            raise TypeError(f"{owner}: {unknown_name(kind, name, allowed)}")
 
 
 def real_array(name: str, value: Any) -> Any:
@@ -64,7 +71,7 @@ def real_array(name: str, value: Any) -> Any:
     return array.astype(float)
 
 
-def _holds_tracers(value: Any) -> bool:
+def _holds_tracers(value: object) -> bool:
     return isinstance(value, list | tuple) and is_traced(value)
 
 
@@ -92,7 +99,7 @@ def _broadcast(array: Any, shape: tuple[int, ...]) -> Any:
     return array if array.shape == shape else array.__array_namespace__().broadcast_to(array, shape)
 
 
-def objective_signs(maximize: Any, n_obj: int) -> np.ndarray:
+def objective_signs(maximize: object, n_obj: int) -> np.ndarray:
     """-1 for each objective that is maximised and 1 for the others."""
     flags = np.asarray(False if maximize is None else maximize)
     if flags.dtype != bool:

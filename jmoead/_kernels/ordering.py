@@ -17,6 +17,7 @@ from jmoead._kernels import random
 from jmoead._kernels.fences import fence
 from jmoead._kernels.pairs import Pair, against, fold_rivals, full_column, sum_over_pairs
 from jmoead._kernels.reductions import column_min
+from jmoead._kernels.rows import Packed
 
 LAST = 0x7F800000
 """The rank of an infinite cost."""
@@ -100,14 +101,7 @@ def cheapest(
     return fence(Cheapest(least.astype(like.dtype), rival))
 
 
-class Places(NamedTuple):
-    """Rows of each column, and whether it had so many to give."""
-
-    rows: Int[Array, "count k"]
-    found: Bool[Array, "count k"]
-
-
-def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None = None) -> Places:
+def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None = None) -> Packed:
     """The first `count` true rows of each column. With a key, each column is shuffled first."""
     size = len(wanted)
     ranks = jnp.arange(size, dtype=jnp.int32)[:, None]
@@ -117,7 +111,7 @@ def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None 
         order = words[:size, None] * (words[None, size:] | 1)
         ranks |= (order >> 2).astype(jnp.int32) & ~_index_bits(size)
     firsts = smallest(jnp.where(wanted, ranks, LAST), count)
-    return Places((firsts & _index_bits(size)).astype(int), firsts < LAST)
+    return Packed((firsts & _index_bits(size)).astype(int), firsts < LAST)
 
 
 def insert_sorted(table: Sequence[Array], new: Array) -> list[Array]:

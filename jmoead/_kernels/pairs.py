@@ -114,6 +114,18 @@ def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"
     return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)
 
 
+def argmin_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Int[Array, "k"]:
+    """`table.argmin(axis=1)`, exactly. `ordering.cheapest` is quicker, but rounds."""
+    column, index = against(pair, rows), jnp.arange(len(jax.tree.leaves(rivals)[0]))
+
+    def visit(best: tuple[Array, Array], numbered: tuple[Array, PyTree]) -> tuple[Array, Array]:
+        cost = column(numbered[1])
+        return smaller(cost, best[0]), jnp.where(cost < best[0], numbered[0], best[1])
+
+    least = full_column(column, rivals, jnp.inf)
+    return fold_rivals(visit, (least, jnp.zeros_like(least, int)), (index, rivals))[1]
+
+
 def sum_over_pairs(pair: Pair, rows: PyTree) -> Array:
     """`table.sum(axis=1)`, with the rows as their own rivals."""
     rows = fence(rows)  # Computed twice, with different rounding, a row could beat itself.

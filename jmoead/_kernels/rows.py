@@ -82,8 +82,8 @@ def sum_by_group(values: Array, group: Int[Array, "k"], n_groups: int) -> Array:
 class Packed(NamedTuple):
     """Indices, and which of them are in use. The others are 0."""
 
-    rows: Int[Array, "size"]
-    used: Bool[Array, "size"]
+    rows: Int[Array, "size ..."]
+    used: Bool[Array, "size ..."]
 
 
 def pack(mask: Bool[Array, "k"], size: int) -> Packed:
@@ -99,3 +99,14 @@ def map_rows(per_row: Callable, rows: PyTree, row_size: int) -> PyTree:
     if len(jax.tree.leaves(rows)[0]) <= block:
         return jax.vmap(per_row)(rows)
     return jax.lax.map(per_row, rows, batch_size=block)
+
+
+def map_solver(solve: Callable[..., PyTree[Array]], *batches: Array) -> PyTree[Array]:
+    """`jax.vmap(solve)(*batches)`, for a function that loops until it converges.
+
+    A CPU takes the rows one at a time: it gains nothing from a batch, in which every row would
+    wait for the slowest.
+    """
+    if jax.default_backend() == "cpu":
+        return jax.lax.map(lambda row: solve(*row), batches)
+    return jax.vmap(solve)(*batches)

@@ -1,11 +1,13 @@
 """What JAX is doing at the moment: its precision, its transformations and its debugging modes."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 _CONFIG: Any = jax.config  # Its settings are attributes made at run time.
 
@@ -53,3 +55,14 @@ class Rules(NamedTuple):
 
 
 OWN_RULES = Rules()
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def without_derivative(message: str, tree: PyTree) -> PyTree:
+    """Return `tree`, but raise a TypeError with `message` on being differentiated."""
+    return tree
+
+
+@without_derivative.defjvp
+def _refuse(message: str, primals: object, tangents: object) -> NoReturn:
+    raise TypeError(message)

@@ -19,9 +19,8 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import fifth_of, with_utility
-from jmoead.engine.moead.schedule import LateSchedule
+from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
-    Adaptation,
     Context,
     Decomposition,
     Options,
@@ -79,7 +78,7 @@ class ExternalPopulation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SparsityAdjustment(Adaptation):
+class SparsityAdjustment(LateAdaptation):
     """Move subproblems from the most crowded solutions to the sparsest members of an archive.
 
     These are Algorithms 2 and 3 of the paper.
@@ -89,7 +88,6 @@ class SparsityAdjustment(Adaptation):
         archive_share: The size of the archive, as a multiple of N.
     """
 
-    schedule: LateSchedule
     moved_share: float = 0.05
     archive_share: float = 1.5
 
@@ -121,9 +119,6 @@ class SparsityAdjustment(Adaptation):
         due &= context.every(waiting.points.size)
         members = jax.lax.cond(due, merge, lambda same: same, members)
         return search._replace(adaptation=ExternalPopulation(members, waiting))
-
-    def due(self, context: Context) -> Bool[Array, ""]:
-        return self.schedule.due(context)
 
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context

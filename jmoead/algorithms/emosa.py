@@ -5,7 +5,7 @@ from typing import Unpack
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jmoead import variation, weights
 from jmoead._kernels.neighbors import nearest, squared_distance, squared_distances
@@ -18,8 +18,8 @@ from jmoead.dominance import dominates
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import fifth_of, with_utility
-from jmoead.engine.moead.schedule import LateSchedule
-from jmoead.parts import Adaptation, Context, Decomposition, Options, Search, with_weights
+from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
+from jmoead.parts import Context, Decomposition, Options, Search, with_weights
 
 
 @factory
@@ -52,13 +52,8 @@ def adaptive_moead(
 
 
 @dataclass(frozen=True)
-class Repulsion(Adaptation):
+class Repulsion(LateAdaptation):
     """Move each direction, within its own cell, away from that of the nearest rival solution."""
-
-    schedule: LateSchedule
-
-    def due(self, context: Context) -> Bool[Array, ""]:
-        return self.schedule.due(context)
 
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context

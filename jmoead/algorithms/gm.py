@@ -117,11 +117,7 @@ class FromQueueTail(Allocation):
         return search.allocation.parents
 
     def learn(
-        self,
-        search: Search,
-        winners: Int[Array, "N"],
-        decomposition: Decomposition,
-        context: Context,
+        self, search: Search, winners: Array, decomposition: Decomposition, context: Context
     ) -> Queue:
         """Move the improved subproblems to the tail, keeping their order."""
         order, parents = search.allocation

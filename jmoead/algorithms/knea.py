@@ -1,13 +1,13 @@
 """The knee point driven evolutionary algorithm."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Unpack
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, constraints, variation
+from jmoead import _checks
 from jmoead._kernels.neighbors import nearest, squared_distances
 from jmoead._kernels.ordering import precedes, sorted_rows
 from jmoead._kernels.pairs import any_rival, relation
@@ -18,6 +18,7 @@ from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import front_numbers, front_range
 from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
 from jmoead.engine.generational.plane import normal_from_origin
+from jmoead.engine.operators import SharedOptions
 from jmoead.parts import Context, Population
 
 _LEAST_RATIO = 1e-7
@@ -25,14 +26,7 @@ _LEAST_RATIO = 1e-7
 
 @factory
 def knea(
-    pop_size: int = 100,
-    *,
-    batch_size: int | None = None,
-    knee_rate: float = 0.5,
-    crossover: Callable = variation.sbx,
-    mutation: Callable = variation.polynomial,
-    repair: Callable = variation.clip,
-    constraint_rule: Callable = constraints.feasibility_first,
+    pop_size: int = 100, *, knee_rate: float = 0.5, **options: Unpack[SharedOptions]
 ) -> Algorithm:
     """KnEA (Zhang, Tian and Jin, IEEE Transactions on Evolutionary Computation 19(6), 2015).
 
@@ -43,19 +37,15 @@ def knea(
 
     Args:
         pop_size: Survivors of each generation.
-        batch_size: Children in each generation; `pop_size` by default.
         knee_rate: The paper's T, the share of each front that should be knees.
-        crossover: An operator like those of `jmoead.variation`.
-        mutation: Likewise.
-        repair: Likewise.
-        constraint_rule: A rule like those of `jmoead.constraints`.
+        **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
+            `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
     Example:
         >>> knea(120, knee_rate=0.6)
         knea(pop_size=120, batch_size=120)
     """
-    selection, operators = ByKnees(knee_rate), (crossover, mutation, repair)
-    return generational("knea", pop_size, batch_size, constraint_rule, selection, *operators)
+    return generational("knea", pop_size, ByKnees(knee_rate), options)
 
 
 @dataclass(frozen=True)

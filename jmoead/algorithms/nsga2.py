@@ -1,32 +1,24 @@
 """The non-dominated sorting genetic algorithm."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Unpack
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead import constraints, variation
 from jmoead._kernels.ordering import sorted_rows
 from jmoead._kernels.rows import take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import front_numbers, front_range
 from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
+from jmoead.engine.operators import SharedOptions
 from jmoead.parts import Context, Population
 
 
 @factory
-def nsga2(
-    pop_size: int = 100,
-    *,
-    batch_size: int | None = None,
-    crossover: Callable = variation.sbx,
-    mutation: Callable = variation.polynomial,
-    repair: Callable = variation.clip,
-    constraint_rule: Callable = constraints.feasibility_first,
-) -> Algorithm:
+def nsga2(pop_size: int = 100, **options: Unpack[SharedOptions]) -> Algorithm:
     """NSGA-II (Deb et al., IEEE Transactions on Evolutionary Computation 6(2), 2002).
 
     Whole fronts survive, and the last is cut by crowding distance. Parents win binary tournaments
@@ -34,18 +26,14 @@ def nsga2(
 
     Args:
         pop_size: Survivors of each generation. A generation takes time quadratic in it.
-        batch_size: Children in each generation; `pop_size` by default, and 1 for a steady state.
-        crossover: An operator like those of `jmoead.variation`.
-        mutation: Likewise.
-        repair: Likewise.
-        constraint_rule: A rule like those of `jmoead.constraints`.
+        **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
+            `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
     Example:
         >>> nsga2(100, batch_size=1)
         nsga2(pop_size=100, batch_size=1)
     """
-    selection, operators = ByCrowding(), (crossover, mutation, repair)
-    return generational("nsga2", pop_size, batch_size, constraint_rule, selection, *operators)
+    return generational("nsga2", pop_size, ByCrowding(), options)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,11 @@
 """The non-dominated sorting genetic algorithm with reference rays."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Unpack
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import constraints, variation
 from jmoead._kernels import random
 from jmoead._kernels.neighbors import nearest, squared_distances_to_rays
 from jmoead._kernels.ordering import sorted_places
@@ -18,6 +17,7 @@ from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import front_numbers
 from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
 from jmoead.engine.generational.plane import normal_from_origin
+from jmoead.engine.operators import SharedOptions
 from jmoead.engine.population import extent
 from jmoead.parts import Context, Population
 from jmoead.weights import even
@@ -28,14 +28,7 @@ _OFF_AXIS = 1e6
 
 @factory
 def nsga3(
-    pop_size: int = 100,
-    *,
-    batch_size: int | None = None,
-    weights: Design = even,
-    crossover: Callable = variation.sbx,
-    mutation: Callable = variation.polynomial,
-    repair: Callable = variation.clip,
-    constraint_rule: Callable = constraints.feasibility_first,
+    pop_size: int = 100, *, weights: Design = even, **options: Unpack[SharedOptions]
 ) -> Algorithm:
     """NSGA-III (Deb and Jain, IEEE Transactions on Evolutionary Computation 18(4), 2014).
 
@@ -44,19 +37,15 @@ def nsga3(
 
     Args:
         pop_size: Survivors of each generation.
-        batch_size: Children in each generation; `pop_size` by default.
         weights: A design from `jmoead.weights`, or an array of at most `pop_size` rows.
-        crossover: An operator like those of `jmoead.variation`.
-        mutation: Likewise.
-        repair: Likewise.
-        constraint_rule: A rule like those of `jmoead.constraints`.
+        **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
+            `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
     Example:
         >>> nsga3(92, weights=jmoead.weights.two_layer)
         nsga3(pop_size=92, batch_size=92)
     """
-    selection, operators = ByNiching(weights), (crossover, mutation, repair)
-    return generational("nsga3", pop_size, batch_size, constraint_rule, selection, *operators)
+    return generational("nsga3", pop_size, ByNiching(weights), options)
 
 
 @dataclass(frozen=True)

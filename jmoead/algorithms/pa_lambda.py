@@ -19,9 +19,8 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import fifth_of, with_utility
-from jmoead.engine.moead.schedule import LateSchedule
+from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
-    Adaptation,
     Context,
     Decomposition,
     Options,
@@ -66,14 +65,12 @@ def pa_lambda(
 
 
 @dataclass(frozen=True)
-class FittedSurfaceWeights(Adaptation):
+class FittedSurfaceWeights(LateAdaptation):
     """Aim the subproblems at points of the surface `sum(f ** p) = 1` that best fits the front.
 
     The archive that is fitted holds the non-dominated points among the population and the latest N
     children, so at most 2 N.
     """
-
-    schedule: LateSchedule
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
         latest = Buffer.empty(search.population, search.population.size, context.batch_size)
@@ -83,9 +80,6 @@ class FittedSurfaceWeights(Adaptation):
         self, search: Search, children: Population, decomposition: Decomposition, context: Context
     ) -> Search:
         return search._replace(adaptation=search.adaptation.add(children))
-
-    def due(self, context: Context) -> Bool[Array, ""]:
-        return self.schedule.due(context)
 
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context

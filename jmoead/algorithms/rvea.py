@@ -1,14 +1,13 @@
 """The reference vector guided evolutionary algorithms."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, constraints, variation
+from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.neighbors import nearest, squared_distances
 from jmoead._kernels.pairs import any_rival
@@ -19,6 +18,7 @@ from jmoead.engine.designs import Design, frozen_design, unit_directions
 from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import domination
 from jmoead.engine.generational.loop import Generation, Selection, generational
+from jmoead.engine.operators import SharedOptions
 from jmoead.engine.population import extent
 from jmoead.parts import Context, Population
 from jmoead.weights import even
@@ -30,14 +30,10 @@ _LEAST_GAP = 1e-6
 def rvea(
     pop_size: int = 100,
     *,
-    batch_size: int | None = None,
     weights: Design = even,
     alpha: float = 2.0,
     adapt_every: float | None = 0.1,
-    crossover: Callable = variation.sbx,
-    mutation: Callable = variation.polynomial,
-    repair: Callable = variation.clip,
-    constraint_rule: Callable = constraints.feasibility_first,
+    **options: Unpack[SharedOptions],
 ) -> Algorithm:
     """RVEA (Cheng et al., IEEE Transactions on Evolutionary Computation 20(5), 2016).
 
@@ -47,36 +43,28 @@ def rvea(
 
     Args:
         pop_size: Survivors of each generation.
-        batch_size: Children in each generation; `pop_size` by default.
         weights: A design from `jmoead.weights`, or an array of at most `pop_size` rows.
         alpha: The power with which the penalty on the angle grows during the run.
         adapt_every: The share of the budget after which the vectors are stretched to the ranges of
             the objectives again; None for never.
-        crossover: An operator like those of `jmoead.variation`.
-        mutation: Likewise.
-        repair: Likewise.
-        constraint_rule: A rule like those of `jmoead.constraints`.
+        **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
+            `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
     Example:
         >>> rvea(105, adapt_every=None)
         rvea(pop_size=105, batch_size=105)
     """
-    selection, operators = ByAngle(weights, alpha, adapt_every), (crossover, mutation, repair)
-    return generational("rvea", pop_size, batch_size, constraint_rule, selection, *operators)
+    return generational("rvea", pop_size, ByAngle(weights, alpha, adapt_every), options)
 
 
 @factory
 def rvea_star(
     pop_size: int = 100,
     *,
-    batch_size: int | None = None,
     weights: Design = even,
     alpha: float = 2.0,
     adapt_every: float | None = 0.1,
-    crossover: Callable = variation.sbx,
-    mutation: Callable = variation.polynomial,
-    repair: Callable = variation.clip,
-    constraint_rule: Callable = constraints.feasibility_first,
+    **options: Unpack[SharedOptions],
 ) -> Algorithm:
     """RVEA* (Cheng et al., 2016): `rvea` for irregular fronts.
 
@@ -86,25 +74,20 @@ def rvea_star(
 
     Args:
         pop_size: Survivors of each generation.
-        batch_size: Children in each generation; `pop_size` by default.
         weights: A design from `jmoead.weights`, or an array of at most `pop_size` rows.
         alpha: The power with which the penalty on the angle grows during the run.
         adapt_every: The share of the budget after which the vectors are stretched to the ranges of
             the objectives again; None for never.
-        crossover: An operator like those of `jmoead.variation`.
-        mutation: Likewise.
-        repair: Likewise.
-        constraint_rule: A rule like those of `jmoead.constraints`.
+        **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
+            `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
     Example:
         >>> rvea_star(105, alpha=1.0)
         rvea_star(pop_size=105, batch_size=105)
     """
-    selection, operators = (
-        ByAngleWithSpares(weights, alpha, adapt_every),
-        (crossover, mutation, repair),
+    return generational(
+        "rvea_star", pop_size, ByAngleWithSpares(weights, alpha, adapt_every), options
     )
-    return generational("rvea_star", pop_size, batch_size, constraint_rule, selection, *operators)
 
 
 class Vectors(NamedTuple):

@@ -1,8 +1,7 @@
 """What `pareto_points` and `polish` read from a problem, and ways to stop derivatives."""
 
-import functools
 from collections.abc import Callable
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -71,14 +70,3 @@ def frozen(tree: Tree, unless: Bool[Array, ""] | None = None) -> Tree:
         return still if unless is None else jnp.where(unless, leaf, still)
 
     return jax.tree.map(freeze, tree)
-
-
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def without_derivative(message: str, tree: Tree) -> Tree:
-    """Return `tree`, but raise a TypeError with `message` on being differentiated."""
-    return tree
-
-
-@without_derivative.defjvp
-def _refuse(message: str, primals: object, tangents: object) -> NoReturn:
-    raise TypeError(message)

@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead.differentiable.functions import frozen, without_derivative
+from jmoead._kernels.tracing import without_derivative
+from jmoead.differentiable.functions import frozen
 from jmoead.differentiable.optimality import Subproblem
 from jmoead.differentiable.refinement import KKTPoint
 

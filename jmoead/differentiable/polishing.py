@@ -11,13 +11,8 @@ from jaxtyping import Array, Float, Int
 from jmoead import _checks
 from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose
-from jmoead._kernels.tracing import OWN_RULES, float_type
-from jmoead.differentiable.functions import (
-    box_of,
-    differentiable,
-    flip_maximized,
-    without_derivative,
-)
+from jmoead._kernels.tracing import OWN_RULES, float_type, without_derivative
+from jmoead.differentiable.functions import box_of, differentiable, flip_maximized
 from jmoead.model.labels import positions
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result

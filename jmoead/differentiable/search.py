@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead import weights
-from jmoead._kernels.reductions import masked_min, row_max, row_sum
+from jmoead._kernels.neighbors import neighborhoods
+from jmoead._kernels.reductions import masked_min, row_max
 from jmoead._kernels.rows import map_rows
 from jmoead.algorithms.classic import moead
 from jmoead.differentiable.functions import Values, flip_maximized
@@ -72,11 +73,7 @@ def _with_directions(state: State, directions: Float[Array, "k m"]) -> State:
     auxiliary = np.maximum(weights.even(N_AUXILIARY, len(scale)), 1e-6)
     rays = jnp.concatenate([directions / scale[None], jnp.asarray(auxiliary, directions.dtype)])
     rays /= rays.sum(axis=1, keepdims=True)
-
-    def nearest(ray: Array) -> Array:
-        return jax.lax.top_k(-row_sum((rays - ray[None]) ** 2), _N_NEIGHBORS)[1]
-
-    neighbors = map_rows(nearest, rays, rays.size).astype(state.search.neighbors.dtype)
+    neighbors = neighborhoods(rays, _N_NEIGHBORS)
     return state._replace(
         search=state.search._replace(weights=rays * scale[None], neighbors=neighbors)
     )

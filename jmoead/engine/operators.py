@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypedDict
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
@@ -14,6 +15,16 @@ from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked
 
 Points = Float[Array, "B n"]
+
+
+class SharedOptions(TypedDict, total=False):
+    """Those of `jmoead.Options` that the rivals of MOEA/D take too."""
+
+    batch_size: int | None
+    crossover: Callable
+    mutation: Callable
+    repair: Callable
+    constraint_rule: Callable
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jmoead._checks import objective_signs, point_sets, real_array
-from jmoead._kernels.nearest_target import Term, nearest_target
+from jmoead._kernels.pairs import argmin_over_pairs
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all, row_sum
 from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, is_traced
 
+Term = Callable[[Array], Array]
+"""What a difference in one objective, target - origin, adds to a distance."""
 Points = Float[ArrayLike, "... n m"]
 Reference = Float[ArrayLike, "k m"]
 Mask = Bool[ArrayLike, "... n"] | None
@@ -137,6 +139,20 @@ def _usable(points: Array, mask: Array | bool = True) -> tuple[Array, Array]:
     return jnp.where(usable[..., None], points, 0), usable
 
 
+def _closest(
+    origins: Array, targets: Array, mask: Array, term: Term, others: bool = False
+) -> Array:
+    """For each origin, the target in `mask` of least `term(target - origin).sum()`."""
+
+    def distance(origin: tuple, target: tuple) -> Array:
+        total = jnp.asarray(sum(map(term, target[1] - origin[1])))
+        return jnp.where(origin[0] == target[0], jnp.inf, total) if others else total
+
+    sides = jax.lax.stop_gradient((origins, jnp.where(mask[:, None], targets, jnp.inf)))
+    rows = argmin_over_pairs(distance, *((jnp.arange(len(side)), side) for side in sides))
+    return targets[jnp.where(mask[rows], rows, mask.argmax())]  # Every distance may overflow.
+
+
 def _over_sets(measure: Callable[[Array, Array], Array], f: Array, mask: Array, size: int) -> Array:
     sets = f.reshape(-1, *f.shape[-2:]), mask.reshape(-1, mask.shape[-1])
     values = map_rows(lambda one: measure(*_usable(*one)), sets, size * f.shape[-1])
@@ -154,11 +170,10 @@ def _mean_distance(
         points, front, sign = promote(points, reference, signs)
         sides = (points * sign, usable), _usable(front * sign)
         (origins, counted), (targets, allowed) = sides[::-1] if inverted else sides
-        nearest = targets[nearest_target(origins, targets, allowed, term)]
+        nearest = _closest(origins, targets, allowed, term)
         distances = _root(row_sum(term(nearest - origins)))
-        mean = jnp.where(counted, distances, 0).sum() / jnp.maximum(counted.sum(), 1).astype(
-            points.dtype
-        )
+        count = jnp.maximum(counted.sum(), 1).astype(points.dtype)
+        mean = jnp.where(counted, distances, 0).sum() / count
         return jnp.where(counted.any() & allowed.any(), mean, jnp.inf)
 
     return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)))
@@ -170,7 +185,7 @@ def _spacing(f: Array, mask: Array) -> Array:
         return jnp.full(f.shape[:-2], jnp.nan, f.dtype)
 
     def measure(points: Array, usable: Array) -> Array:
-        nearest = points[nearest_target(points, points, usable, jnp.abs, skip_own=True)]
+        nearest = _closest(points, points, usable, jnp.abs, others=True)
         distances = jnp.where(usable, row_sum(jnp.abs(nearest - points)), 0)
         count = jnp.maximum(usable.sum(), 2).astype(points.dtype)
         deviations = jnp.where(usable, distances - distances.sum() / count, 0)

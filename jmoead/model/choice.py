@@ -1,11 +1,18 @@
 """Rules that pick rows from a front. Each takes objectives from `unit_costs`."""
 
+from collections.abc import Callable
+
+import jax
 import numpy as np
 from jaxtyping import Float, Int
+
+from jmoead._kernels.compiling import compiled
+from jmoead._kernels.thinning import farthest_first
 
 Costs = Float[np.ndarray, "k m"]
 
 _MOST_REFINEMENTS = 100
+_farthest_first: Callable = compiled(farthest_first, static_argnums=2)
 
 
 def unit_costs(f: np.ndarray, front: np.ndarray, signs: np.ndarray) -> np.ndarray:
@@ -50,14 +57,10 @@ def representatives(costs: Costs, count: int) -> Int[np.ndarray, "count"]:
     """The rows at the centres of `count` k-means clusters, started from farthest points."""
     from scipy.spatial import KDTree
 
-    rows = [int(costs[:, 0].argmin())]
-    distances = np.full(len(costs), np.inf)
-    for _ in range(count - 1):
-        distances = np.minimum(distances, np.square(costs - costs[rows[-1]]).sum(axis=1))
-        distances[rows[-1]] = -1
-        rows.append(int(distances.argmax()))
-
-    centers = costs[rows]
+    tier = np.where(np.arange(len(costs)) == costs[:, 0].argmin(), 0.0, 1.0)
+    with jax.enable_x64(), jax.ensure_compile_time_eval():
+        rows = _farthest_first(costs, np.full(len(costs), np.inf), count, tier=tier)
+    centers = costs[np.asarray(rows)]
     for _ in range(_MOST_REFINEMENTS):
         clusters = KDTree(centers).query(costs)[1]
         sizes = np.bincount(clusters, minlength=count)[:, None]

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
@@ -57,13 +58,13 @@ class Checkpoint:
         else:
             self._probes = _probe(job)
 
-    def save(self, step: int, parts: dict[str, Any]) -> None:
+    def save(self, step: int, parts: dict[str, PyTree]) -> None:
         """Write pytrees of NumPy arrays, each leaf under its name."""
         arrays = {leaf_name(path): leaf for path, leaf in jax.tree.leaves_with_path(parts)}
         header = {"jmoead": __version__, "step": step, "run": self._run}
         write_npz(self.path, "checkpoint", VERSION, header, arrays | self._probes)
 
-    def restore(self, part: str, like: Any) -> Any:
+    def restore(self, part: str, like: PyTree) -> PyTree:
         """The pytree saved as `part`. `like` gives its types and its shapes beyond the first."""
 
         def read(path: tuple, expected: Any) -> np.ndarray:

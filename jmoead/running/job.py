@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, PyTree, UInt32
 
 from jmoead._kernels.tracing import OWN_RULES, Rules
 from jmoead.engine.algorithm import Algorithm
@@ -34,7 +35,7 @@ class Job:
     problem: Problem
     algorithm: Algorithm
     setup: Setup
-    keys: Any
+    keys: UInt32[Array | np.ndarray, "seeds 2"]
     is_sweep: bool
     history: int | None
     stagnation: int | None
@@ -95,7 +96,7 @@ class Job:
         }
 
 
-def _described(tree: Any) -> dict[str, Any] | None:
+def _described(tree: PyTree) -> dict[str, Any] | None:
     """Each leaf by its path: its values if they are few, and otherwise their digest."""
     if tree is None:
         return None

@@ -3,11 +3,11 @@
 import abc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
 from jax.stages import Traced
+from jaxtyping import Array, PyTree
 
 from jmoead._kernels.tracing import float_type
 from jmoead.engine.state import State
@@ -55,11 +55,11 @@ class Launcher(abc.ABC):
         """The results so far, in NumPy."""
         return self.placement.join(self._run("finish", blocks))
 
-    def _trace(self, stage: Callable, block: Any, shared: Any = None) -> Traced:
+    def _trace(self, stage: Callable, block: PyTree, shared: PyTree = None) -> Traced:
         shapes = self.placement.abstract(block)
         return self.placement.jit(stage).trace(self.job.algorithm, shapes, shared)
 
-    def _run(self, name: str, blocks: list[Any], shared: Any = None) -> list[Any]:
+    def _run(self, name: str, blocks: list[PyTree], shared: PyTree = None) -> list[PyTree]:
         return self.placement.map(self.programs.stages[name], blocks, shared)
 
 
@@ -86,7 +86,7 @@ class CompiledLauncher(Launcher):
         latest = dict(zip(busy, moved, strict=True))
         return [latest.get(place, block) for place, block in enumerate(blocks)]
 
-    def _chunk(self, steps: int) -> tuple[Any, Any]:
+    def _chunk(self, steps: int) -> tuple[PyTree, Array]:
         return self._problem, self.placement.share(np.int32(steps))
 
 
@@ -120,7 +120,7 @@ class HostLauncher(Launcher):
     def _evaluate(self, blocks: list[State], running: np.ndarray) -> list[tuple]:
         x, problem = self.placement.join([block.asked for block in blocks]), self.job.problem
 
-        def for_every_seed(values: Any) -> list[np.ndarray]:
+        def for_every_seed(values: np.ndarray) -> list[np.ndarray]:
             table = np.full((len(x), *values.shape[1:]), np.nan, float_type())
             table[running] = values
             return self.placement.split(table)
@@ -131,7 +131,7 @@ class HostLauncher(Launcher):
             _refuse_failures(x[running], f, g)
         return list(zip(blocks, for_every_seed(f), for_every_seed(g), strict=True))
 
-    def _told_shapes(self, asking: Any) -> tuple:
+    def _told_shapes(self, asking: PyTree) -> tuple:
         rows, problem = asking.asked.shape[:-1], self.job.problem
         widths = problem.n_obj, problem.n_constraints
         return asking, *(jax.ShapeDtypeStruct((*rows, n), float_type()) for n in widths)

@@ -1,9 +1,9 @@
 """Refusing a run that cannot fit in memory, before it starts to swap."""
 
 import math
-from typing import Any
 
 import jax
+from jaxtyping import PyTree
 
 from jmoead._kernels.tracing import float_type
 from jmoead.running.job import Job
@@ -35,7 +35,7 @@ def spare_host_memory(job: Job, state_bytes: float) -> float:
     return room - held
 
 
-def fitted(job: Job, placement: Placement, launch_bytes: int, block: Any = None) -> Placement:
+def fitted(job: Job, placement: Placement, launch_bytes: int, block: PyTree = None) -> Placement:
     """`placement` if its launches fit, and otherwise one with fewer seeds at a time.
 
     Args:

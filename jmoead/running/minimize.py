@@ -3,16 +3,18 @@
 import json
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Callable, Iterable
+from typing import Literal
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from jmoead import _checks
 from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.initial import InitialLike
 from jmoead.engine.state import make_setup
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import HostProblem, Problem, programs, settled
@@ -31,8 +33,8 @@ def minimize(
     algorithm: Algorithm | str | Callable[[], Algorithm] | None = None,
     *,
     evaluations: int = 25_000,
-    seed: Any = 0,
-    initial: Any = None,
+    seed: int | Array | Iterable = 0,
+    initial: InitialLike = None,
     checkpoint: PathLike | None = None,
     history: int | None = None,
     progress: bool | Report = False,
@@ -113,11 +115,11 @@ def minimize(
         return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
 
 
-def _is_jax(problem: Any) -> bool:
+def _is_jax(problem: object) -> bool:
     return isinstance(problem, Problem) and not isinstance(problem, HostProblem)
 
 
-def _read_algorithm(algorithm: Any) -> Algorithm:
+def _read_algorithm(algorithm: object) -> Algorithm:
     if algorithm is None or isinstance(algorithm, str):
         algorithm = factory_named("auto" if algorithm is None else algorithm)
     chosen = algorithm() if callable(algorithm) else algorithm
@@ -143,7 +145,7 @@ def _is_transformed(job: Job) -> bool:
     )
 
 
-def _refuse_host_options(**options: Any) -> None:
+def _refuse_host_options(**options: object) -> None:
     for name, value in options.items():
         if value is not None:
             raise ValueError(
@@ -152,7 +154,7 @@ def _refuse_host_options(**options: Any) -> None:
             )
 
 
-def _legs(job: Job) -> Any:
+def _legs(job: Job) -> np.ndarray:
     """The steps of the whole run, or with a history those before each record."""
     if not job.history:
         return np.array(job.steps, np.int32)

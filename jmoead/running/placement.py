@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
+from jaxtyping import ArrayLike, PyTree
 
 from jmoead._kernels.compiling import compiler_options
 from jmoead._kernels.tracing import Rules
@@ -31,7 +32,7 @@ def n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def choose_devices(spread: bool) -> tuple[Any, ...]:
+def choose_devices(spread: bool) -> tuple[jax.Device, ...]:
     """All devices of all hosts, unless the user has named a default or the run cannot spread."""
     default = _CONFIG.jax_default_device
     if isinstance(default, jax.Device):
@@ -61,12 +62,14 @@ class Placement:
     """
 
     n_seeds: int
-    devices: tuple[Any, ...]
+    devices: tuple[jax.Device, ...]
     most: int
     workers: int = 1
 
     @classmethod
-    def plan(cls, n_seeds: int, devices: tuple[Any, ...], on_host: bool = False) -> "Placement":
+    def plan(
+        cls, n_seeds: int, devices: tuple[jax.Device, ...], on_host: bool = False
+    ) -> "Placement":
         """One block of all seeds on an accelerator; on a CPU, one seed in each launch.
 
         A lone run stays in the cache, skips the work that its own state does not need, and is the
@@ -106,31 +109,31 @@ class Placement:
         """A stage as a jitted function of the algorithm, one block and what all blocks share."""
         return _jit(stage, _mesh(self.devices))
 
-    def abstract(self, block: Any) -> Any:
+    def abstract(self, block: PyTree) -> PyTree:
         """The shapes of a block, placed as `split` and `map` place the block itself."""
         mesh = _mesh(self.devices)
         where = None if mesh is None else NamedSharding(mesh, _SEEDS)
         return jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=where), block)
 
-    def share(self, tree: Any) -> Any:
+    def share(self, tree: PyTree) -> PyTree:
         """A copy on every device."""
         return self._put(jax.tree.map(_on_host, tree), _SHARED)
 
-    def split(self, tree: Any) -> list[Any]:
+    def split(self, tree: PyTree) -> list[PyTree]:
         """Cut along the seed axis; the last block is filled up by repeating seeds."""
         shape = math.ceil(self.n_seeds / self.block_size), self.block_size
         rows = np.resize(np.arange(self.n_seeds), shape)
         return [jax.tree.map(lambda leaf, at=at: leaf[at], tree) for at in rows]
 
-    def join(self, blocks: list[Any]) -> Any:
+    def join(self, blocks: list[PyTree]) -> PyTree:
         """Undo `split`, into NumPy arrays on every host."""
         fetched = map(self._fetch, blocks)
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[: self.n_seeds], *fetched)
 
-    def map(self, program: Callable, blocks: list[Any], shared: Any = None) -> list[Any]:
+    def map(self, program: Callable, blocks: list[PyTree], shared: PyTree = None) -> list[PyTree]:
         """Run a compiled stage on every block and wait for it."""
 
-        def launch(block: Any) -> Any:
+        def launch(block: PyTree) -> PyTree:
             placed = block if len(self.devices) == 1 else self._put(block, _SEEDS)
             output = jax.block_until_ready(program(placed, shared))
             # An accelerator has several blocks only because they do not fit together.
@@ -165,7 +168,7 @@ class Placement:
             if (_gather(digest, tiled=False) != digest).any():
                 raise ValueError(f"The processes of jax.distributed differ in {subject}.")
 
-    def _put(self, tree: Any, layout: PartitionSpec) -> Any:
+    def _put(self, tree: PyTree, layout: PartitionSpec) -> PyTree:
         mesh = _mesh(self.devices)
         if mesh is None:
             return jax.device_put(tree)
@@ -178,7 +181,7 @@ class Placement:
 
         return jax.tree.map(put, tree)
 
-    def _fetch(self, block: Any) -> Any:
+    def _fetch(self, block: PyTree) -> PyTree:
         def fetch(leaf: Any) -> np.ndarray:
             if not getattr(leaf, "is_fully_addressable", True):
                 return _gather(leaf, tiled=True) if leaf.size else np.zeros(leaf.shape, leaf.dtype)
@@ -194,14 +197,14 @@ def _on_host(leaf: Any) -> Any:
     return array.astype(jax.dtypes.canonicalize_dtype(array.dtype), copy=False)
 
 
-def _gather(array: Any, tiled: bool) -> np.ndarray:
+def _gather(array: ArrayLike, tiled: bool) -> np.ndarray:
     from jax.experimental.multihost_utils import process_allgather
 
     return np.asarray(process_allgather(array, tiled=tiled))
 
 
 @functools.cache
-def _mesh(devices: tuple[Any, ...]) -> Mesh | None:
+def _mesh(devices: tuple[jax.Device, ...]) -> Mesh | None:
     if len(devices) == 1:
         return None
     return Mesh(np.array(devices), ("seeds",), axis_types=(AxisType.Auto,))
@@ -212,7 +215,7 @@ def _jit(stage: Callable, mesh: Mesh | None) -> Any:
     if mesh is None:
         return jax.jit(stage, static_argnums=0, compiler_options=compiler_options())
 
-    def sharded(algorithm: Any, block: Any, shared: Any) -> Any:
+    def sharded(algorithm: Any, block: PyTree, shared: PyTree) -> PyTree:
         return jax.shard_map(
             functools.partial(stage, algorithm),
             mesh=mesh,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 from jax.stages import Compiled, Traced
+from jaxtyping import PyTree
 
 from jmoead.running.placement import Placement, inheriting
 
@@ -24,7 +25,7 @@ class Programs(NamedTuple):
     """
 
     stages: dict[str, Compiled]
-    states: Any
+    states: PyTree
     working_bytes: int
     calls_lapack: bool
     pace: list[float]
@@ -74,7 +75,7 @@ def _mapped_share() -> float:
 
 
 @functools.lru_cache(maxsize=128)
-def _shelf(trace: Any, devices: tuple[Any, ...]) -> list[Programs]:
+def _shelf(trace: Any, devices: tuple[jax.Device, ...]) -> list[Programs]:
     return []
 
 

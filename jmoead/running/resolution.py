@@ -11,10 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import Literal
+from jaxtyping import Array, PyTree
 
 from jmoead._kernels.compiling import compiled
 from jmoead.model.problem import Problem, programs
-from jmoead.model.program import Program, inner_jaxprs, open_jaxpr
+from jmoead.model.program import AnyJaxpr, Program, inner_jaxprs, open_jaxpr
 from jmoead.model.result import Result
 
 _POINTS = 8
@@ -83,12 +84,12 @@ def _as_traced(leaf: Any) -> Any:
 
 
 @compiled
-def _in_float64(program: Program, x: Any, leaves: list[Any]) -> jax.Array:
+def _in_float64(program: Program, x: Array | np.ndarray, leaves: list[PyTree]) -> jax.Array:
     at_point = lambda point: _widened(program.jaxpr, [point, *leaves])[0]  # noqa: E731
     return jnp.vectorize(at_point, signature="(n)->(c)")(x)
 
 
-def _widened(closed: Any, arguments: list[Any]) -> list[Any]:
+def _widened(closed: AnyJaxpr, arguments: list[Any]) -> list[Any]:
     """Run a float32 jaxpr in float64, but for its loops and branches."""
     jaxpr = open_jaxpr(closed)
     inputs = [*getattr(closed, "consts", ()), *arguments]

@@ -14,7 +14,7 @@ from jmoead.engine.state import KEY_WIDTHS, key_words
 MAX_SEEDS = 1_000_000
 
 
-def read_seeds(seed: Any) -> tuple[UInt32[Array | np.ndarray, "seeds 2"], bool]:
+def read_seeds(seed: object) -> tuple[UInt32[Array | np.ndarray, "seeds 2"], bool]:
     """The key of each run, and whether the result keeps its axis of seeds."""
     words = _words(seed)
     if words.ndim > 2:
@@ -26,7 +26,7 @@ def read_seeds(seed: Any) -> tuple[UInt32[Array | np.ndarray, "seeds 2"], bool]:
     return (words if is_traced(words) else np.asarray(words)).reshape(-1, 2), words.ndim == 2
 
 
-def _words(seed: Any) -> Any:
+def _words(seed: object) -> Any:
     if isinstance(seed, jax.Array | np.ndarray):
         is_key = jnp.issubdtype(seed.dtype, jax.dtypes.prng_key)
         if is_key or seed.ndim == 0 or _is_legacy_key(seed):
@@ -44,7 +44,7 @@ def _words(seed: Any) -> Any:
     return jnp.stack(rows) if is_traced(rows) else np.array(rows, np.uint32)
 
 
-def _is_legacy_key(array: Any) -> bool:
+def _is_legacy_key(array: Array | np.ndarray) -> bool:
     """Whether the last axis holds the words of one key, and not several integer seeds."""
     width = array.shape[-1]
     if array.dtype != np.uint32 or width not in KEY_WIDTHS:

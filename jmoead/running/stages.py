@@ -3,21 +3,30 @@
 Each takes the algorithm, something with a leading axis of seeds, and something that they share.
 """
 
+import functools
 from collections.abc import Callable
-from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int, UInt32
+import numpy as np
+from jaxtyping import Array, Int, PyTree, UInt32
 
 from jmoead._kernels.compiling import compiled
+from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
 from jmoead.engine.state import Setup, State
 from jmoead.model.problem import Problem
 from jmoead.model.result import History, Result
 
-Keys = UInt32[Array, "seeds 2"]
+Keys = UInt32[Array | np.ndarray, "seeds 2"]
+
+_no_derivative = functools.partial(
+    without_derivative,
+    "minimize cannot be differentiated: its points come from discrete selection. Use "
+    "jmoead.pareto_points for derivatives of a front, or pass the inputs through "
+    "jax.lax.stop_gradient.",
+)
 
 
 def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
@@ -62,7 +71,7 @@ def whole_run(
     keys: Keys,
     setup: Setup,
     problem: Problem,
-    steps: Int[Array, "*records"],
+    steps: Int[Array | np.ndarray, "*records"],
 ) -> Result:
     """All stages as one program. A vector of `steps` asks for a record after each entry."""
     states = begin(algorithm, keys, (setup, problem))
@@ -83,7 +92,7 @@ def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     return algorithm.tell(state, *_no_derivative(problem.evaluate_both(x)))
 
 
-def _each(function: Callable, *seeded: Any) -> Any:
+def _each(function: Callable, *seeded: PyTree) -> PyTree:
     """`vmap`, except that a lone seed runs the very program of a hand-driven loop."""
     if len(jax.tree.leaves(seeded)[0]) > 1:
         return jax.vmap(function)(*seeded)
@@ -91,21 +100,7 @@ def _each(function: Callable, *seeded: Any) -> Any:
     return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), alone)
 
 
-def _each_state(function: Callable, states: State, *seeded: Any) -> Any:
+def _each_state(function: Callable, states: State, *seeded: PyTree) -> PyTree:
     """`_each`, keeping the common clock unbatched so that `lax.cond` on it skips work."""
     clock = Clock(*(reading[0] for reading in states.clock))
     return _each(lambda state, *rest: function(state._replace(clock=clock), *rest), states, *seeded)
-
-
-@jax.custom_jvp
-def _no_derivative(values: Any) -> Any:
-    return values
-
-
-@_no_derivative.defjvp
-def _refuse_derivative(primals: Any, tangents: Any) -> NoReturn:
-    raise TypeError(
-        "minimize cannot be differentiated: its points come from discrete selection. Use "
-        "jmoead.pareto_points for derivatives of a front, or pass the inputs through "
-        "jax.lax.stop_gradient."
-    )

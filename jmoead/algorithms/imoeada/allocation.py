@@ -35,11 +35,7 @@ class ByRecentGain(Allocation):
         return tournament(key, search.allocation.fall, search.n_subproblems, context.batch_size)
 
     def learn(
-        self,
-        search: Search,
-        winners: Int[Array, "N"],
-        decomposition: Decomposition,
-        context: Context,
+        self, search: Search, winners: Array, decomposition: Decomposition, context: Context
     ) -> Gains:
         fall = relative_fall(search, search.allocation.earlier_f, decomposition)
         return choose(

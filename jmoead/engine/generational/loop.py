@@ -1,19 +1,20 @@
 """The generational loop: breed from the population, then let parents and children compete."""
 
 import abc
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
+from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.ordering import sorted_rows
 from jmoead._kernels.rows import join, take
+from jmoead.constraints import feasibility_first
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.context import Context
-from jmoead.engine.operators import Operators
+from jmoead.engine.operators import Operators, SharedOptions
 from jmoead.engine.population import Population
 
 
@@ -80,22 +81,18 @@ class Generational(Algorithm[Generation]):
         return self.selection.outcome(search, self.pop_size, context)
 
 
-def generational(
-    name: str,
-    pop_size: int,
-    batch_size: int | None,
-    rule: Callable,
-    selection: Selection,
-    *operators: Callable,
-) -> Generational:
-    """The loop from a constraint rule, a selection and the three operators."""
+def generational(name: str, size: int, selection: Selection, options: SharedOptions) -> Algorithm:
+    """The loop with this selection."""
+    _checks.known(name, "option", options, SharedOptions.__annotations__)
+    operators: dict[str, Any] = dict(options)
+    batch_size = operators.pop("batch_size", None)
     return Generational(
         name=name,
-        pop_size=pop_size,
-        batch_size=pop_size if batch_size is None else batch_size,
-        constraint_rule=rule,
+        pop_size=size,
+        batch_size=size if batch_size is None else batch_size,
+        constraint_rule=operators.pop("constraint_rule", feasibility_first),
         selection=selection,
-        breeding=Operators(*operators),
+        breeding=Operators(**operators),
     )
 
 

@@ -32,11 +32,7 @@ class Allocation:
         return (context.children - batch + jnp.arange(batch)) % size
 
     def learn(
-        self,
-        search: Search,
-        winners: Int[Array, "N"],
-        decomposition: Decomposition,
-        context: Context,
+        self, search: Search, winners: Array, decomposition: Decomposition, context: Context
     ) -> PyTree:
         """The memory after a replacement, in which subproblem i took child `winners[i]`, or -1."""
         return search.allocation
@@ -83,11 +79,7 @@ class ByUtility(Allocation):
         return jnp.where(turn < context.n_obj, axis, winners)
 
     def learn(
-        self,
-        search: Search,
-        winners: Int[Array, "N"],
-        decomposition: Decomposition,
-        context: Context,
+        self, search: Search, winners: Array, decomposition: Decomposition, context: Context
     ) -> Utilities:
         def update(memory: Utilities) -> Utilities:
             fall = relative_fall(search, memory.earlier_f, decomposition)

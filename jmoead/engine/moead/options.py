@@ -89,8 +89,7 @@ def compose(
         "repair": variation.clip,
         "constraint_rule": constraints.feasibility_first,
     }
-    for option in options.keys() - chosen.keys():
-        raise TypeError(f"{name}: {_checks.unknown_name('option', option, chosen)}")
+    _checks.known(name, "option", options, chosen)
     chosen |= options
     usual: dict[str, Any] = {
         "decomposition": Decomposition(chosen["scalarizing"], chosen["normalize"], nadir_rule),
@@ -100,8 +99,7 @@ def compose(
         "replacement": CappedReplacement(chosen["max_replacements"], strict),
         "adaptation": Adaptation(),
     }
-    for role in parts.keys() - usual.keys():
-        raise TypeError(f"{name}: {_checks.unknown_name('part', role, usual)}")
+    _checks.known(name, "part", parts, usual)
     return Moead(
         name=name,
         pop_size=pop_size,
@@ -110,23 +108,6 @@ def compose(
         weights=chosen["weights"],
         n_neighbors=chosen["n_neighbors"],
         **usual | parts,
-    )
-
-
-def options_of(algorithm: Moead) -> Options:
-    """The options that `algorithm` has in force."""
-    return Options(
-        batch_size=algorithm.batch_size,
-        weights=algorithm.weights,
-        n_neighbors=algorithm.n_neighbors,
-        neighbor_rate=algorithm.mating.neighbor_rate,
-        max_replacements=getattr(algorithm.replacement, "cap", None),
-        scalarizing=algorithm.decomposition.function,
-        normalize=algorithm.decomposition.normalize,
-        crossover=algorithm.breeding.crossover,
-        mutation=algorithm.breeding.mutation,
-        repair=algorithm.breeding.repair,
-        constraint_rule=algorithm.constraint_rule,
     )
 
 

@@ -6,6 +6,7 @@ from jaxtyping import Array, Bool
 
 from jmoead import _checks
 from jmoead.engine.context import Context
+from jmoead.engine.moead.adaptation import Adaptation
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,13 @@ class LateSchedule:
 
     def _period(self, context: Context) -> int:
         return (self.interval or (100 if context.n_obj == 2 else 10)) * self.generation
+
+
+@dataclass(frozen=True)
+class LateAdaptation(Adaptation):
+    """An adaptation that follows such a schedule."""
+
+    schedule: LateSchedule
+
+    def due(self, context: Context) -> Bool[Array, ""]:
+        return self.schedule.due(context)

@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import pytest
 
-from jmoead._kernels.batching import map_solver
+from jmoead._kernels.rows import map_solver
 
 
 @pytest.mark.parametrize("backend", ["cpu", "gpu"])
