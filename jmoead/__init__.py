@@ -36,6 +36,7 @@ from jmoead.model.front import Front, Solution
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, load
 from jmoead.model.simulator import EvaluationError
+from jmoead.parts import Options
 from jmoead.running.minimize import minimize
 
 __all__ = [

@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Literal
+from typing import Any, Literal
 
 import jax
 import numpy as np
@@ -154,7 +154,7 @@ def _refuse_host_options(**options: object) -> None:
             )
 
 
-def _legs(job: Job) -> np.ndarray:
+def _legs(job: Job) -> Any:
     """The steps of the whole run, or with a history those before each record."""
     if not job.history:
         return np.array(job.steps, np.int32)

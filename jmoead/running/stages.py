@@ -71,7 +71,7 @@ def whole_run(
     keys: Keys,
     setup: Setup,
     problem: Problem,
-    steps: Int[Array | np.ndarray, "*records"],
+    steps: Int[Array, "*records"],
 ) -> Result:
     """All stages as one program. A vector of `steps` asks for a record after each entry."""
     states = begin(algorithm, keys, (setup, problem))

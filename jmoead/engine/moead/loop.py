@@ -97,6 +97,7 @@ class Moead(Algorithm[Search]):
         search = decomposition.rescale(search, children, context)
 
         scores = fence(decomposition.current(search))  # Or each child would work them out again.
+        checked(decomposition, "decomposition", scores, search.population.violation)
         offspring = Offspring(children, search, decomposition, context, scores)
         proposals = fence(self.replacement.propose(replace_key, offspring))  # Read several times.
         table = shaped(len(proposals[0]), self.batch_size)

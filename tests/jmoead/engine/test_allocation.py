@@ -8,7 +8,7 @@ from jmoead.engine.context import Clock, Context
 from jmoead.engine.moead.allocation import Allocation, ByUtility, Utilities, tournament
 from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.mating import Mating
-from jmoead.engine.moead.search import AT_HOME, Search
+from jmoead.engine.moead.search import LOCAL, Search
 from jmoead.engine.population import Population
 from jmoead.model.signature import make_signature
 from jmoead.weights import ws_transformed
@@ -59,16 +59,16 @@ def test_a_tournament_is_won_by_the_best_of_ten():
 
 
 @pytest.mark.parametrize("batch", [1, 7, 60])
-def test_every_child_roams_at_the_given_rate_and_has_distinct_mates(batch):
+def test_every_child_mates_globally_at_the_given_rate_and_has_distinct_mates(batch):
     search = search_of(np.ones((60, 2)), np.ones((60, 2)))
     mate = jax.jit(jax.vmap(lambda key: Mating(0.8)(key, jnp.arange(batch), search)))
-    mates, brood = jax.device_get(mate(KEYS))
-    roams = brood.slot != AT_HOME
-    np.testing.assert_allclose(roams.mean(axis=0), 0.2, atol=0.03)
+    mates, pools = jax.device_get(mate(KEYS))
+    is_global = pools.slot != LOCAL
+    np.testing.assert_allclose(is_global.mean(axis=0), 0.2, atol=0.03)
     assert (mates[:, 0] != mates[:, 1]).all()
     offsets = (mates[:, 1] - np.arange(batch)) % 60
-    assert offsets[~roams].max() == 3
-    assert stats.chisquare(np.bincount(offsets[~roams])).pvalue > 1e-3
-    assert stats.chisquare(np.bincount(offsets[roams], minlength=60)).pvalue > 1e-3
-    run, row = np.nonzero(roams)
-    assert (brood.roamers[run, brood.slot[run, row]] == row).all()
+    assert offsets[~is_global].max() == 3
+    assert stats.chisquare(np.bincount(offsets[~is_global])).pvalue > 1e-3
+    assert stats.chisquare(np.bincount(offsets[is_global], minlength=60)).pvalue > 1e-3
+    run, row = np.nonzero(is_global)
+    assert (pools.global_rows[run, pools.slot[run, row]] == row).all()

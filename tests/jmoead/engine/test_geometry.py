@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jmoead.engine.regions import RegionDecomposition
 
 import jmoead
 import problems
 from jmoead import scalarizing
+from jmoead.algorithms.imoeada.regions import RegionDecomposition
 from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.geometry import FromIdeal
 from jmoead.engine.moead.search import Search

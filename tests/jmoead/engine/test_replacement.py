@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from jmoead.engine.queue import FromQueueTail, Queue, QueueReplacement
-from jmoead.engine.regions import RegionReplacement
 from scipy import stats
 
+from jmoead.algorithms.gm import FromQueueTail, Queue, QueueReplacement
+from jmoead.algorithms.imoeada.regions import RegionReplacement
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.moead.decomposition import Decomposition
-from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, Contest
-from jmoead.engine.moead.search import AT_HOME, Brood, Search
+from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, Offspring
+from jmoead.engine.moead.search import LOCAL, MatingPools, Search
 from jmoead.engine.population import Population
 from jmoead.model.signature import make_signature
 from jmoead.scalarizing import modified_tchebycheff
@@ -35,9 +35,11 @@ def generate(seed, batch):
         violation = rng.choice([0, 0, 0, 0, 0, 1, 2, np.inf], count).astype(np.float32)
         return Population(f, np.where(violation[:, None] < np.inf, f, np.inf), violation)
 
-    roamers = rng.permutation(batch)[:2]
-    slot = np.full(batch, AT_HOME)
-    slot[roamers] = np.where(rng.random(len(roamers)) < 0.5, np.arange(len(roamers)), AT_HOME)
+    global_rows = rng.permutation(batch)[:2]
+    slot = np.full(batch, LOCAL)
+    slot[global_rows] = np.where(
+        rng.random(len(global_rows)) < 0.5, np.arange(len(global_rows)), LOCAL
+    )
     order = rng.permutation(N)
     search = Search(
         population=points(N),
@@ -45,18 +47,18 @@ def generate(seed, batch):
         neighbors=np.array([rng.permutation(N)[:T] for _ in range(N)]),
         ideal=np.zeros(2),
         nadir=np.ones(2),
-        brood=Brood(rng.integers(0, N, batch), roamers, slot),
+        mating=MatingPools(rng.integers(0, N, batch), global_rows, slot),
         allocation=Queue(order, order[-batch:]),
     )
     return search, points(batch)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 4))
-def contest(replacement, seed, search, children, decomposition=Decomposition()):  # noqa: B008
+def update(replacement, seed, search, children, decomposition=Decomposition()):  # noqa: B008
     context = Context(None, None, Clock(0, 1), 0.0, make_signature(2, 2, 1), children.size)
-    match = Contest(search, children, decomposition, context)
-    proposals = replacement.propose(jax.random.key(seed), match)
-    return proposals, match.settle(proposals)
+    offspring = Offspring(children, search, decomposition, context, decomposition.current(search))
+    proposals = replacement.propose(jax.random.key(seed), offspring)
+    return proposals, offspring.winners(proposals)
 
 
 def merit(points, row, weight):
@@ -71,8 +73,8 @@ def improved(search, children, child, pool):
 
 
 def pool_of(search, child):
-    at_home = search.brood.slot[child] == AT_HOME
-    return search.neighbors[search.brood.parents[child]] if at_home else range(N)
+    is_local = search.mating.slot[child] == LOCAL
+    return search.neighbors[search.mating.parents[child]] if is_local else range(N)
 
 
 @pytest.mark.parametrize("cap", [2, 8, None])
@@ -80,7 +82,7 @@ def pool_of(search, child):
 def test_children_propose_up_to_the_cap_and_each_subproblem_takes_its_best(cap, seed):
     search, children = generate(seed, 8)
     (targets, made), winners = jax.device_get(
-        contest(CappedReplacement(cap), seed, search, children)
+        update(CappedReplacement(cap), seed, search, children)
     )
     offers = [targets[made[:, child], child].tolist() for child in range(8)]
     for child, offer in enumerate(offers):
@@ -101,15 +103,15 @@ def test_one_child_replaces_as_a_walk_in_random_order_does(seed):
     children = Population(children.x, np.array([[2.0, 2.0]]), np.zeros(1))
     allowed = improved(search, children, 0, pool_of(search, 0))
     outcomes = list(itertools.combinations(sorted(allowed), min(2, len(allowed))))
-    winners = many_contests(search, children)
+    winners = many_updates(search, children)
     seen = Counter(tuple(np.flatnonzero(row == 0)) for row in np.asarray(winners))
     assert set(seen) == set(outcomes)
     assert len(outcomes) == 1 or stats.chisquare(list(seen.values())).pvalue > 1e-3
 
 
 @jax.jit
-def many_contests(search, children):
-    return jax.vmap(lambda s: contest(CappedReplacement(2), s, search, children)[1])(
+def many_updates(search, children):
+    return jax.vmap(lambda s: update(CappedReplacement(2), s, search, children)[1])(
         jnp.arange(3000)
     )
 
@@ -119,7 +121,7 @@ def test_the_queue_at_batch_one_is_the_papers_scan(seed):
     search, children = generate(seed, 1)
     queue = search.allocation.order.tolist()
     taken = improved(search, children, 0, queue)[:2]
-    _, winners = contest(QueueReplacement(2), 0, search, children)
+    _, winners = update(QueueReplacement(2), 0, search, children)
     assert set(np.flatnonzero(winners == 0)) == set(taken)
     order, parents = requeue(search, winners)
     assert order.tolist() == [j for j in queue if j not in taken] + taken
@@ -140,7 +142,7 @@ def test_the_queue_example_of_two_successful_updates():
         population=Population(f, f, np.zeros(N)), allocation=Queue(queue, queue[-1:])
     )
     child = Population(f[:1], np.full((1, 2), 3.0), np.zeros(1))
-    after = requeue(search, contest(QueueReplacement(2), 0, search, child)[1])
+    after = requeue(search, update(QueueReplacement(2), 0, search, child)[1])
     assert after.order.tolist() == [4, 1, 7, 2, 3, 5, 6, 8, 10, 11, 9, 0]
     context = Context(None, None, None, None, None, 1)
     assert FromQueueTail().choose(None, search._replace(allocation=after), context).tolist() == [0]
@@ -159,5 +161,5 @@ def test_a_child_wins_its_region_if_better_or_if_the_holder_is_outside_it(seed):
     wins = (weights @ held[region]).argmax() != region
     wins |= (child[0] / weights[region]).max() < (held[region] / weights[region]).max()
     children, rule = Population(child, child, np.zeros(1)), Decomposition(modified_tchebycheff)
-    _, winners = contest(RegionReplacement(), 0, search, children, rule)
+    _, winners = update(RegionReplacement(), 0, search, children, rule)
     assert np.flatnonzero(winners == 0).tolist() == [region] * int(wins)

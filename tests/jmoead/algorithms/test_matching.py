@@ -1,7 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from jmoead._matching import two_level_matching
+
+from jmoead.algorithms.awg.matching import two_level_matching
 
 SIZE = 12
 match = jax.jit(jax.vmap(two_level_matching, (0, 0, 0, None)), static_argnums=3)

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from jmoead._neighbors import nearest_on_each_side
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import jmoead
-from jmoead.engine.adaptation import amr, awa, awg, emosa, imoeada, pa_lambda, pas
+from jmoead._kernels.neighbors import nearest_on_each_side
+from jmoead.algorithms import amr, awa, emosa, pa_lambda, pas
+from jmoead.algorithms.awg import weight_generation as awg
+from jmoead.algorithms.imoeada import adjustment as imoeada
 from jmoead.engine.context import Clock, Context
+from jmoead.engine.moead.schedule import LateSchedule
 from jmoead.model.signature import make_signature
 
 seeds = st.integers(0, 10**6)
@@ -37,7 +40,7 @@ def test_adjustments_fall_on_the_papers_generations(batch):
 
 @pytest.mark.parametrize(("batch", "steps"), [(20, 400), (20, 401), (7, 313), (100, 55)])
 def test_awa_keeps_its_archive_exactly_until_the_last_adjustment(batch, steps):
-    schedule = awa.LateSchedule(generation=20, interval=10, start=0)
+    schedule = LateSchedule(generation=20, interval=10, start=0)
     clock = Clock(np.arange(steps), np.array(steps))
     context = Context(None, None, clock, 0.0, make_signature(1, 2), batch)
     last = np.flatnonzero(schedule.due(context))[-1]

@@ -1,7 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from jmoead._clustering import along_curve, centers_of
+
+from jmoead.algorithms.auto.clustering import along_curve, centers_of
 
 on_curve = jax.jit(along_curve, static_argnums=2)
 SHUFFLE = np.random.default_rng(0).permutation(200)

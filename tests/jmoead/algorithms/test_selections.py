@@ -12,7 +12,9 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy.spatial.distance import cdist
 
-from jmoead.engine.generational import angles, crowding, fronts, knees, niching, pairwise
+from jmoead._kernels.ordering import sorted_rows
+from jmoead.algorithms import knea, nsga2, nsga3, rvea
+from jmoead.engine.generational import fronts
 from jmoead.engine.population import Population
 
 ROWS = 45
@@ -52,7 +54,7 @@ def front_numbers(f, violation, needed):
 def test_sorted_rows_is_a_stable_lexicographic_sort(seed):
     first, second, _ = np.round(4 * points(seed)).T
     second[second == 4] = np.inf
-    assert jit(pairwise.sorted_rows)(first, second).tolist() == np.lexsort((second, first)).tolist()
+    assert jit(sorted_rows)(first, second).tolist() == np.lexsort((second, first)).tolist()
 
 
 @seeds
@@ -75,14 +77,14 @@ def test_infeasible_rows_follow_by_violation_and_failed_rows_get_no_front():
 @seeds
 def test_crowding_distance_matches_pymoo(seed):
     f, front = points(seed), np.arange(ROWS) % 3
-    distance = jit(crowding.crowding_distance)(f, front)
+    distance = jit(nsga2.crowding_distance)(f, front)
     for number in range(3):
         mean_over_objectives = calc_crowding_distance(f[front == number].astype(float))
         np.testing.assert_allclose(distance[front == number], 3 * mean_over_objectives, rtol=1e-4)
 
 
 def test_intercepts_are_those_of_the_plane_or_else_the_maxima():
-    intercepts, axes = jit(niching.intercepts), np.array([2, 30, 0.5])
+    intercepts, axes = jit(nsga3.intercepts), np.array([2, 30, 0.5])
     simplex = points(0) / points(0).sum(axis=1, keepdims=True)
     np.testing.assert_allclose(intercepts(simplex * axes, EVERY), axes, rtol=1e-4)
     line = np.linspace(0, 1, ROWS)[:, None] * axes
@@ -104,7 +106,7 @@ def test_niching_draws_from_the_distribution_of_the_papers_loop():
         return frozenset(np.flatnonzero(taken & ~accepted))
 
     turns = jax.jit(
-        jax.vmap(lambda key: niching.niche_turns(key, ray, distance, accepted, ~accepted, 4))
+        jax.vmap(lambda key: nsga3.niche_turns(key, ray, distance, accepted, ~accepted, 4))
     )(jax.random.split(jax.random.key(0), trials))
     ours = collections.Counter(map(frozenset, 3 + np.argsort(np.array(turns)[:, 3:])[:, :4]))
     theirs = collections.Counter(one_by_one() for _ in range(trials))
@@ -114,7 +116,7 @@ def test_niching_draws_from_the_distribution_of_the_papers_loop():
 
 @jax.jit
 def angle_winners(f, violation, directions):
-    selection, vectors = angles.ByAngle(np.eye(3), 2.0, None), angles.Vectors.along(directions)
+    selection, vectors = rvea.ByAngle(np.eye(3), 2.0, None), rvea.Vectors.along(directions)
     return selection.winners(population_of(f, violation), EVERY, vectors, context_of(True))
 
 
@@ -142,18 +144,18 @@ def test_thinning_removes_the_row_of_least_angles_one_by_one(seed):
     while len(kept) > 12:
         least = np.sort(cdist(bearings[kept], bearings[kept]))
         del kept[np.lexsort((least[:, 2], least[:, 1]))[0]]
-    thinned = jit(angles.thin_by_angle)(bearings, np.arange(ROWS) >= 5, 12)
+    thinned = jit(rvea.thin_by_angle)(bearings, np.arange(ROWS) >= 5, 12)
     assert np.flatnonzero(thinned).tolist() == kept
 
 
 @jax.jit
 def bulges_and_knees(f, front):
-    bulge = knees.bulges(f, front, EVERY, ROWS)
-    return bulge, knees.knees(f, front, EVERY, bulge, jnp.full(ROWS, 0.3))
+    bulge = knea.bulges(f, front, EVERY, ROWS)
+    return bulge, knea.knees(f, front, EVERY, bulge, jnp.full(ROWS, 0.3))
 
 
 @seeds
-def test_knees_are_those_of_the_papers_sweep(seed):
+def test_knees_are_those_of_the_papers_scan(seed):
     f, front = points(seed), np.arange(ROWS) % 2
     bulge, knee = bulges_and_knees(f, front)
     for number in range(2):
@@ -179,4 +181,4 @@ def test_weighted_distance_counts_the_three_nearest_usable_rows(n_usable):
     population = population_of(f).keep(jnp.arange(ROWS) < n_usable)
     least = np.sort(cdist(f[:n_usable], f[:n_usable]))[:, 1:4]
     expected = least @ np.array([3, 2, 1])[: least.shape[1]]
-    np.testing.assert_allclose(jit(knees.weighted_distance)(population)[:n_usable], expected, 1e-4)
+    np.testing.assert_allclose(jit(knea.weighted_distance)(population)[:n_usable], expected, 1e-4)

@@ -1,6 +1,7 @@
 import jax
 import numpy as np
-from jmoead.engine.steps import BANDS, Steps
+
+from jmoead.algorithms.auto.steps import BANDS, Steps
 
 after = jax.jit(Steps.after)
 BATCH = 2000

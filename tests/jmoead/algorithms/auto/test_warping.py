@@ -1,7 +1,8 @@
 import jax
 import numpy as np
 import pytest
-from jmoead._warping import Warp, inlying_range
+
+from jmoead.algorithms.auto.warping import Warp, inlying_range
 
 EVERY = np.ones(50, bool)
 T = np.linspace(0, 1, 50)

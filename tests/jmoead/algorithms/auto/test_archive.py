@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from jmoead.engine.elite import Elite, standing
-from jmoead.engine.seating import thinned
 
+from jmoead.algorithms.auto.archive import Archive, nearest_better_distance
 from jmoead.engine.population import Population
 
-quick_standing = jax.jit(standing)
+distances = jax.jit(nearest_better_distance)
 
 
 @given(st.integers(0, 10**6))
-def test_standing_is_the_distance_to_the_nearest_better_point(seed):
+def test_merit_is_the_distance_to_the_nearest_better_point(seed):
     """600 rows span two strips; multiples of 1/64 make sums exact, with many ties and copies."""
     rng = np.random.default_rng(seed)
     points = (rng.dirichlet(np.ones(3), 600) * 64 + rng.random((600, 3))).round() / 64
@@ -23,19 +22,21 @@ def test_standing_is_the_distance_to_the_nearest_better_point(seed):
     for place, row in enumerate(order):
         gaps = points[order[:place]] - points[row]
         expected[row] = (gaps**2).sum(axis=1).min(initial=1e30)
-    np.testing.assert_allclose(quick_standing(points, mask), expected, rtol=1e-6)
+    np.testing.assert_allclose(distances(points, mask), expected, rtol=1e-6)
 
 
 @jax.jit
 def choice(f):
     everyone = Population(f, f, jnp.zeros(len(f)))
     population = jax.tree.map(lambda rows: rows[:20], everyone)
-    elite = Elite.empty(population)
+    archive = Archive.empty(population)
     for start in range(20, len(f), 20):
-        elite = elite.note(jax.tree.map(lambda a, s=start: a[s : s + 20], everyone), population)
-    return elite.laid(population)[1]
+        archive = archive.add(jax.tree.map(lambda a, s=start: a[s : s + 20], everyone), population)
+    return archive.even_choice(population).chosen
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 def test_the_choice_is_even_and_keeps_both_ends():
     t = np.random.default_rng(0).permutation(np.linspace(0, 1, 120))
     chosen = jax.device_get(choice(np.stack([t, 1 - t], axis=1)))
@@ -47,12 +48,16 @@ def test_the_choice_is_even_and_keeps_both_ends():
     assert np.abs(t[:, None] - first).min(axis=1).mean() == pytest.approx(1 / 76, rel=0.1)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 def test_a_small_front_is_returned_without_repeats():
     t = np.arange(120) % 3 / 2
     chosen = jax.device_get(choice(np.stack([t, 1 - t], axis=1)))
     assert sorted(chosen.f[chosen.usable, 0]) == [0, 0.5, 1]
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 def test_the_best_of_each_objective_outlasts_any_number_of_later_children():
     """The waiting room holds 120. The best f1 wins by a hair, and is the first child of 400."""
     t = np.random.default_rng(0).uniform(1e-9, 1, 420)
@@ -61,11 +66,3 @@ def test_the_best_of_each_objective_outlasts_any_number_of_later_children():
     chosen = jax.device_get(choice(f))
     assert chosen.f.min(axis=0).tolist() == f.min(axis=0).tolist()
     assert chosen.usable.all()
-
-
-def test_a_large_warm_start_keeps_the_best_of_each_objective():
-    """The corners are farther apart, but the best points lie in the middle of the edges."""
-    best = np.array([[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
-    f = jnp.array(np.vstack([np.eye(3) * 0.97 + 0.01, best]))
-    kept = jax.jit(thinned, static_argnums=1)(Population(f, f, jnp.zeros(6)), 3)
-    assert kept.f.min(axis=0).tolist() == [0, 0, 0]

@@ -2,11 +2,13 @@ import jax
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from jmoead._thinning import thin
 from scipy.spatial import KDTree
 
+from jmoead._kernels.thinning import farthest_first, thin_by_sparsity
+
 seeds = st.integers(0, 10**6)
-quick_thin = jax.jit(thin)
+quick_thin = jax.jit(thin_by_sparsity)
+quick_farthest = jax.jit(farthest_first, static_argnames="size")
 
 
 def sparsities(points):
@@ -29,3 +31,16 @@ def test_thinning_drops_copies_first_and_spares_what_it_is_told_to():
     assert len(np.unique(points[kept], axis=0)) == 5
     spared = np.arange(7) < 4
     assert (quick_thin(points, np.ones(7, bool), 1, spared) == spared).all()
+
+
+@given(seeds, st.booleans())
+def test_each_choice_is_the_farthest_from_those_before_it(seed, in_tiers):
+    rng = np.random.default_rng(seed)
+    points, squares = rng.random((20, 3)), rng.uniform(1, 2, 20)
+    tier = rng.choice([0, 1, np.inf], 20) if in_tiers else np.zeros(20)
+    found = quick_farthest(points, squares, size=20, count=17, tier=tier if in_tiers else None)
+    free = list(range(20))
+    for row in found[:17].tolist():
+        assert row == min(free, key=lambda other: (tier[other], -squares[other]))
+        free.remove(row)
+        np.minimum(squares, ((points - points[row]) ** 2).sum(axis=1), out=squares)
