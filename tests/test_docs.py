@@ -122,7 +122,7 @@ def test_importing_loads_nothing_heavy_and_changes_no_setting():
 import sys, jax
 before = dict(jax.config.values)
 import jmoead
-heavy = {"problems", "optax", "matplotlib", "pandas", "moocore", "typer", "scipy.stats"}
+heavy = {"problems", "chex", "optax", "matplotlib", "pandas", "moocore", "typer", "scipy.stats"}
 print(sorted(heavy & set(sys.modules)), dict(jax.config.values) == before)
 """
     shown = subprocess.run(

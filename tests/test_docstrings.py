@@ -25,12 +25,18 @@ def public_methods(path, owner):
         method = getattr(owner, name)
         is_ours = (getattr(method, "__module__", None) or "").startswith("jmoead")
         is_public = not name.startswith(("_", "tree_"))  # The second are for JAX to call.
+        is_public &= owner is not jmoead.Algorithm or name not in FOR_SUBCLASSES
         if is_public and inspect.isroutine(method) and is_ours:
             yield f"{path}.{name}", method
 
 
 PUBLIC = dict([*public_members(jmoead), *public_members(problems)])
 PUBLIC["jmoead.files.read_table"] = read_table
+# The classes of the loop are interfaces: docs/variants.md describes them, with samples that run.
+for name, member in vars(jmoead.parts).items():
+    if inspect.isclass(member):
+        del PUBLIC[f"jmoead.parts.{name}"]
+FOR_SUBCLASSES = {"arrange", "breed", "first_state", "outcome", "select", "start"}
 CLASSES = {path: member for path, member in PUBLIC.items() if inspect.isclass(member)}
 FUNCTIONS = {path: member for path, member in PUBLIC.items() if path not in CLASSES}
 for path, owner in CLASSES.items():

@@ -39,7 +39,7 @@ def auto(
 
     Crossover, two kinds of DE and learnt steps in one variable breed in proportion to their recent
     gains. For 35% of the budget the subproblems are Tchebycheff rays on slowly normalised
-    objectives. After that they are Pascoletti-Serafini lines, laid evenly on an archive of 8 N.
+    objectives. After that they are Pascoletti-Serafini lines, spread evenly over an archive of 8 N.
 
     The result is not a final population: it is at most `pop_size` members of that archive, evenly
     spread on the normalised front. The best feasible point ever evaluated in each objective is

@@ -17,7 +17,19 @@ from jmoead.engine.population import Population
 
 @dataclass(frozen=True)
 class Adaptation:
-    """Fixed subproblems. Other adaptations override what they need."""
+    """The part that moves the subproblems. This one leaves them fixed; override what you need.
+
+    Example:
+        >>> @dataclass(frozen=True)
+        ... class HalfWay(Adaptation):
+        ...     def due(self, context):
+        ...         return context.children == context.share(0.5)
+        ...
+        ...     def adjust(self, key, search, decomposition, context):
+        ...         return with_weights(search, search.weights**2)
+        >>> jmoead.parts.compose("mine", 20, {}, adaptation=HalfWay())
+        mine(pop_size=20, batch_size=20)
+    """
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
         """Add this part's memory, as `search.adaptation`."""

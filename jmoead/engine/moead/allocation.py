@@ -18,7 +18,7 @@ TOURNAMENT_SIZE = 10
 
 @dataclass(frozen=True)
 class Allocation:
-    """Every subproblem in turn. Other allocations override what they need."""
+    """The part that chooses the parents. This one takes every subproblem in turn."""
 
     def init(self, search: Search, decomposition: Decomposition) -> PyTree:
         """This part's memory, kept as `search.allocation`."""

@@ -21,7 +21,7 @@ def at_step(step, batch):
 
 
 def search_of(f, weights):
-    neighbors = (np.arange(len(f))[:, None] + np.arange(4)) % len(f)
+    neighbors = jnp.array((np.arange(len(f))[:, None] + np.arange(4)) % len(f))
     population = Population(f, f, np.zeros(len(f)))
     return Search(population, weights, neighbors, jnp.zeros(2), jnp.ones(2), None)
 

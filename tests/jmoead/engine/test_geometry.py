@@ -32,7 +32,7 @@ def inverted_pbi(f, weight, ideal, nadir):
 
 
 def searching(n_obj, weights=None):
-    ideal = jnp.arange(n_obj) - 3.0
+    ideal = jnp.arange(n_obj, dtype=float) - 3
     return Search(None, weights, None, ideal, ideal + jnp.linspace(3, 2, n_obj), None)
 
 
@@ -56,7 +56,7 @@ def test_each_point_of_a_front_wins_the_subproblem_aimed_at_it(name, normalize):
     function, n_obj = EXACT[name]
     decomposition, search = Decomposition(function, normalize), searching(n_obj)
     sphere = np.sqrt(np.random.default_rng(0).dirichlet(np.full(n_obj, 3), 50))
-    f = search.ideal + (search.nadir - search.ideal) * sphere
+    f = search.ideal[None] + (search.nadir - search.ideal)[None] * sphere
 
     @jax.jit
     def winners(search, f):
@@ -103,10 +103,11 @@ def test_a_region_is_won_by_the_point_in_its_direction_whatever_the_function():
     angle = jnp.linspace(0.1, 1.4, 9)
     rays = jnp.stack([jnp.cos(angle), jnp.sin(angle)], axis=1)
     search = searching(2, rays)
-    table = RegionDecomposition(scalarizing.tchebycheff).table(search, search.ideal + rays)
+    table = RegionDecomposition(scalarizing.tchebycheff).table(search, search.ideal[None] + rays)
     assert table.argmin(axis=1).tolist() == list(range(9))
 
 
+@pytest.mark.slow
 def test_a_wrapper_of_tchebycheff_gives_the_run_of_tchebycheff():
     def run(function):
         algorithm = jmoead.moead_awa(20, interval=5, start=0.3, scalarizing=function)
