@@ -20,17 +20,16 @@ def checked(part: object, role: str, value: Value, like: PyTree) -> Value:
     import chex
 
     name = getattr(getattr(part, "func", part), "__name__", type(part).__name__)
-    fault = f"The {role} {name} returned"
-    chex.assert_trees_all_equal_structs(
-        value, like, custom_message=f"{fault} another structure", exception_type=ValueError
-    )
-    for (path, got), wanted in zip(
-        jax.tree.leaves_with_path(value), jax.tree.leaves(like), strict=True
-    ):
-        what, shape = jax.tree_util.keystr(path).lstrip(".") or "an array", jnp.shape(wanted)
-        message = f"{fault} {what} of shape {jnp.shape(got)}, but must return shape {shape}"
-        options = {"include_default_message": False, "exception_type": ValueError}
-        chex.assert_shape(jnp.asarray(got), shape, custom_message=message, **options)
+    fault = f"another structure: {jax.tree.structure(value)}"
+    try:
+        chex.assert_trees_all_equal_structs(value, like)
+        shapes = map(jnp.shape, jax.tree.leaves(like))
+        for (path, got), shape in zip(jax.tree.leaves_with_path(value), shapes, strict=True):
+            what = jax.tree_util.keystr(path).lstrip(".") or "an array"
+            fault = f"{what} of shape {jnp.shape(got)}, but must return shape {shape}"
+            chex.assert_shape(jnp.asarray(got), shape)
+    except AssertionError as error:
+        raise ValueError(f"The {role} {name} returned {fault}.") from error
     return value
 
 

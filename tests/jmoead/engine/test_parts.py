@@ -137,7 +137,7 @@ def test_a_function_with_a_wrong_shape_is_named(option):
     def seven(*arguments):
         return jnp.zeros(7)
 
-    with pytest.raises(ValueError, match=r"seven returned an array of shape \(7,\)"):
+    with pytest.raises(ValueError, match=r"^The [\w ]+ seven returned an array of shape \(7,\)"):
         trace(jmoead.moead_de(6, **{option: seven}))
 
 
