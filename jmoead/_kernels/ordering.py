@@ -98,7 +98,7 @@ def cheapest(
 
     ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
     least, rival = unranked(ranks, len(index))
-    return fence(Cheapest(least.astype(like.dtype), rival))
+    return Cheapest(least.astype(like.dtype), rival)
 
 
 def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None = None) -> Packed:

@@ -81,7 +81,7 @@ class Moead(Algorithm[Search]):
         self, key: PRNGKeyArray, search: Search, context: Context
     ) -> tuple[Float[Array, "B n"], Search]:
         parent_key, mate_key, child_key = random.split(key, 3)
-        parents = self.allocation.choose(parent_key, search, context)
+        parents = fence(self.allocation.choose(parent_key, search, context))  # Read several times.
         checked(self.allocation, "allocation", parents, shaped(self.batch_size))
         mates, pools = self.mating(mate_key, parents, search)
         checked(self.mating, "mating", (mates, pools), (shaped(2, self.batch_size), search.mating))
