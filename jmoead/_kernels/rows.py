@@ -1,7 +1,7 @@
 """Moving rows. `Rows` is an array, or a pytree of arrays that share their leading axis."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -10,16 +10,19 @@ from jaxtyping import Array, ArrayLike, Bool, Int, PyTree
 from jmoead._kernels.fences import fence
 
 Rows = TypeVar("Rows")
+_IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
-def _gather(leaf: Array, index: Int[Array, "..."]) -> Array:
-    return jnp.asarray(leaf).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+def _gather(rows: Rows, index: Int[Array, "..."]) -> Rows:
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf).at[index].get(**_IN_RANGE), rows)
 
 
 def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
     """`rows[index]`, for indices from 0 that the caller knows to be in range."""
-    index = fence(index)  # Or it would be worked out again for each entry of a row.
-    return fence(jax.tree.map(lambda leaf: _gather(leaf, index), rows))
+    if jnp.size(index) <= 4:  # So few are not worth a launch of their own.
+        return _gather(rows, index)
+    # Fused, the index would be worked out again for each entry of a row.
+    return fence(_gather(rows, fence(index)))
 
 
 def take_as_columns(table: Array, index: Int[Array, "k"]) -> Array:
@@ -47,8 +50,8 @@ def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Ar
     size = len(source)
     if 3 * len(touched) <= size:
         # A few rows are written in place. One that is listed twice gets the same values twice.
-        source = take(source, touched)
-        new, places = take(new, jnp.maximum(source, 0)), jnp.where(source < 0, size, touched)
+        source = _gather(source, touched)
+        new, places = _gather(new, jnp.maximum(source, 0)), jnp.where(source < 0, size, touched)
         return jax.tree.map(lambda old, row: old.at[places].set(row, mode="drop"), rows, new)
     # A gather has no branch to mispredict, which a choice between two rows has.
     return take(fence(join(rows, new)), jnp.where(source < 0, jnp.arange(size), size + source))
@@ -56,14 +59,12 @@ def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Ar
 
 def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
     """`base.at[index].min(values)`. Unlike a plain write, repeats have one outcome anywhere."""
-    places = base.at[index.ravel()]
-    return places.min(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+    return base.at[index.ravel()].min(values.ravel(), **_IN_RANGE)
 
 
 def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
     """`base.at[index].max(values)`."""
-    places = base.at[index.ravel()]
-    return places.max(values.ravel(), mode="promise_in_bounds", wrap_negative_indices=False)
+    return base.at[index.ravel()].max(values.ravel(), **_IN_RANGE)
 
 
 def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> Bool[Array, "..."]:

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead._kernels.ordering import cheapest
 from jmoead._kernels.reductions import row_all, row_max, row_sum, unit
-from jmoead._kernels.rows import choose, take, take_as_columns
+from jmoead._kernels.rows import choose, take_as_columns
 from jmoead.parts import Decomposition, Offspring, Proposals, Replacement, Search
 
 _AUGMENTATION = 1e-3
@@ -81,7 +81,7 @@ class NearestLineReplacement(Replacement):
         for improves in around_home:
             made.append(improves & (taken < cap))
             taken += improves.astype(taken.dtype)
-        no_worse = row_all(children.f <= take(search.population.f, parents))
+        no_worse = row_all(children.f <= search.population.f[parents])
         return Proposals(pool, jnp.stack([*made, at_parent & no_worse & (taken == 0)]))
 
 

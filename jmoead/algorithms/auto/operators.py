@@ -141,15 +141,15 @@ def _recipes(key: PRNGKeyArray, credit: Credit, n_var: int) -> Recipe:
 def _gains(offspring: Offspring, winners: Int[Array, "N"]) -> Float[Array, "N"]:
     """What each subproblem gained, at most 1: in score, or else as a share of its violation."""
     search, child = offspring.search, jnp.maximum(winners, 0)
-    f = take(offspring.children.f, child)
+    f = offspring.children.f[child]
     gain = offspring.current_scores - offspring.decomposition.score(search, f, search.weights)
     if offspring.context.constrained:
         held = offspring.current_violations
-        gain = jnp.where(held > 0, 1 - take(offspring.violations, child) / held, gain)
+        gain = jnp.where(held > 0, 1 - offspring.violations[child] / held, gain)
     return jnp.where((winners >= 0) & (gain > 0), jnp.minimum(gain, 1), 0)
 
 
 def _beats_parent(offspring: Offspring) -> Bool[Array, "B"]:
     parents = offspring.search.mating.parents
-    no_worse = row_all(offspring.children.f <= take(offspring.search.population.f, parents))
-    return no_worse | (offspring.violations < take(offspring.current_violations, parents))
+    no_worse = row_all(offspring.children.f <= offspring.search.population.f[parents])
+    return no_worse | (offspring.violations < offspring.current_violations[parents])

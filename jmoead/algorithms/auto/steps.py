@@ -53,7 +53,7 @@ class Steps(NamedTuple):
         band = jnp.clip(depth * BANDS, 0, BANDS - 1).astype(int)
         nothing = jnp.zeros_like(self.merits)
         best = scatter_max(nothing, band, gains)
-        winners = scatter_max(nothing, band, jnp.where(gains == take(best, band), self.planned, 0))
+        winners = scatter_max(nothing, band, jnp.where(gains == best[band], self.planned, 0))
         proven = jnp.where(best > 0, winners, self.proven)
         merits = jnp.maximum(_FADING * self.merits, best)
 
