@@ -77,9 +77,7 @@ def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float
         start = strip * width
         own = jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, start, width), rows)
         column, none = against(if_earlier, own), jnp.full(width, jnp.inf, points.dtype)
-        least = fold_rivals(
-            lambda now, rival: smaller(column(rival), now), none, rows, start + width
-        )
+        least = fold_rivals(lambda now, one: smaller(column(one), now), none, rows, start + width)
         return jax.lax.dynamic_update_slice_in_dim(found, least, start, 0)
 
     strips = (count + width - 1) // width
@@ -92,9 +90,8 @@ def nearest_on_each_side(points: Float[Array, "k m"], mask: Bool[Array, "k"]) ->
     index, column = jnp.arange(size), against(lambda point, rival: rival - point, points)
 
     def visit(least: list[Array], numbered: tuple[Array, Array]) -> list[Array]:
-        return list(
-            map(jnp.minimum, least, _ranked_by_side(column(numbered[1]), numbered[0], size))
-        )
+        ranks = _ranked_by_side(column(numbered[1]), numbered[0], size)
+        return list(map(jnp.minimum, least, ranks))
 
     start = [jnp.full(size, LAST, jnp.int32)] * (2 * n_obj)
     least = jnp.stack(fold_rivals(visit, start, (index, choose(mask, points, jnp.nan))))
@@ -127,9 +124,7 @@ def neighborhoods(
     """The `count` rows in `mask` that are nearest to each finite row, itself included."""
     size, rivals = len(points), points if mask is None else choose(mask, points, 1e18)
     if size * count > 50_000:
-        return map_rows(
-            lambda point: argsort(squared_distances(rivals, point), count), points, size
-        )
+        return map_rows(lambda row: argsort(squared_distances(rivals, row), count), points, size)
     # One quick pass over a stored table for each place beats `top_k` several times over.
     squares = jax.vmap(against(squared_distance, points))(rivals)
     return unranked(smallest(ranked(squares, jnp.arange(size)[:, None], size), count).T, size).rival

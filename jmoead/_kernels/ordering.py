@@ -90,9 +90,8 @@ def cheapest(
     def least_above(last: Array | None) -> Array:
         def visit(least: Array, numbered: tuple[Array, PyTree]) -> Array:
             ranks = ranked(column(numbered[1]), numbered[0], len(index))
-            return jnp.minimum(
-                least, ranks if last is None else jnp.where(ranks > last, ranks, LAST)
-            )
+            ranks = ranks if last is None else jnp.where(ranks > last, ranks, LAST)
+            return jnp.minimum(least, ranks)
 
         return fold_rivals(visit, nothing, (index, rivals), needed)
 

@@ -84,10 +84,8 @@ def fold_rivals(
     width = max(leaf.size // len(leaf) for leaf in jax.tree.leaves(rivals))
     count = 8 if width <= 3 else 4 if width <= 6 else 2
 
-    def fold(state: PyTree, rivals: PyTree) -> PyTree:
-        return jax.lax.scan(lambda now, one: (visit(now, one), None), state, rivals, unroll=count)[
-            0
-        ]
+    def fold(state: PyTree, group: PyTree) -> PyTree:
+        return jax.lax.scan(lambda now, one: (visit(now, one), ()), state, group, unroll=count)[0]
 
     def visit_group(group: Array, state: PyTree) -> PyTree:
         def part(leaf: Array) -> Array:
@@ -130,9 +128,7 @@ def sum_over_pairs(pair: Pair, rows: PyTree) -> Array:
     """`table.sum(axis=1)`, with the rows as their own rivals."""
     rows = fence(rows)  # Computed twice, with different rounding, a row could beat itself.
     column = against(pair, rows)
-    return fold_rivals(
-        lambda total, rival: total + column(rival), full_column(column, rows, 0), rows
-    )
+    return fold_rivals(lambda total, one: total + column(one), full_column(column, rows, 0), rows)
 
 
 def relation(holds: Pair, rows: PyTree) -> Relation:
@@ -142,9 +138,7 @@ def relation(holds: Pair, rows: PyTree) -> Relation:
     start = full_column(column, rows, 0).astype(jnp.uint32)
 
     def word(rivals: PyTree) -> UInt32[Array, "k"]:
-        return fold_rivals(
-            lambda bits, one: bits << 1 | column(one).astype(bits.dtype), start, rivals
-        )
+        return fold_rivals(lambda bits, one: bits << 1 | jnp.uint32(column(one)), start, rivals)
 
     return jax.vmap(word, 1)(jax.tree.map(_by_bit, rows))
 

@@ -18,12 +18,11 @@ from jmoead.dominance import dominates
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import fifth_of, with_utility
+from jmoead.engine.moead.options import Options, fifth_of, with_utility
 from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
     Context,
     Decomposition,
-    Options,
     Population,
     Search,
     with_best_solutions,
@@ -113,10 +112,8 @@ class SparsityAdjustment(LateAdaptation):
             kept = thin_by_sparsity(decomposition.scaled(search, pool.f), front, members.size)
             return pool.packed(kept, members.size)
 
-        due = (context.children >= context.share(self.schedule.start)) & ~self.schedule.over(
-            context
-        )
-        due &= context.every(waiting.points.size)
+        due = context.every(waiting.points.size) & ~self.schedule.over(context)
+        due &= context.children >= context.share(self.schedule.start)
         members = jax.lax.cond(due, merge, lambda same: same, members)
         return search._replace(adaptation=ExternalPopulation(members, waiting))
 

@@ -11,18 +11,9 @@ from jmoead._kernels.ordering import first_true
 from jmoead._kernels.rows import scatter_max, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import fifth_of, tenth_of
+from jmoead.engine.moead.options import Options, compose, fifth_of, tenth_of
 from jmoead.engine.moead.replacement import NOBODY, CappedReplacement
-from jmoead.parts import (
-    Allocation,
-    Context,
-    Decomposition,
-    Offspring,
-    Options,
-    Proposals,
-    Search,
-    compose,
-)
+from jmoead.parts import Allocation, Context, Decomposition, Offspring, Proposals, Search
 
 _GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
 
@@ -125,9 +116,8 @@ class FromQueueTail(Allocation):
         moves = winners != NOBODY
         moved = jnp.cumsum(moves)
         place = jnp.where(moves, len(order) - moved[-1] + moved - 1, index - moved)
-        last_won = scatter_max(
-            jnp.full_like(parents, -1), jnp.maximum(winners, 0), jnp.where(moves, index, -1)
-        )
+        won = jnp.where(moves, index, -1)
+        last_won = scatter_max(jnp.full_like(parents, -1), jnp.maximum(winners, 0), won)
         return Queue(
             order.at[place].set(order, unique_indices=True, mode="promise_in_bounds"),
             jnp.where(last_won < 0, parents, take(order, jnp.maximum(last_won, 0))),

@@ -81,18 +81,15 @@ class ByKnees(Selection):
 
         bulge = bulges(shifted, front, searched, size)
         knee = knees(shifted, front, searched, bulge, take(memory, slot))
-        share = jnp.zeros(size).at[front].add(knee.astype(float), mode="drop") / jnp.maximum(
-            members, 1
-        )
+        share = jax.ops.segment_sum(knee.astype(float), front, size) / jnp.maximum(members, 1)
         ratios = memory * jnp.exp((share / self.knee_rate - 1) / context.n_obj)
         # Beyond 1 a neighbourhood holds no more, and from 0 it could not grow again.
         ratios = jnp.where(is_large, jnp.clip(ratios, _LEAST_RATIO, 1), memory)
 
         tier = 2 * front + (searched & ~knee).astype(int)
         survivors, tier = take((union, tier), sorted_rows(tier, -bulge)[:size])
-        return Generation(
-            first_in_order(survivors, size, tier, -weighted_distance(survivors)), ratios
-        )
+        ordered = first_in_order(survivors, size, tier, -weighted_distance(survivors))
+        return Generation(ordered, ratios)
 
 
 def bulges(

@@ -18,12 +18,11 @@ from jmoead._kernels.tracing import float_type
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import fifth_of, with_utility
+from jmoead.engine.moead.options import Options, fifth_of, with_utility
 from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
     Context,
     Decomposition,
-    Options,
     Population,
     Search,
     with_best_solutions,
@@ -91,10 +90,8 @@ class FittedSurfaceWeights(LateAdaptation):
         low, high = masked_min(scaled, front)[None], masked_max(scaled, front)[None]
         targets = low + (high - low) * spread_on_surface(power, len(search.weights), context.n_obj)
         informed = (front.sum() > context.n_obj) & (high > low).all()
-        search = with_weights(
-            search, choose(informed, decomposition.aim(search, targets), search.weights)
-        )
-        return with_best_solutions(search, pool, decomposition, context)
+        aimed = choose(informed, decomposition.aim(search, targets), search.weights)
+        return with_best_solutions(with_weights(search, aimed), pool, decomposition, context)
 
 
 def fitted_power(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, ""]:

@@ -207,19 +207,16 @@ def thin_by_angle(
     index = jnp.arange(len(mask))
 
     def distances(row: Int[Array, ""], others: Bool[Array, "k"]) -> Float[Array, "k"]:
-        return jnp.where(
-            others & (index != row), squared_distances(bearings, bearings[row]), jnp.inf
-        )
+        squares = squared_distances(bearings, bearings[row])
+        return jnp.where(others & (index != row), squares, jnp.inf)
 
     def check_least(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         kept, bounds, partners = state
         row = jnp.argmin(jnp.where(kept, bounds, jnp.inf))
         around = distances(row, kept)
         partner = jnp.argmin(around)
-        third, partners_third = (
-            distances(one, kept & (index != other)).min()
-            for one, other in ((row, partner), (partner, row))
-        )
+        third = distances(row, kept & (index != partner)).min()
+        partners_third = distances(partner, kept & (index != row)).min()
         is_stale = (partners[row] == row) | ~kept[partners[row]]
         dropped = jnp.where(third <= partners_third, row, partner)
         kept &= is_stale | (index != dropped)

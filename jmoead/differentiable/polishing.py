@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jmoead import _checks
@@ -13,10 +12,9 @@ from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose
 from jmoead._kernels.tracing import OWN_RULES, float_type, without_derivative
 from jmoead.differentiable.functions import box_of, differentiable, flip_maximized
-from jmoead.model.labels import positions
+from jmoead.model.labels import columns_of
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
-from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
     import optax
@@ -82,7 +80,7 @@ def polish(
     problem = differentiable("polish", problem)
     if not isinstance(result, Result):
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
-    variables, objectives = _columns_of(result.signature, problem.signature)
+    variables, objectives = columns_of(result.signature, problem.signature, "result", exact=True)
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
     steps = _checks.whole_number("steps", steps, most=1_000_000)
@@ -95,24 +93,6 @@ def polish(
             evaluations=jnp.asarray(result.evaluations, int) + spent,
             failures=jnp.asarray(result.failures, int) + failed,
         )
-
-
-def _columns_of(theirs: Signature, ours: Signature) -> tuple[np.ndarray, np.ndarray]:
-    """Where the result keeps each of the problem's variables and objectives."""
-
-    def require_equal(part: str, found: object) -> None:
-        if found != (wanted := getattr(ours, part)):
-            raise ValueError(f"The result has {part}={found}, but the problem has {wanted}.")
-
-    def order(kind: str, flags: str) -> np.ndarray:
-        labels, names = getattr(theirs, f"{kind}_names"), getattr(ours, f"{kind}_names")
-        places = positions(labels, names, f"the {kind}s of the result") or range(len(names))
-        require_equal(flags, tuple(getattr(theirs, flags)[place] for place in places))
-        return np.array(places)
-
-    for size in ("n_var", "n_obj", "n_constraints"):
-        require_equal(size, getattr(theirs, size))
-    return order("variable", "integer"), order("objective", "maximize")
 
 
 @functools.partial(jax.jit, static_argnums=0)

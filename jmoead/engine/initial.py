@@ -1,6 +1,5 @@
 """Reading and checking the user's starting points."""
 
-import warnings
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -13,10 +12,10 @@ from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.population import Population
 from jmoead.model.front import Front, Solution
 from jmoead.model.host_outputs import still_violated
-from jmoead.model.labels import by_name, positions
+from jmoead.model.labels import by_name, columns_of
+from jmoead.model.outputs import warn_user
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
-from jmoead.model.signature import Signature
 
 InitialLike = ArrayLike | tuple | Result | Front | Solution | None
 
@@ -55,18 +54,19 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
 
 
 def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
+    ours = problem.signature
     if isinstance(initial, Result | Front | Solution):
-        variables, objectives = _columns_of(initial.signature, problem.signature)
+        variables, objectives = columns_of(initial.signature, ours, "initial", exact=False)
         x, f, g = _earlier_points(initial)
         return x[:, variables], f[:, objectives], g
-    names = problem.signature.variable_names
+    names = ours.variable_names
     if not (isinstance(initial, tuple) and initial and np.ndim(initial[0]) == 2):
         return by_name(initial, names, "initial"), None, None
     if len(initial) not in (2, 3):
         raise ValueError(f"initial must be x, (x, f) or (x, f, g), got {len(initial)} arrays.")
     _warn_if_rows_differ(initial)
     x = by_name(initial[0], names, "the initial x")
-    f = by_name(initial[1], problem.signature.objective_names, "the initial f")
+    f = by_name(initial[1], ours.objective_names, "the initial f")
     g = initial[2] if len(initial) == 3 else None
     if f is None:
         return x, None, None
@@ -74,23 +74,6 @@ def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
         raise ValueError("This problem has constraints: give initial=(x, f, g), or x alone.")
     g = np.zeros((len(x), 0)) if g is None else g
     return x, f, _table(jnp if is_traced(g) else np, "g", g, problem.n_constraints)
-
-
-def _columns_of(theirs: Signature, ours: Signature) -> tuple[np.ndarray, np.ndarray]:
-    """Where an earlier run keeps each of our variables and objectives."""
-
-    def order(labels: tuple[str, ...], names: tuple[str, ...], kind: str) -> np.ndarray:
-        found = positions(labels, names, f"the {kind} of initial")
-        return np.array(found or range(len(names)))
-
-    if (theirs.n_var, theirs.n_obj) == (ours.n_var, ours.n_obj):
-        objectives = order(theirs.objective_names, ours.objective_names, "objectives")
-        if tuple(theirs.maximize[place] for place in objectives) == ours.maximize:
-            return order(theirs.variable_names, ours.variable_names, "variables"), objectives
-    raise ValueError(
-        f"initial comes from another problem, with {theirs.n_var} variables and "
-        f"maximize={list(theirs.maximize)}. Pass its x alone if the variables are the same."
-    )
 
 
 def _earlier_points(earlier: Result | Front | Solution) -> tuple[Any, Any, Any]:
@@ -112,11 +95,9 @@ def _warn_if_rows_differ(tables: tuple) -> None:
     indexes = [table.index for table in tables if hasattr(table, "iloc")]
     for index in indexes[1:]:
         if not index.equals(indexes[0]) and set(index) == set(indexes[0]):
-            warnings.warn(
+            warn_user(
                 "The tables of initial have the same row labels in different orders. Rows are "
-                "paired by position; to pair them by label, pass f.loc[x.index].",
-                UserWarning,
-                stacklevel=2,
+                "paired by position; to pair them by label, pass f.loc[x.index]."
             )
 
 
@@ -129,12 +110,10 @@ def _warn_if_rounding_may_violate(
     # The constraints' slopes are unknown, and taken to be 1. A front keeps no margins.
     margin = -g.max(axis=1) if g.shape[1] else np.zeros(len(g))
     if (at_risk := (margin >= 0) & (margin < shift)).any():
-        warnings.warn(
+        warn_user(
             f"Row {at_risk.argmax()} of initial is so near a constraint's limit that rounding it "
             f"to {rounded.dtype} may cross it, yet it will count as feasible. Pass x alone to "
-            "have it evaluated again, or set jax_enable_x64.",
-            UserWarning,
-            stacklevel=2,
+            "have it evaluated again, or set jax_enable_x64."
         )
 
 

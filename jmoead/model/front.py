@@ -203,7 +203,7 @@ class Front:
             if part.signature != parts[0].signature:
                 raise ValueError("These fronts differ in their variables, objectives or signs.")
         x, f = np.concatenate([p.x for p in parts]), np.concatenate([p.f for p in parts])
-        return best_rows(x, f, np.ones(len(f), bool), parts[0].signature)
+        return front_of(x, f, np.ones(len(f), bool), parts[0].signature)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each point, and a named column for each variable and objective.
@@ -273,7 +273,7 @@ def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:
     return {spelt.get(place, labels[place]): given.iloc[place] for place in kept}
 
 
-def best_rows(x: ArrayLike, f: ArrayLike, mask: ArrayLike, signature: Signature) -> Front:
+def front_of(x: ArrayLike, f: ArrayLike, mask: ArrayLike, signature: Signature) -> Front:
     """The non-dominated rows among `mask`, one for each distinct f, sorted by objective."""
     if is_traced((x, f, mask)):
         raise TypeError(

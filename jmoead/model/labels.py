@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from jmoead.model.outputs import warn_user
+from jmoead.model.signature import Signature
 
 _UNIT = re.compile(r"[(\[](?!\d+.$)[^()[\]]*[)\]]$")  # A number in brackets is an index.
 
@@ -118,3 +121,31 @@ def _folded(name: str) -> str:
 
 def _without_unit(label: str) -> str:
     return _UNIT.sub("", _folded(label))
+
+
+def columns_of(theirs: Signature, ours: Signature, what: str, *, exact: bool) -> list[np.ndarray]:
+    """Where `what`, from an earlier run, keeps each of our variables, and each of our objectives.
+
+    Raises:
+        ValueError: If sizes or signs differ; with `exact`, also integers or constraints.
+    """
+
+    def require_equal(field: str, found: object) -> None:
+        if found != (wanted := getattr(ours, field)):
+            raise ValueError(
+                f"{what} comes from another problem: it has {field}={found}, but the problem has "
+                f"{wanted}. If the variables are the same, its x alone can start a new run."
+            )
+
+    def order(kind: str, size: str, flag: str) -> np.ndarray:
+        require_equal(size, getattr(theirs, size))
+        labels, names = getattr(theirs, f"{kind}_names"), getattr(ours, f"{kind}_names")
+        found = positions(labels, names, f"the {kind}s of {what}") or range(len(names))
+        if exact or flag == "maximize":
+            require_equal(flag, tuple(getattr(theirs, flag)[place] for place in found))
+        return np.array(found)
+
+    columns = [order("variable", "n_var", "integer"), order("objective", "n_obj", "maximize")]
+    if exact:
+        require_equal("n_constraints", theirs.n_constraints)
+    return columns

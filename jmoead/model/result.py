@@ -15,7 +15,7 @@ from jmoead import _checks
 from jmoead._kernels.tracing import is_traced
 from jmoead.model import tables
 from jmoead.model.atomic import PathLike
-from jmoead.model.front import Front, best_rows
+from jmoead.model.front import Front, front_of
 from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.signature import Signature
 
@@ -169,7 +169,7 @@ class Result:
             >>> bool((np.diff(f1) > 0).all() and (np.diff(f2) < 0).all())  # Each gain has a price.
             True
         """
-        return best_rows(self.x, self.f, self.valid, self.signature)
+        return front_of(self.x, self.f, self.valid, self.signature)
 
     def least_violating(self, n_points: int = 10) -> Points:
         """Up to `n_points` distinct points, the least violation first; of all seeds for a sweep.

@@ -61,9 +61,8 @@ def _options_in(part: Json) -> Json:
         if name in _PARTS:
             options |= _options_in(value)
         else:
-            options[_OPTION_OF_FIELD.get(name, name)] = (
-                None if value in _PRIVATE_DEFAULTS else value
-            )
+            option = _OPTION_OF_FIELD.get(name, name)
+            options[option] = None if value in _PRIVATE_DEFAULTS else value
     return options
 
 

@@ -86,10 +86,8 @@ class Archive(NamedTuple):
         # These centres lie on the best points, but rounding can hide one behind its neighbour.
         best = extremes[: len(ends)]
         rows = rows.at[ends].set(jnp.where(repeats(best), rows[ends], best))
-        is_first = least_in_group(
-            jnp.arange(size, dtype=float), rows, jnp.ones(size, bool), front.size
-        )
-        chosen = take(front, rows).keep(is_first)
+        index = jnp.arange(size, dtype=float)
+        chosen = take(front, rows).keep(least_in_group(index, rows, index >= 0, front.size))
         return Choice(archive._replace(centers=warp.invert(centers)), chosen)
 
 

@@ -31,9 +31,8 @@ class FittedFront(NamedTuple):
                 f"predict needs shape (k, {len(self.origin) - 1}), all objectives but the last, "
                 f"got {leading.shape}."
             )
-        mean, variance = self.process.predict(
-            (leading - self.origin[None, :-1]) / self.scale[None, :-1]
-        )
+        scaled = (leading - self.origin[None, :-1]) / self.scale[None, :-1]
+        mean, variance = self.process.predict(scaled)
         return self.origin[-1] + self.scale[-1] * mean, jnp.abs(self.scale[-1]) * jnp.sqrt(variance)
 
 
@@ -66,6 +65,5 @@ def fitted_front(result: Result) -> FittedFront:
     low = f.min(axis=0)
     span = extent(low, f.max(axis=0))
     scaled = (f - low[None]) / span[None]
-    return FittedFront(
-        gaussian_process.fit(scaled[:, :-1], scaled[:, -1]), low * signs, span * signs
-    )
+    process = gaussian_process.fit(scaled[:, :-1], scaled[:, -1])
+    return FittedFront(process, low * signs, span * signs)

@@ -68,9 +68,8 @@ def _short_lists(scores: Table, distances: Table, f: Array, max_list: int) -> Pa
         unlisted, growing = state
         candidate = _best(unlisted, axis=0)
         growing &= (place < n_obj) | ~stops[candidate, index]
-        return jnp.where(
-            (index[:, None] == candidate[None]) & growing[None], jnp.inf, unlisted
-        ), growing
+        joins = (index[:, None] == candidate[None]) & growing[None]
+        return jnp.where(joins, jnp.inf, unlisted), growing
 
     longest = min(max(max_list, n_obj), size)
     unlisted, _ = jax.lax.fori_loop(0, longest, extend, (distances, jnp.ones(size, bool)))

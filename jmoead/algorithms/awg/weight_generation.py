@@ -67,15 +67,10 @@ class GaussianProcessWeights(Adaptation):
         weights = _aimed_at(take(samples, rows), search, decomposition)
         changes = found.all() & (trusted.sum() >= n_obj)
         search = with_weights(search, choose(changes, weights, search.weights))
-        across = squared_distances_to_rays(
-            scaled[None], unit(decomposition.directions(search))[:, None]
-        )
-        partners = two_level_matching(
-            decomposition.table(search, population.f),
-            across,
-            population.f,
-            search.neighbors.shape[1],
-        )
+        rays = unit(decomposition.directions(search))
+        across = squared_distances_to_rays(scaled[None], rays[:, None])
+        scores = decomposition.table(search, population.f)
+        partners = two_level_matching(scores, across, population.f, search.neighbors.shape[1])
         return search._replace(population=choose(changes, take(population, partners), population))
 
 
@@ -86,9 +81,7 @@ def _aimed_at(
     bearings = unit(samples)
     on_axis = jnp.arange(len(samples))[:, None] == bearings.argmax(axis=0)[None]
     on_rays = isinstance(decomposition.geometry(samples.shape[1]), FromIdeal)
-    aims = choose(
-        on_axis.any(axis=1), on_axis.astype(samples.dtype), bearings if on_rays else samples
-    )
+    aims = choose(on_axis.any(axis=1), on_axis.astype(float), bearings if on_rays else samples)
     weights = decomposition.aim(search, aims)
     return unit(weights) if on_rays else weights
 

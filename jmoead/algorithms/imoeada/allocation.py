@@ -38,9 +38,8 @@ class ByRecentGain(Allocation):
         self, search: Search, winners: Array, decomposition: Decomposition, context: Context
     ) -> Gains:
         fall = relative_fall(search, search.allocation.earlier_f, decomposition)
-        return choose(
-            context.every(self.generation), Gains(fall, search.population.f), search.allocation
-        )
+        due = context.every(self.generation)
+        return choose(due, Gains(fall, search.population.f), search.allocation)
 
     def renew(self, search: Search, new: Bool[Array, "N"], decomposition: Decomposition) -> Gains:
         return choose(new, self.init(search, decomposition), search.allocation)

@@ -53,6 +53,5 @@ class RegionReplacement(Replacement):
             & offspring.children.usable
             & (offspring.violations <= take(offspring.current_violations, targets))
         )
-        return Proposals(
-            targets[None], displaces[None] | offspring.improves(targets[None], strict=True)
-        )
+        improves = offspring.improves(targets[None], strict=True)
+        return Proposals(targets[None], displaces[None] | improves)

@@ -23,10 +23,8 @@ def normal_from_origin(corners: Float[Array, "m m"]) -> tuple[Float[Array, "m"],
         height = jnp.sqrt(row_sum(vectors[index] ** 2))
         is_new = height > _LEAST_HEIGHT
         direction = jnp.where(is_new, vectors[index] / height, 0)
-        return vectors - row_sum(vectors * direction[None])[:, None] * direction[None], (
-            direction,
-            is_new,
-        )
+        along = row_sum(vectors * direction[None])
+        return vectors - along[:, None] * direction[None], (direction, is_new)
 
     vectors = jnp.concatenate([corners[1:] - corners[:1], corners[:1]])
     directions, is_new = jax.lax.scan(strip, vectors, jnp.arange(len(corners)))[1]

@@ -81,7 +81,8 @@ class Moead(Algorithm[Search]):
         self, key: PRNGKeyArray, search: Search, context: Context
     ) -> tuple[Float[Array, "B n"], Search]:
         parent_key, mate_key, child_key = random.split(key, 3)
-        parents = fence(self.allocation.choose(parent_key, search, context))  # Read several times.
+        # Fenced, since each gather from them would otherwise hold the tournaments again.
+        parents = fence(self.allocation.choose(parent_key, search, context))
         checked(self.allocation, "allocation", parents, shaped(self.batch_size))
         mates, pools = self.mating(mate_key, parents, search)
         checked(self.mating, "mating", (mates, pools), (shaped(2, self.batch_size), search.mating))
@@ -93,15 +94,16 @@ class Moead(Algorithm[Search]):
     ) -> Search:
         replace_key, learn_key, adjust_key = random.split(key, 3)
         decomposition, adaptation = self.decomposition, self.adaptation
-        children = fence(children)  # Or each reader would finish their evaluation again.
+        children = fence(children)  # Or the objectives would be computed again for each reader.
         search = decomposition.rescale(search, children, context)
 
-        scores = fence(decomposition.current(search))  # Or each child would work them out again.
+        scores = fence(decomposition.current(search))  # Or they would be, for each child.
         checked(decomposition, "decomposition", scores, search.population.violation)
         offspring = Offspring(children, search, decomposition, context, scores)
-        proposals = fence(self.replacement.propose(replace_key, offspring))  # Read several times.
+        # Fenced, since each scatter would otherwise make the proposals again.
+        proposals = fence(self.replacement.propose(replace_key, offspring))
         table = shaped(len(proposals[0]), self.batch_size)
-        checked(self.replacement, "replacement", proposals, Proposals(table, table))  # type: ignore
+        checked(self.replacement, "replacement", proposals, Proposals._make([table] * 2))
         winners = offspring.winners(proposals)
         population = replace_rows(search.population, children, winners, proposals.targets.ravel())
         search = search._replace(population=population)
@@ -115,9 +117,8 @@ class Moead(Algorithm[Search]):
 
         def adjust(before: Search) -> Search:
             after = adaptation.adjust(adjust_key, before, decomposition, context)
-            new = (checked(adaptation, "adaptation", after, before).weights != before.weights).any(
-                1
-            )
+            checked(adaptation, "adaptation", after, before)
+            new = (after.weights != before.weights).any(axis=1)
             return after._replace(allocation=self.allocation.renew(after, new, decomposition))
 
         observed = adaptation.observe(search, children, decomposition, context)

@@ -109,10 +109,8 @@ class CappedReplacement(Replacement):
 
     def propose(self, key: PRNGKeyArray, offspring: Offspring) -> Proposals:
         local_key, global_key, sample_key = random.split(key, 3)
-        (parents, global_rows, slot), neighbors = (
-            offspring.search.mating,
-            offspring.search.neighbors,
-        )
+        parents, global_rows, slot = offspring.search.mating
+        neighbors = offspring.search.neighbors
         local = self._among(local_key, offspring, take_as_columns(neighbors, parents))
         if len(global_rows) == 0:
             return local
