@@ -80,7 +80,8 @@ def polish(
     problem = differentiable("polish", problem)
     if not isinstance(result, Result):
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
-    variables, objectives = columns_of(result.signature, problem.signature, "result", exact=True)
+    theirs, ours = result.signature, problem.signature
+    variables, objectives = columns_of(theirs, ours, "the result", exact=True)
     if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
         raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
     steps = _checks.whole_number("steps", steps, most=1_000_000)

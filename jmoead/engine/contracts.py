@@ -15,7 +15,8 @@ def checked(part: object, role: str, value: Value, like: PyTree) -> Value:
     Raises:
         ValueError: If not. The message names the part, its role and the array.
     """
-    if getattr(part, "__module__", "").startswith("jmoead."):
+    module = getattr(part, "__module__", None) or ""
+    if module.startswith("jmoead.") and not hasattr(part, "__wrapped__"):
         return value  # The library's own parts need not wait for chex to load.
     import chex
 

@@ -53,4 +53,4 @@ def _shared_options(algorithm: Any) -> dict[str, object]:
 
 
 def _is_private(value: object) -> bool:
-    return getattr(value, "__module__", "").startswith("jmoead.algorithms")
+    return (getattr(value, "__module__", None) or "").startswith("jmoead.algorithms")

@@ -133,8 +133,8 @@ def columns_of(theirs: Signature, ours: Signature, what: str, *, exact: bool) ->
     def require_equal(field: str, found: object) -> None:
         if found != (wanted := getattr(ours, field)):
             raise ValueError(
-                f"{what} comes from another problem: it has {field}={found}, but the problem has "
-                f"{wanted}. If the variables are the same, its x alone can start a new run."
+                f"The points of {what} come from another problem: it has {field}={found}, but the "
+                f"problem has {wanted}. If the variables are the same, start from its x alone."
             )
 
     def order(kind: str, size: str, flag: str) -> np.ndarray:

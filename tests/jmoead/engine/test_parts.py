@@ -1,5 +1,6 @@
 """A user's own parts, built from `jmoead.parts` alone."""
 
+import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -139,6 +140,15 @@ def test_a_function_with_a_wrong_shape_is_named(option):
 
     with pytest.raises(ValueError, match=r"^The [\w ]+ seven returned an array of shape \(7,\)"):
         trace(jmoead.moead_de(6, **{option: seven}))
+
+
+def test_a_wrapper_that_takes_the_name_of_an_operator_is_checked_too():
+    @functools.wraps(jmoead.variation.sbx)
+    def first_child(*arguments):
+        return jmoead.variation.sbx(*arguments)[:1]
+
+    with pytest.raises(ValueError, match=r"crossover sbx returned an array of shape \(1, 2\)"):
+        trace(jmoead.moead(6, crossover=first_child))
 
 
 def test_a_misspelt_part_or_option_gets_a_hint():
