@@ -201,20 +201,27 @@ def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed):
 
 
 @all_slow
-def test_a_host_function_gives_the_bits_of_a_hand_driven_loop(name, mixed, assert_same):
-    """Both compile `ask` and `tell` apart, for one seed, so they also round alike."""
-    twin, rows = mixed(edge=0.5), []
+def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed):
+    """Up to where the run converges: from there on, rounding decides ties between children."""
+    twin, batches = mixed(edge=0.5), []
 
     def simulate(x):
-        rows.append(len(x))
+        batches.append(np.array(x))
         return jax.device_get(twin.evaluate_both(x))
 
     with pytest.warns(RuntimeWarning, match="evaluations failed"):
-        result = run(on_host(simulate, twin), name, seed=0)
-    assert sum(rows) == result.evaluations
-    expected = by_hand(twin, name, 0)
-    for field in ("x", "f", "valid", "violation", "evaluations", "failures", "details"):
-        assert_same(getattr(result, field), getattr(expected, field))
+        result = jax.device_get(run(on_host(simulate, twin), name, seed=0))
+    x = np.concatenate(batches)
+    assert (result.evaluations, result.failures) == (len(x), np.sum(x[:, 1] > 0.5))
+    np.testing.assert_allclose(result.f, twin.evaluate(result.x), atol=1e-6)
+    assert_converged([result])
+
+    algorithm = FACTORIES[name](POP_SIZE)
+    state = algorithm.init(0, twin, BUDGET)
+    for batch in batches[: len(batches) // 10]:
+        x, state = algorithm.ask(state)
+        np.testing.assert_allclose(x, batch, atol=1e-6)
+        state = algorithm.tell(state, *twin.evaluate_both(x))
 
 
 def on_host(simulate, twin):

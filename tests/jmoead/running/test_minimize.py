@@ -270,7 +270,8 @@ def test_a_run_too_large_for_the_machine_is_refused_before_it_compiles(compilati
 @pytest.mark.slow
 def test_a_table_too_large_for_the_machine_is_refused_before_it_runs(monkeypatch):
     def with_a_table(x):
-        return jax.numpy.sort(x[0] * np.arange(1000.0) + x[1] * np.arange(1000.0)[:, None])[0, :2]
+        steps = np.arange(1000.0)
+        return jax.numpy.sort(x[0] * steps[None] + x[1] * steps[:, None])[0, :2]
 
     monkeypatch.setattr(limits, "host_memory", lambda: 20e6)
     with pytest.raises(ValueError, match="N×N tables"):
