@@ -14,6 +14,8 @@ from jmoead._kernels.pairs import against, fold_rivals, smaller
 from jmoead._kernels.reductions import column_min, row_sum
 from jmoead._kernels.rows import choose, map_rows, take
 
+FAR = 1e18
+"""A coordinate that puts a masked row out of reach, and whose square is still finite."""
 _STRIP = 512
 
 
@@ -122,7 +124,7 @@ def neighborhoods(
     points: Float[Array, "k m"], count: int, mask: Bool[Array, "k"] | None = None
 ) -> Int[Array, "k count"]:
     """The `count` rows in `mask` that are nearest to each finite row, itself included."""
-    size, rivals = len(points), points if mask is None else choose(mask, points, 1e18)
+    size, rivals = len(points), points if mask is None else choose(mask, points, FAR)
     if size * count > 50_000:
         return map_rows(lambda row: argsort(squared_distances(rivals, row), count), points, size)
     # One quick pass over a stored table for each place beats `top_k` several times over.

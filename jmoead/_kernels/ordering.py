@@ -71,7 +71,7 @@ def smallest_of_vector(ranks: Int[Array, "k"], count: int) -> list[Int[Array, ""
     if count**2 * len(ranks) > _LARGEST_NETWORK:
         return list(smallest(ranks, count))
     lanes, empty = fence(ranks).reshape(-1, 16), [jnp.full(16, LAST, jnp.int32)] * count
-    finalists = (rank for top in fence(reduce(insert_sorted, lanes, empty)) for rank in top)
+    finalists = (rank for top in reduce(insert_sorted, lanes, empty) for rank in top)
     return reduce(insert_sorted, finalists, [jnp.int32(LAST)] * count)
 
 

@@ -91,7 +91,7 @@ def fold_rivals(
         def part(leaf: Array) -> Array:
             return jax.lax.dynamic_slice_in_dim(leaf, group * count, min(count, len(leaf)))
 
-        return fold(state, fence(jax.tree.map(part, rivals)))
+        return fold(state, jax.tree.map(part, rivals))
 
     rivals = fence(rivals)
     if needed is None:

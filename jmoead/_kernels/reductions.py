@@ -48,7 +48,7 @@ def masked_max(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Arr
 
 def argmin(values: Float[Array, "... k"]) -> Int[Array, "..."]:
     """`values.argmin(axis=-1)` for values without NaN, and several times quicker on a CPU."""
-    values = fence(jnp.moveaxis(values, -1, 0))
+    values = fence(jnp.moveaxis(values, -1, 0))  # Computed twice, they might round otherwise.
     places = jax.lax.broadcasted_iota(int, values.shape, 0)
     return column_min(fence(jnp.where(values == column_min(values)[None], places, len(values) - 1)))
 

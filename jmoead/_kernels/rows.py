@@ -19,8 +19,6 @@ def _gather(rows: Rows, index: Int[Array, "..."]) -> Rows:
 
 def take(rows: Rows, index: Int[Array, "..."]) -> Rows:
     """`rows[index]`, for indices from 0 that the caller knows to be in range."""
-    if jnp.size(index) <= 4:  # So few are not worth a launch of their own.
-        return _gather(rows, index)
     # Fused, the index would be worked out again for each entry of a row.
     return fence(_gather(rows, fence(index)))
 
@@ -69,7 +67,7 @@ def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
 
 def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> Bool[Array, "..."]:
     """The entries in `mask` that no other such entry of the same group is less than."""
-    values = fence(jnp.where(mask, values, jnp.inf))
+    values = fence(jnp.where(mask, values, jnp.inf))  # Computed twice, they might round otherwise.
     least = scatter_min(jnp.full(n_groups, jnp.inf, values.dtype), group, values)
     return mask & (values <= _gather(least, group))
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.fences import fence
-from jmoead._kernels.neighbors import nearest, squared_distance
+from jmoead._kernels.neighbors import FAR, nearest, squared_distance
 from jmoead._kernels.ordering import LAST, ranked, smallest_of_vector, unranked
 from jmoead._kernels.pairs import against
 from jmoead._kernels.reductions import argmin, column_min
@@ -37,13 +37,13 @@ def thin_by_sparsity(
     removable = mask if spare is None else mask & ~spare
     excess = jnp.minimum(mask.sum() - keep, removable.sum())
     index, padding = jnp.arange(size), (0, size - len(mask))
-    points, held = jnp.pad(choose(mask, points, 0.0), (padding, (0, 0))), jnp.pad(mask, padding)
+    points = jnp.pad(choose(mask, points, FAR), (padding, (0, 0)), constant_values=FAR)
     distances = against(squared_distance, points)
 
-    bounds = sparsity(nearest(points, where=held, count=n_obj).squared_distance)
+    bounds = sparsity(nearest(points, count=n_obj).squared_distance)
     # One vector says it all: gone, kept for good, or waiting with its bound and index.
     queue = jnp.where(jnp.pad(removable, padding), ranked(bounds, index, size), LAST)
-    queue = jnp.where(held, queue, _GONE)
+    queue = jnp.where(jnp.pad(mask, padding), queue, _GONE)
 
     def examine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         queue, row, excess = state

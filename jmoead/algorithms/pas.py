@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import scalarizing, variation
 from jmoead._kernels import random
-from jmoead._kernels.neighbors import squared_distances_to_rays
+from jmoead._kernels.neighbors import FAR, squared_distances_to_rays
 from jmoead._kernels.ordering import cheapest
 from jmoead._kernels.powers import integer_power
 from jmoead._kernels.reductions import unit
@@ -72,7 +72,7 @@ class PowerChoice(Adaptation):
     ) -> Search:
         population, weights = search.population, search.weights[:, :-1]
         scaled = jnp.maximum(decomposition.scaled(search, population.f), 0)
-        powers = best_powers(choose(context.violation(population) == 0, scaled, 1e18), weights)
+        powers = best_powers(choose(context.violation(population) == 0, scaled, FAR), weights)
         chooses = random.uniform(key, powers.shape) >= context.progress
         powers = jnp.where(chooses, powers, search.weights[:, -1])
         return search._replace(weights=jnp.column_stack([weights, powers]))

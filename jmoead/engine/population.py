@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
@@ -63,6 +64,11 @@ class Population(NamedTuple):
     def best_rows(self, mask: Bool[Array, "k"]) -> Int[Array, "m"]:
         """For each objective, the first row in `mask` that is best in it, if there is any."""
         return argmin(choose(mask, self.f, jnp.inf).T)
+
+    def best_points(self, mask: Bool[Array, "k"]) -> "Population":
+        """The points of the `best_rows`."""
+        rows = self.best_rows(mask)
+        return jax.tree.map(lambda leaf: leaf[rows], self)
 
     def front_mask(self, *, distinct: bool = False) -> Bool[Array, "k"]:
         """The feasible rows that no feasible row dominates."""

@@ -39,13 +39,14 @@ class Archive(NamedTuple):
     def empty(cls, population: Population) -> "Archive":
         members = population.vacant(MEMBERS_PER_POINT * population.size)
         waiting = Buffer.empty(population, WAITING_PER_POINT * population.size)
-        return cls(members, waiting, jnp.full_like(population.f, jnp.inf), _records(population))
+        records = population.best_points(population.feasible)
+        return cls(members, waiting, jnp.full_like(population.f, jnp.inf), records)
 
     def add(self, children: Population, population: Population) -> "Archive":
         """Let the children wait that no member of the population beats in every objective."""
         rivals = choose(population.feasible, population.f, jnp.inf)
         promising = children.feasible & (best_lead(children.f, rivals) >= 0)
-        best = _records(children)
+        best = children.best_points(children.feasible)
         breaks = best.feasible & (~self.records.feasible | jnp.diagonal(best.f < self.records.f))
         records = choose(breaks, best, self.records)
         return self._replace(waiting=self.waiting.add(children, promising), records=records)
@@ -125,11 +126,6 @@ def nearest_better_distance(points: Float[Array, "k m"], mask: Bool[Array, "k"])
     order = argsort(jnp.where(mask, row_sum(points), jnp.inf))
     squares = jnp.minimum(nearest_earlier(take(points, order), mask.sum()), _ALONE)
     return jnp.where(mask, squares.at[order].set(squares, unique_indices=True), 0)
-
-
-def _records(points: Population) -> Population:
-    """One row for each objective: the feasible point that is best in it, if there is any."""
-    return take(points, points.best_rows(points.feasible))
 
 
 def _extremes(front: Population, points: Float[Array, "k m"]) -> Int[Array, "2m"]:

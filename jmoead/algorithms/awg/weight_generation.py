@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, gaussian_process
 from jmoead._kernels.dominance import best_lead
-from jmoead._kernels.neighbors import squared_distance, squared_distances_to_rays
+from jmoead._kernels.neighbors import FAR, squared_distance, squared_distances_to_rays
 from jmoead._kernels.pairs import against, sum_over_pairs
 from jmoead._kernels.reductions import argmin, unit
 from jmoead._kernels.rows import choose, pack, take
@@ -97,7 +97,7 @@ def thin_by_density(
     points: Float[Array, "k m"], mask: Bool[Array, "k"], keep: int
 ) -> Bool[Array, "k"]:
     """Remove the row of largest `sum(1 / distance)`, again and again, until `keep` remain."""
-    index, points = jnp.arange(len(points)), choose(mask, points, 1e18)
+    index, points = jnp.arange(len(points)), choose(mask, points, FAR)
 
     def nearness(point: Float[Array, "m"], rival: Float[Array, "m"]) -> Float[Array, ""]:
         square = squared_distance(point, rival)

@@ -75,7 +75,7 @@ class ByUtility(Allocation):
         # In a small population the axes would otherwise take every turn.
         generation = max(self.generation, 2 * context.n_obj)
         turn = (context.children - batch + jnp.arange(batch)) % generation
-        axis = memory.axes[jnp.minimum(turn, context.n_obj - 1)]
+        axis = take(memory.axes, jnp.minimum(turn, context.n_obj - 1))
         return jnp.where(turn < context.n_obj, axis, winners)
 
     def learn(

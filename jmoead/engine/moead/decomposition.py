@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from jmoead import _checks, scalarizing
 from jmoead._kernels.reductions import masked_max, masked_min
-from jmoead._kernels.rows import join, take
+from jmoead._kernels.rows import join
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked, shaped
@@ -43,8 +43,7 @@ def _record_holders(search: Search, children: Population, context: Context) -> P
 
     Without these a range could only shrink: a child beyond it would never be accepted.
     """
-    eligible = context.violation(children) == 0
-    best = take(children, children.best_rows(eligible))
+    best = children.best_points(context.violation(children) == 0)
     held = masked_min(search.population.f, context.violation(search.population) == 0)
     return best.keep(jnp.diagonal(best.f) < held)
 
