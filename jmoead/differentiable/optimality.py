@@ -106,6 +106,10 @@ def linearize(subproblem: Subproblem, iterate: Iterate) -> QuadraticModel:
     finite = jnp.isfinite(rows).all() & jnp.isfinite(slopes).all() & jnp.isfinite(hessian).all()
     rows, slopes, hessian = (jnp.where(finite, part, 0) for part in (rows, slopes, hessian))
 
+    # A variable that nothing depends on is undetermined even where it happens to lie on a bound.
+    is_idle = subproblem.movable & (iterate.multipliers @ slopes == 0) & (hessian == 0).all(axis=0)
+    is_idle &= iterate.at_lower | iterate.at_upper
+
     n_obj = len(subproblem.ideal)
     is_score = (jnp.arange(len(rows)) < n_obj).astype(rows.dtype)
     level = iterate.multipliers[:n_obj] @ rows[:n_obj]
@@ -149,7 +153,7 @@ def linearize(subproblem: Subproblem, iterate: Iterate) -> QuadraticModel:
         @ (axes * _inverse(curvatures, curved)[None])
         @ axes.T
         @ projector,
-        singular=~curved.all() | (independent.sum() < iterate.active.sum()),
+        singular=~curved.all() | is_idle.any() | (independent.sum() < iterate.active.sum()),
         finite=finite,
     )
 

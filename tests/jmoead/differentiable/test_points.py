@@ -184,8 +184,9 @@ def test_multimodal_derivatives_match_finite_differences_of_the_whole_solve(floa
 
 
 def test_an_undetermined_variable_is_flagged_and_leaves_the_objectives_derivatives(tolerance):
-    points = solve(inputs(), link=0.0)
-    assert points.converged.all() and points.singular.all()
+    for seed in range(12):  # It drifts, and in some of these ends on a bound.
+        points = solve(inputs(), link=0.0, seed=seed)
+        assert points.converged.all() and points.singular.all()
     of_x, of_f = jax.jacrev(x_and_f(link=0.0))(inputs())
     assert_close(of_f, convex_jacobian(inputs())[1], tolerance)
     assert all(np.isfinite(leaf).all() for leaf in of_x.values())
