@@ -181,9 +181,9 @@ def test_a_warm_start_keeps_its_lead(name, mixed):
     assert_converged(result)
 
 
-def by_hand(problem, name, seed):
+def by_hand(problem, name, seed, evaluations=BUDGET):
     algorithm = FACTORIES[name](POP_SIZE)
-    state = algorithm.init(seed, problem, BUDGET)
+    state = algorithm.init(seed, problem, evaluations)
     while not state.done:
         x, state = algorithm.ask(state)
         state = algorithm.tell(state, *problem.evaluate_both(x))
@@ -192,12 +192,16 @@ def by_hand(problem, name, seed):
 
 @all_slow
 def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed):
-    """Other arithmetic would part every pair of runs; other rounding only where it flips a tie."""
+    """Other arithmetic would part every pair of runs at once.
+
+    Other rounding parts them where it flips a tie, which takes a while, so short runs are compared.
+    """
     results = [by_hand(mixed(), name, seed) for seed in SEEDS]
-    expected = jax.device_get(run(mixed(), name))
     assert_converged(results)
-    assert [one.evaluations for one in results] == expected.evaluations.tolist()
-    assert any(np.allclose(one.x, x, atol=1e-5) for one, x in zip(results, expected.x, strict=True))
+    assert [one.evaluations for one in results] == run(mixed(), name).evaluations.tolist()
+    short = [by_hand(mixed(), name, seed, 5 * POP_SIZE).x for seed in SEEDS]
+    expected = run(mixed(), name, evaluations=5 * POP_SIZE).x
+    assert np.isclose(short, expected, atol=1e-5).all(axis=(1, 2)).any()
 
 
 @all_slow
