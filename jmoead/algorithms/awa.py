@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead import _checks, variation, weights
+from jmoead import _checks
 from jmoead._kernels.neighbors import nearest, squared_distance
 from jmoead._kernels.ordering import insert_sorted
 from jmoead._kernels.pairs import against
@@ -18,7 +18,7 @@ from jmoead.dominance import dominates
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import Options, fifth_of, with_utility
+from jmoead.engine.moead.options import AWA_FRAME, Options, fifth_of, with_utility
 from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
     Context,
@@ -65,8 +65,7 @@ def moead_awa(
     """
     schedule = LateSchedule(fifth_of(pop_size), interval, start)
     adaptation = SparsityAdjustment(schedule, moved_share, archive_share)
-    paper = Options(weights=weights.ws_transformed, crossover=variation.sbx)
-    return with_utility("moead_awa", pop_size, paper | options, adaptation=adaptation)
+    return with_utility("moead_awa", pop_size, AWA_FRAME | options, adaptation=adaptation)
 
 
 class ExternalPopulation(NamedTuple):

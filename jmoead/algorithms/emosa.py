@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jmoead import variation, weights
+from jmoead import weights
 from jmoead._kernels.neighbors import nearest, squared_distance, squared_distances
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.pairs import against
@@ -17,7 +17,7 @@ from jmoead._kernels.tracing import float_type
 from jmoead.dominance import dominates
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import fifth_of, with_utility
+from jmoead.engine.moead.options import AWA_FRAME, fifth_of, with_utility
 from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import Context, Decomposition, Options, Search, with_weights
 
@@ -47,8 +47,7 @@ def adaptive_moead(
         adaptive_moead(pop_size=100, batch_size=20)
     """
     adaptation = Repulsion(LateSchedule(fifth_of(pop_size), interval, start))
-    paper = Options(weights=weights.ws_transformed, crossover=variation.sbx)
-    return with_utility("adaptive_moead", pop_size, paper | options, adaptation=adaptation)
+    return with_utility("adaptive_moead", pop_size, AWA_FRAME | options, adaptation=adaptation)
 
 
 @dataclass(frozen=True)

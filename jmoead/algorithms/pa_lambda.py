@@ -10,7 +10,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from jmoead import variation, weights
+from jmoead import weights
 from jmoead._kernels.pairs import min_over_pairs
 from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose, join
@@ -18,7 +18,7 @@ from jmoead._kernels.tracing import float_type
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import Options, fifth_of, with_utility
+from jmoead.engine.moead.options import AWA_FRAME, Options, fifth_of, with_utility
 from jmoead.engine.moead.schedule import LateAdaptation, LateSchedule
 from jmoead.parts import (
     Context,
@@ -59,8 +59,7 @@ def pa_lambda(
         pa_lambda(pop_size=100, batch_size=20)
     """
     adaptation = FittedSurfaceWeights(LateSchedule(fifth_of(pop_size), interval, start))
-    paper = Options(weights=weights.ws_transformed, crossover=variation.sbx)
-    return with_utility("pa_lambda", pop_size, paper | options, adaptation=adaptation)
+    return with_utility("pa_lambda", pop_size, AWA_FRAME | options, adaptation=adaptation)
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,10 @@ class Options(TypedDict, total=False):
     constraint_rule: Callable
 
 
+AWA_FRAME = Options(weights=weights.ws_transformed, crossover=variation.sbx)
+"""What MOEA/D-AWA changes in MOEA/D-DRA, and the rivals of its paper with it."""
+
+
 def compose(
     name: str,
     pop_size: int,
