@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +12,7 @@ from jmoead._checks import objective_signs, point_sets, real_array
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all
 from jmoead._kernels.rows import map_rows
-from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
+from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced, without_derivative
 
 _MOST_OBJECTIVES = 31  # moocore's limit
 
@@ -124,18 +123,12 @@ def _on_host(gains: ArrayLike, mask: ArrayLike, approximate: bool, dtype: np.dty
     return volumes
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
 def _through_callback(gains: Array, mask: Array, approximate: bool) -> Array:
+    gains = without_derivative(
+        f"Hypervolume is differentiable for two and three objectives, not {gains.shape[-1]}. "
+        "Use igd_plus as the loss, or wrap the points in jax.lax.stop_gradient.",
+        gains,
+    )
     result = jax.ShapeDtypeStruct(gains.shape[:-2], float_type())
     compute = functools.partial(_on_host, approximate=approximate, dtype=result.dtype)
     return jax.pure_callback(compute, result, gains, mask, vmap_method="broadcast_all")
-
-
-@_through_callback.defjvp
-def _refuse_derivative(
-    approximate: bool, primals: tuple[Array, Array], tangents: object
-) -> NoReturn:
-    raise TypeError(
-        f"Hypervolume is differentiable for two and three objectives, not {primals[0].shape[-1]}. "
-        "Use igd_plus as the loss, or wrap the points in jax.lax.stop_gradient."
-    )
