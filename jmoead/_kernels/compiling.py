@@ -2,15 +2,14 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import stored
+from jmoead._kernels.platforms import FORM, Function, form_of, per_platform
 from jmoead._kernels.tracing import OWN_RULES, is_staging
-
-Function = TypeVar("Function", bound=Callable)
 
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
@@ -25,24 +24,37 @@ _CPU_OPTIONS = {
 
 
 @functools.cache
-def compiler_options() -> dict[str, Any]:
+def compiler_options(platform: str) -> dict[str, Any]:
     """What XLA is told about an outermost program; nothing unless it runs on a CPU."""
-    if jax.default_backend() != "cpu":
+    if platform != "cpu":
         return {}
     try:
-        jax.jit(fence, compiler_options=_CPU_OPTIONS)(np.float32(0))
+        jax.jit(stored, compiler_options=_CPU_OPTIONS)(np.float32(0))
     except jax.errors.JaxRuntimeError:  # XLA makes no promise to keep its options.
         return {}
     return _CPU_OPTIONS
 
 
+def for_platform(function: Callable, platform: str, **options: Any) -> Any:
+    """`jax.jit` of an outermost program whose platform is known, so that one form is traced."""
+
+    @functools.wraps(function)
+    def in_form(*args: Any, **keywords: Any) -> Any:
+        with FORM(form_of(platform)):
+            return function(*args, **keywords)
+
+    return jax.jit(in_form, compiler_options=compiler_options(platform), **options)
+
+
 def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
-    """`jax.jit` under the library's own rules, tuned when it is the outermost program on a CPU."""
-    nested = jax.jit(function, static_argnums=static_argnums)
+    """`jax.jit` under the library's own rules, in the form for the platform that it runs on."""
+    nested = jax.jit(per_platform(function), static_argnums=static_argnums)
 
     @functools.cache
     def outermost() -> Callable:
-        return jax.jit(function, static_argnums=static_argnums, compiler_options=compiler_options())
+        if jax.default_backend() != "cpu":  # The arguments may lie on a device of either kind.
+            return nested
+        return for_platform(function, "cpu", static_argnums=static_argnums)
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:

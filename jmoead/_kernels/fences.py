@@ -1,16 +1,28 @@
-"""Keeping XLA from fusing two stages.
-
-Its CPU backend fuses eagerly. A fused loop that holds a gather, or whose rows are short, is left
-scalar, and a cheap array is computed again for each reader. Either can cost five times the time.
-"""
+"""Keeping XLA from fusing two stages."""
 
 from typing import TypeVar
 
 import jax
 
+from jmoead._kernels.platforms import on_accelerator, per_platform
+
 Tree = TypeVar("Tree")
 
 
-def fence(tree: Tree) -> Tree:
-    """`tree`, computed once and in full before anything reads it."""
+def stored(tree: Tree) -> Tree:
+    """`tree`, computed once and in full before anything reads it.
+
+    XLA may otherwise compute it again for each reader, and round it differently each time.
+    """
     return jax.lax.optimization_barrier(tree)
+
+
+@per_platform
+def fence(tree: Tree) -> Tree:
+    """`tree`, which a CPU stores for the sake of speed. On an accelerator that would be a launch.
+
+    The CPU backend fuses eagerly. A fused loop that holds a gather, or whose rows are short, is
+    left scalar, and a cheap array is computed again for each reader. Either can cost five times the
+    time.
+    """
+    return tree if on_accelerator() else stored(tree)

@@ -10,7 +10,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.fences import fence
 from jmoead._kernels.ordering import LAST, argsort, cheapest, ranked, smallest, unranked
-from jmoead._kernels.pairs import against, fold_rivals, smaller
+from jmoead._kernels.pairs import against, columns, fold_rivals, min_over_pairs, smaller
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.reductions import column_min, row_sum
 from jmoead._kernels.rows import choose, map_rows, take
 
@@ -65,14 +66,18 @@ def nearest(
     return Nearest(*cheapest(unless_same, (index, points), (index, rivals), count, needed))
 
 
+@per_platform
 def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float[Array, "k"]:
     """`squared_distances(points[i], points[:i]).min()` for the first `count` rows i."""
-    width = min(_STRIP, len(points))
-    padded = jnp.pad(points, ((0, -len(points) % width), (0, 0)))
-    rows = jnp.arange(len(padded)), padded
 
     def if_earlier(point: tuple, rival: tuple) -> Array:
         return jnp.where(rival[0] < point[0], squared_distance(point[1], rival[1]), jnp.inf)
+
+    if on_accelerator():
+        return min_over_pairs(if_earlier, *[(jnp.arange(len(points)), points)] * 2)
+    width = min(_STRIP, len(points))
+    padded = jnp.pad(points, ((0, -len(points) % width), (0, 0)))
+    rows = jnp.arange(len(padded)), padded
 
     # A strip of rows needs only the rivals up to its end, which halves the work.
     def fill_strip(strip: Array, found: Array) -> Array:
@@ -86,17 +91,23 @@ def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float
     return jax.lax.fori_loop(0, strips, fill_strip, jnp.zeros_like(padded[:, 0]))[: len(points)]
 
 
+@per_platform
 def nearest_on_each_side(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Int[Array, "2m k"]:
     """The nearest row in `mask` below, then above, in each column; the row itself if none is."""
     size, n_obj = points.shape
     index, column = jnp.arange(size), against(lambda point, rival: rival - point, points)
 
-    def visit(least: list[Array], numbered: tuple[Array, Array]) -> list[Array]:
-        ranks = _ranked_by_side(column(numbered[1]), numbered[0], size)
-        return list(map(jnp.minimum, least, ranks))
+    def ranks_of(numbered: tuple[Array, Array]) -> list[Array]:
+        return _ranked_by_side(column(numbered[1]), numbered[0], size)
 
-    start = [jnp.full(size, LAST, jnp.int32)] * (2 * n_obj)
-    least = jnp.stack(fold_rivals(visit, start, (index, choose(mask, points, jnp.nan))))
+    def visit(least: list[Array], numbered: tuple[Array, Array]) -> list[Array]:
+        return list(map(jnp.minimum, least, ranks_of(numbered)))
+
+    rivals, start = (index, choose(mask, points, jnp.nan)), jnp.full(size, LAST, jnp.int32)
+    if on_accelerator():
+        least = jnp.stack([side.min(axis=0) for side in jax.vmap(ranks_of)(rivals)])
+    else:
+        least = jnp.stack(fold_rivals(visit, [start] * (2 * n_obj), rivals))
     return jnp.where(least < LAST, unranked(least, size).rival, index[None])
 
 
@@ -128,7 +139,7 @@ def neighborhoods(
     if size * count > 50_000:
         return map_rows(lambda row: argsort(squared_distances(rivals, row), count), points, size)
     # One quick pass over a stored table for each place beats `top_k` several times over.
-    squares = jax.vmap(against(squared_distance, points))(rivals)
+    squares = columns(squared_distance, points, rivals)
     return unranked(smallest(ranked(squares, jnp.arange(size)[:, None], size), count).T, size).rival
 
 

@@ -1,8 +1,8 @@
 """Sorting, and finding the least few.
 
-XLA's `sort` calls its comparison for every pair, and its `argmin` is scalar, but plain minima
-vectorise. So the search is among ranks: integers with a cost in their high bits and an index in
-their low bits, whose minimum tells both.
+On a CPU, XLA's `sort` calls its comparison for every pair and its `argmin` is scalar, but plain
+minima vectorise. So the search is among ranks: integers with a cost in their high bits and an index
+in their low bits, whose minimum tells both.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,17 +11,21 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead._kernels import random
-from jmoead._kernels.fences import fence
-from jmoead._kernels.pairs import Pair, against, fold_rivals, full_column, sum_over_pairs
+from jmoead._kernels.fences import fence, stored
+from jmoead._kernels.pairs import Pair, against, columns, fold_rivals, full_column, sum_over_pairs
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.reductions import column_min
 from jmoead._kernels.rows import Packed
 
 LAST = 0x7F800000
 """The rank of an infinite cost."""
 _LARGEST_NETWORK = 4096
+_MOST_IN_ONE_PASS = 8
+"""Each result of a reduction takes 4 kB of the 48 that the threads of a GPU share."""
 
 
 class Cheapest(NamedTuple):
@@ -55,10 +59,23 @@ def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Ar
     return jnp.stack([first, least_above(first)] if count == 2 else [first])
 
 
+def _least_ranks(ranks: Int[Array, "l ..."], count: int) -> Int[Array, "count ..."]:
+    """`sort(ranks, axis=0)[:count]`. For a few it is one reduction, which merges sorted lists."""
+    if count > _MOST_IN_ONE_PASS:
+        padding = [(0, max(count - len(ranks), 0))] + [(0, 0)] * (ranks.ndim - 1)
+        return jnp.sort(jnp.pad(ranks, padding, constant_values=LAST), axis=0, stable=False)[:count]
+    lists = [jnp.minimum(ranks, LAST)] + [jnp.full_like(ranks, LAST)] * (count - 1)
+    empty = [np.int32(LAST)] * count
+    return jnp.stack(jax.lax.reduce(lists, empty, lambda a, b: reduce(insert_sorted, b, a), [0]))
+
+
+@per_platform
 def smallest(table: Array, count: int) -> Array:
     """`unique(column)[:count]` for each column of floats or ranks, filled with infinity or LAST."""
+    if table.dtype == jnp.int32 and on_accelerator():
+        return _least_ranks(table, count)
     none, floor = (LAST, -1) if table.dtype == jnp.int32 else (jnp.inf, -jnp.inf)
-    table = fence(table)
+    table = stored(table)
 
     def least_above(last: Array | None) -> Array:
         return column_min(table if last is None else jnp.where(table > last[None], table, none))
@@ -75,6 +92,7 @@ def smallest_of_vector(ranks: Int[Array, "k"], count: int) -> list[Int[Array, ""
     return reduce(insert_sorted, finalists, [jnp.int32(LAST)] * count)
 
 
+@per_platform
 def cheapest(
     cost: Pair, rows: PyTree, rivals: PyTree, count: int | None = None, needed: Array | None = None
 ) -> Cheapest:
@@ -95,7 +113,11 @@ def cheapest(
 
         return fold_rivals(visit, nothing, (index, rivals), needed)
 
-    ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
+    if on_accelerator():
+        table = ranked(columns(cost, rows, rivals), index[:, None], len(index))
+        ranks = _least_ranks(table, 1)[0] if count is None else _least_ranks(table, count)
+    else:
+        ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
     least, rival = unranked(ranks, len(index))
     return Cheapest(least.astype(like.dtype), rival)
 
@@ -122,8 +144,11 @@ def insert_sorted(table: Sequence[Array], new: Array) -> list[Array]:
     return kept
 
 
+@per_platform
 def argsort(values: Float[Array, "k"], count: int | None = None) -> Int[Array, "count"]:
     """`argsort(values.astype(float32), stable=True)[:count]`."""
+    if on_accelerator():
+        return jnp.argsort(values.astype(jnp.float32), stable=True)[:count]
     keys = fence(-values.astype(jnp.float32))
     if count is None or count == len(keys):  # `top_k` is quick only if it leaves something out.
         keys, count = jnp.append(keys, -jnp.inf), len(keys)

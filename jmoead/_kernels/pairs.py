@@ -4,8 +4,8 @@ Each kernel reduces `table[i, j] = pair(rows[i], rivals[j])` over the rivals. `p
 one row and one rival, which are pytrees of numbers and vectors. On vectors it may use `-`, `*`,
 `**`, `abs`, `<=`, `sum()`, `max()`, `all()` and iteration. No value may be NaN.
 
-The rows are held as one long vector for each of their entries, and the rivals pass by. On a CPU
-that takes about a tenth of the time of a stored table, and memory is linear.
+An accelerator fuses the table into its reduction. On a CPU the rows are held as one long vector for
+each of their entries and the rivals pass by, in about a tenth of the time of a stored table.
 """
 
 import functools
@@ -20,13 +20,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import fence, stored
+from jmoead._kernels.platforms import on_accelerator, per_platform
 
 Pair = Callable[[Any, Any], Array]
-Relation = UInt32[Array, "words k"]
-"""A table of bools, with 32 rivals to a word."""
 
 _WORD = 32
+_MOST_STORED = 2**15
+"""The rivals of the largest relation that is stored. It takes 134 MB."""
 
 
 def smaller(a: Array, b: Array) -> Array:
@@ -69,14 +70,19 @@ def against(pair: Pair, rows: PyTree) -> Callable[[PyTree], Array]:
 
         return jax.tree.map(entries, tree)
 
-    columns = split(rows, 1, fence)
-    return lambda rival: pair(columns, split(rival, 0))
+    held = split(rows, 1, fence)
+    return lambda rival: pair(held, split(rival, 0))
+
+
+def columns(pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
+    """`table.T`. Only an accelerator can reduce it without storing it."""
+    return jax.vmap(against(pair, rows))(rivals)
 
 
 def fold_rivals(
     visit: Callable, state: PyTree, rivals: PyTree, needed: Int[Array, ""] | None = None
 ) -> PyTree:
-    """`functools.reduce(visit, rivals, state)`.
+    """`functools.reduce(visit, rivals, state)`, the heart of the CPU forms.
 
     With `needed`, the rivals after so many may be skipped, and some may be visited twice.
     """
@@ -105,15 +111,21 @@ def full_column(column: Callable[[PyTree], Array], rivals: PyTree, value: float)
     return jnp.full(like.shape, value, like.dtype)
 
 
+@per_platform
 def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"]:
     """`table.min(axis=1)`."""
+    if on_accelerator():
+        return columns(pair, rows, rivals).min(axis=0)
     column = against(pair, rows)
     start = full_column(column, rivals, jnp.inf)
     return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)
 
 
+@per_platform
 def argmin_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Int[Array, "k"]:
     """`table.argmin(axis=1)`, exactly. `ordering.cheapest` is quicker, but rounds."""
+    if on_accelerator():
+        return columns(pair, rows, rivals).argmin(axis=0)
     column, index = against(pair, rows), jnp.arange(len(jax.tree.leaves(rivals)[0]))
 
     def visit(best: tuple[Array, Array], numbered: tuple[Array, PyTree]) -> tuple[Array, Array]:
@@ -124,30 +136,46 @@ def argmin_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Int[Array, "k
     return fold_rivals(visit, (least, jnp.zeros_like(least, int)), (index, rivals))[1]
 
 
+@per_platform
 def sum_over_pairs(pair: Pair, rows: PyTree) -> Array:
     """`table.sum(axis=1)`, with the rows as their own rivals."""
-    rows = fence(rows)  # Computed twice, with different rounding, a row could beat itself.
+    rows = stored(rows)  # Computed twice, with different rounding, a row could beat itself.
+    if on_accelerator():
+        table = columns(pair, rows, rows)
+        return table.sum(axis=0, dtype=table.dtype)
     column = against(pair, rows)
     return fold_rivals(lambda total, one: total + column(one), full_column(column, rows, 0), rows)
 
 
-def relation(holds: Pair, rows: PyTree) -> Relation:
-    """The table itself, for many calls of `any_rival`. The rows are their own rivals."""
-    rows = fence(rows)  # As in `sum_over_pairs`.
+def any_over_pairs(holds: Pair, rows: PyTree, rivals: PyTree) -> Bool[Array, "k"]:
+    """`table.any(axis=1)`."""
+    return min_over_pairs(lambda *pair: jnp.where(holds(*pair), 0.0, 1.0), rows, rivals) == 0
+
+
+def any_rival(holds: Pair, rows: PyTree) -> Callable[[Bool[Array, "k"]], Bool[Array, "k"]]:
+    """The function from a mask to `(table & mask).any(axis=1)`; the rows are their own rivals.
+
+    It is meant for many calls, so a CPU stores a table of moderate size, with 32 rivals to a word.
+    """
+    rows = stored(rows)  # As in `sum_over_pairs`.
+    if on_accelerator() or len(jax.tree.leaves(rows)[0]) > _MOST_STORED:
+        return lambda mask: any_over_pairs(
+            lambda row, rival: holds(row, rival[0]) & rival[1], rows, (rows, mask)
+        )
     column = against(holds, rows)
     start = full_column(column, rows, 0).astype(jnp.uint32)
 
     def word(rivals: PyTree) -> UInt32[Array, "k"]:
         return fold_rivals(lambda bits, one: bits << 1 | jnp.uint32(column(one)), start, rivals)
 
-    return jax.vmap(word, 1)(jax.tree.map(_by_bit, rows))
+    table = jax.vmap(word, 1)(jax.tree.map(_by_bit, rows))
 
+    def among(mask: Bool[Array, "k"]) -> Bool[Array, "k"]:
+        bit = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)[::-1, None]
+        words = jnp.where(_by_bit(mask), bit, 0).sum(axis=0, dtype=jnp.uint32)
+        return (table & words[:, None]).max(axis=0) > 0
 
-def any_rival(table: Relation, mask: Bool[Array, "l"]) -> Bool[Array, "k"]:
-    """`(table & mask).any(axis=1)`."""
-    bit = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)[::-1, None]
-    words = jnp.where(_by_bit(mask), bit, 0).sum(axis=0, dtype=jnp.uint32)
-    return (table & words[:, None]).max(axis=0) > 0
+    return among
 
 
 def _by_bit(leaf: Array) -> Array:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.fences import fence
+from jmoead._kernels.platforms import on_accelerator, per_platform
 
 _LONGEST_UNROLL = 16
 _LONGEST_REDUCTION = 32  # XLA turns longer ones into scalar window reductions.
@@ -26,9 +27,10 @@ row_sum = functools.partial(_over_last_axis, jnp.add, jnp.sum)
 row_all = functools.partial(_over_last_axis, jnp.logical_and, jnp.all)
 
 
+@per_platform
 def column_min(table: Array) -> Array:
     """`table.min(axis=0)`, in the short stages that XLA vectorises on a CPU."""
-    while len(table) > _LONGEST_REDUCTION:
+    while len(table) > _LONGEST_REDUCTION and not on_accelerator():
         groups, rest = divmod(len(table), _LONGEST_REDUCTION)
         head = fence(table[rest:].reshape(_LONGEST_REDUCTION, -1).min(axis=0))
         head = head.reshape(groups, *table.shape[1:])
@@ -46,9 +48,12 @@ def masked_max(values: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Arr
     return jnp.where(mask[:, None], values, -jnp.inf).max(axis=0)
 
 
+@per_platform
 def argmin(values: Float[Array, "... k"]) -> Int[Array, "..."]:
     """`values.argmin(axis=-1)` for values without NaN, and several times quicker on a CPU."""
-    values = fence(jnp.moveaxis(values, -1, 0))  # Computed twice, they might round otherwise.
+    if on_accelerator():
+        return values.argmin(axis=-1)
+    values = fence(jnp.moveaxis(values, -1, 0))
     places = jax.lax.broadcasted_iota(int, values.shape, 0)
     return column_min(fence(jnp.where(values == column_min(values)[None], places, len(values) - 1)))
 

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int, PyTree
 
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import fence, stored
+from jmoead._kernels.platforms import on_accelerator, per_platform
 
 Rows = TypeVar("Rows")
 _IN_RANGE: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
@@ -43,8 +44,11 @@ def join(*parts: Rows) -> Rows:
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves), *parts)
 
 
+@per_platform
 def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Array, "k"]) -> Rows:
     """`where(source < 0, rows, new[source])`, if `touched` lists every row that has a source."""
+    if on_accelerator():
+        return choose(source < 0, rows, _gather(new, jnp.maximum(source, 0)))
     size = len(source)
     if 3 * len(touched) <= size:
         # A few rows are written in place. One that is listed twice gets the same values twice.
@@ -67,15 +71,18 @@ def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
 
 def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> Bool[Array, "..."]:
     """The entries in `mask` that no other such entry of the same group is less than."""
-    values = fence(jnp.where(mask, values, jnp.inf))  # Computed twice, they might round otherwise.
+    values = stored(jnp.where(mask, values, jnp.inf))
     least = scatter_min(jnp.full(n_groups, jnp.inf, values.dtype), group, values)
     return mask & (values <= _gather(least, group))
 
 
+@per_platform
 def sum_by_group(values: Array, group: Int[Array, "k"], n_groups: int) -> Array:
-    """`bincount(group, values, length=n_groups)` for a few groups, added up in a fixed order."""
+    """`segment_sum(values, group, n_groups)`, in a fixed order, which only a CPU's scatter has."""
+    if values.ndim > 1 and not on_accelerator():
+        return jax.ops.segment_sum(values, group, n_groups, mode="promise_in_bounds")
     values, group = fence((values, group))
-    return jnp.where(group[None] == jnp.arange(n_groups)[:, None], values[None], 0).sum(axis=1)
+    return choose(group[None] == jnp.arange(n_groups)[:, None], values[None], 0).sum(axis=1)
 
 
 class Packed(NamedTuple):
@@ -100,12 +107,13 @@ def map_rows(per_row: Callable, rows: PyTree, row_size: int) -> PyTree:
     return jax.lax.map(per_row, rows, batch_size=block)
 
 
+@per_platform
 def map_solver(solve: Callable[..., PyTree[Array]], *batches: Array) -> PyTree[Array]:
     """`jax.vmap(solve)(*batches)`, for a function that loops until it converges.
 
     A CPU takes the rows one at a time: it gains nothing from a batch, in which every row would
     wait for the slowest.
     """
-    if jax.default_backend() == "cpu":
-        return jax.lax.map(lambda row: solve(*row), batches)
-    return jax.vmap(solve)(*batches)
+    if on_accelerator():
+        return jax.vmap(solve)(*batches)
+    return jax.lax.map(lambda row: solve(*row), batches)

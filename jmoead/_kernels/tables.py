@@ -1,7 +1,7 @@
 """Element-wise work on a table with short rows, such as one for each child.
 
-A broadcast makes XLA loop over each short row, whose scalar remainder costs more than its vectors.
-With these at both ends, all the work in between becomes one flat loop, five times as quick.
+A broadcast makes a CPU loop over each short row, whose scalar remainder costs more than its
+vectors. With these at both ends, the work in between becomes one flat loop, five times as quick.
 """
 
 import math
@@ -10,18 +10,25 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PyTree
 
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import fence, stored
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.rows import Rows, take
 
 
+@per_platform
 def repeat_row(row: Rows, shape: tuple[int, ...]) -> Rows:
     """`broadcast_to(row, shape)` of each leaf. As a gather, XLA moves it out of the run's loop."""
+    if on_accelerator():
+        return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), row)
     flat = take(row, jnp.arange(math.prod(shape)) % shape[1])
     return jax.tree.map(lambda leaf: leaf.reshape(shape), flat)
 
 
+@per_platform
 def repeat_column(column: PyTree, shape: tuple[int, ...]) -> PyTree:
     """`broadcast_to(column[:, None], shape)` of each leaf. Its bools share one table of bits."""
+    if on_accelerator():
+        return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf[:, None], shape), column)
 
     def repeat(leaf: Array) -> Array:
         return fence(jnp.repeat(fence(leaf), shape[1])).reshape(shape)
@@ -36,8 +43,8 @@ def repeat_column(column: PyTree, shape: tuple[int, ...]) -> PyTree:
 def clip_table(
     table: Float[Array, "B n"], lower: ArrayLike, upper: ArrayLike
 ) -> Float[Array, "B n"]:
-    """`clip(table, lower, upper)`, with numbers or tables from `repeat_row` as bounds."""
-    return fence(jnp.clip(*map(jnp.ravel, (table, lower, upper)))).reshape(table.shape)
+    """`clip(table, lower, upper)`, stored, with numbers or tables from `repeat_row` as bounds."""
+    return stored(jnp.clip(*map(jnp.ravel, (table, lower, upper)))).reshape(table.shape)
 
 
 def whole_vectors(count: int) -> int:

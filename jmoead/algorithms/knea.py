@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jmoead import _checks
 from jmoead._kernels.neighbors import nearest, squared_distances
 from jmoead._kernels.ordering import precedes, sorted_rows
-from jmoead._kernels.pairs import any_rival, relation
+from jmoead._kernels.pairs import any_rival
 from jmoead._kernels.reductions import masked_min, row_sum
 from jmoead._kernels.rows import choose, least_in_group, scatter_max, scatter_min, take
 from jmoead.engine.algorithm import Algorithm
@@ -74,14 +74,15 @@ class ByKnees(Selection):
         front = front_numbers(union, size, context)
         ranked = front < union.size
         shifted = choose(ranked, union.f - masked_min(union.f, ranked)[None], 0.0)
-        members = jnp.zeros(size).at[front].add(1, mode="drop")
+        members = jnp.bincount(front, length=size).astype(float)
         is_large = members > context.n_obj
         slot = jnp.minimum(front, size - 1)
         searched = ranked & take(is_large, slot)
 
         bulge = bulges(shifted, front, searched, size)
         knee = knees(shifted, front, searched, bulge, take(memory, slot))
-        share = jax.ops.segment_sum(knee.astype(float), front, size) / jnp.maximum(members, 1)
+        found = jnp.bincount(jnp.where(knee, front, size), length=size).astype(float)
+        share = found / jnp.maximum(members, 1)
         ratios = memory * jnp.exp((share / self.knee_rate - 1) / context.n_obj)
         # Beyond 1 a neighbourhood holds no more, and from 0 it could not grow again.
         ratios = jnp.where(is_large, jnp.clip(ratios, _LEAST_RATIO, 1), memory)
@@ -136,10 +137,10 @@ def knees(
         return is_earlier & (abs(rival["f"] - row["f"]) <= row["sides"]).all()
 
     rows = {"front": front, "order": (-bulge, jnp.arange(len(f))), "f": f, "sides": sides}
-    table = relation(is_covered, rows)
+    covered_by = any_rival(is_covered, rows)
     return jax.lax.while_loop(
         lambda state: jnp.any(state[0] != state[1]) & (state[2] < len(f)),
-        lambda state: (mask & ~any_rival(table, state[0]), state[0], state[2] + 1),
+        lambda state: (mask & ~covered_by(state[0]), state[0], state[2] + 1),
         (mask, ~mask, 0),
     )[0]
 

@@ -64,6 +64,6 @@ def crowding_distance(f: Float[Array, "k m"], front: Int[Array, "k"]) -> Float[A
         lined_up, fronts, span = take((values, front, front_range(values, front)), order)
         is_end = (jnp.diff(fronts, prepend=-1) != 0) | (jnp.diff(fronts, append=-1) != 0)
         gap = jnp.where(is_end, jnp.inf, (jnp.roll(lined_up, -1) - jnp.roll(lined_up, 1)) / span)
-        return total.at[order].add(jnp.where(span > 0, gap, 0), unique_indices=True), None
+        return total + total.at[order].set(jnp.where(span > 0, gap, 0), unique_indices=True), None
 
     return jax.lax.scan(add_objective, jnp.zeros_like(f[:, 0]), f.T)[0]

@@ -10,7 +10,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.neighbors import nearest, squared_distances
-from jmoead._kernels.pairs import any_rival
 from jmoead._kernels.reductions import masked_max, masked_min, row_sum, unit
 from jmoead._kernels.rows import choose, join, least_in_group, pack, scatter_max, take
 from jmoead.engine.algorithm import Algorithm, Outcome
@@ -177,7 +176,7 @@ class ByAngleWithSpares(ByAngle):
         self, key: PRNGKeyArray, union: Population, memory: Vectors, size: int, context: Context
     ) -> Generation:
         # Only feasible rows dominate, or one least violation would wipe out all the rest.
-        dominated = any_rival(domination(union.f), context.violation(union) == 0)
+        dominated = domination(union.f)(context.violation(union) == 0)
         winners, is_empty = self.winners(union, union.usable & ~dominated, memory, context)
         survivors = _packed(union, winners, 2 * size)
 

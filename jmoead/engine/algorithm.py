@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.compiling import Function, compiled
+from jmoead._kernels.compiling import compiled
+from jmoead._kernels.platforms import Function
 from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__

@@ -17,7 +17,7 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 from jaxtyping import ArrayLike, PyTree
 
-from jmoead._kernels.compiling import compiler_options
+from jmoead._kernels.compiling import for_platform
 from jmoead._kernels.tracing import Rules
 
 _HOST_PROBLEM_BLOCK = 16
@@ -107,7 +107,7 @@ class Placement:
 
     def jit(self, stage: Callable) -> Any:
         """A stage as a jitted function of the algorithm, one block and what all blocks share."""
-        return _jit(stage, _mesh(self.devices))
+        return _jit(stage, _mesh(self.devices), self.devices[0].platform)
 
     def abstract(self, block: PyTree) -> PyTree:
         """The shapes of a block, placed as `split` and `map` place the block itself."""
@@ -211,9 +211,9 @@ def _mesh(devices: tuple[jax.Device, ...]) -> Mesh | None:
 
 
 @functools.cache
-def _jit(stage: Callable, mesh: Mesh | None) -> Any:
+def _jit(stage: Callable, mesh: Mesh | None, platform: str) -> Any:
     if mesh is None:
-        return jax.jit(stage, static_argnums=0, compiler_options=compiler_options())
+        return for_platform(stage, platform, static_argnums=0)
 
     def sharded(algorithm: Any, block: PyTree, shared: PyTree) -> PyTree:
         return jax.shard_map(
@@ -225,6 +225,4 @@ def _jit(stage: Callable, mesh: Mesh | None) -> Any:
         )(block, shared)
 
     where = NamedSharding(mesh, _SEEDS)
-    return jax.jit(
-        sharded, static_argnums=0, out_shardings=where, compiler_options=compiler_options()
-    )
+    return for_platform(sharded, platform, static_argnums=0, out_shardings=where)

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jmoead._kernels.neighbors import nearest
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.reductions import row_sum
-from jmoead._kernels.rows import choose, scatter_max, scatter_min, take
+from jmoead._kernels.rows import choose, scatter_max, scatter_min, sum_by_group, take
 from jmoead._kernels.thinning import farthest_first
 
 _ROUNDS = 6
@@ -49,7 +49,7 @@ def centers_of(
 
     def recenter(_: Array, centers: Array) -> Array:
         owner = nearest(points, centers).row
-        sums = jax.ops.segment_sum(counted, owner, size, mode="promise_in_bounds")
+        sums = sum_by_group(counted, owner, size)
         move = sums[:, :-1] / sums[:, -1:] - centers
         worthwhile = row_sum(move * move) > jnp.where(fits, slack * mean_gap, 0) ** 2
         return choose(worthwhile & ~pinned, centers + _OVERSHOOT * move, centers)

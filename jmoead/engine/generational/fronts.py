@@ -1,18 +1,25 @@
 """Non-dominated sorting (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.dominance import beats
-from jmoead._kernels.pairs import Relation, any_rival, relation
+from jmoead._kernels.pairs import any_rival
 from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead.engine.context import Context
 from jmoead.engine.population import Population
 
 
-def domination(f: Float[Array, "k m"], violation: Float[Array, "k"] | None = None) -> Relation:
-    """Who dominates whom. A smaller violation, if given, wins whatever the objectives."""
+def domination(
+    f: Float[Array, "k m"], violation: Float[Array, "k"] | None = None
+) -> Callable[[Bool[Array, "k"]], Bool[Array, "k"]]:
+    """The function from a mask to the rows that a row in it dominates.
+
+    A smaller violation, if given, wins whatever the objectives.
+    """
 
     def loses(row: tuple, rival: tuple) -> Bool[Array, ""]:
         by_objectives = beats(rival[0], row[0])
@@ -20,7 +27,7 @@ def domination(f: Float[Array, "k m"], violation: Float[Array, "k"] | None = Non
             return by_objectives
         return (rival[1] < row[1]) | ((rival[1] == row[1]) & by_objectives)
 
-    return relation(loses, (f, violation))
+    return any_rival(loses, (f, violation))
 
 
 def front_numbers(population: Population, needed: int, context: Context) -> Int[Array, "k"]:
@@ -29,13 +36,14 @@ def front_numbers(population: Population, needed: int, context: Context) -> Int[
     Unusable rows, and those left over, get the number of rows.
     """
     size = population.size
-    table = domination(population.f, context.violation(population) if context.constrained else None)
+    violation = context.violation(population) if context.constrained else None
+    dominated_by = domination(population.f, violation)
     wanted = jnp.minimum(needed, population.usable.sum())
 
     def peel(state: tuple[Array, Array]) -> tuple[Array, Array]:
         number, front = state
         left = front == size
-        return number + 1, jnp.where(left & ~any_rival(table, left), number, front)
+        return number + 1, jnp.where(left & ~dominated_by(left), number, front)
 
     start = jnp.zeros((), int), jnp.full(size, size, int)
     return jax.lax.while_loop(lambda state: jnp.sum(state[1] < size) < wanted, peel, start)[1]

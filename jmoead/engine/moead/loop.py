@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import fence, stored
 from jmoead._kernels.neighbors import neighborhoods_on_host
 from jmoead._kernels.rows import replace_rows
 from jmoead._kernels.tracing import float_type
@@ -94,7 +94,7 @@ class Moead(Algorithm[Search]):
     ) -> Search:
         replace_key, learn_key, adjust_key = random.split(key, 3)
         decomposition, adaptation = self.decomposition, self.adaptation
-        children = fence(children)  # Or the objectives would be computed again for each reader.
+        children = stored(children)  # Or the objectives would be computed again for each reader.
         search = decomposition.rescale(search, children, context)
 
         scores = fence(decomposition.current(search))  # Or they would be, for each child.
