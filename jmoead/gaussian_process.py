@@ -15,6 +15,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
 from jmoead._checks import whole_number, within
 from jmoead._kernels import random
+from jmoead._kernels.blocks import in_blocks
 from jmoead._kernels.linear_algebra import dot, inverse_cholesky
 from jmoead._kernels.reductions import masked_max, masked_min, row_all, row_sum
 from jmoead._kernels.tracing import float_type
@@ -161,10 +162,14 @@ def _condition(process: GaussianProcess) -> tuple[Array, Array]:
 def _predict(process: GaussianProcess, queries: Array) -> tuple[Array, Array]:
     process = _checked(process)
     whiten, whitened = _condition(process)
-    squares = _squared_distances(queries, process.inputs) / process.length_scale**2
-    loadings = dot(_correlation(squares, process.mask[None]), whiten.T)
-    mean = _trend(process, queries) + process.intercept + dot(loadings, whitened)
-    return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=1), 0)
+
+    def at(queries: Array) -> tuple[Array, Array]:
+        squares = _squared_distances(queries, process.inputs) / process.length_scale**2
+        loadings = dot(_correlation(squares, process.mask[None]), whiten.T)
+        mean = _trend(process, queries) + process.intercept + dot(loadings, whitened)
+        return mean, process.signal_variance * jnp.maximum(1 - jnp.square(loadings).sum(axis=1), 0)
+
+    return in_blocks(at, queries, len(process.inputs))
 
 
 def _log_density(whiten: Array, misfit: Scalar, variance: Scalar, count: Array) -> Scalar:

@@ -5,6 +5,8 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jmoead._kernels.platforms import FORM
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(
@@ -37,4 +39,17 @@ def ctrl_c_works():
 @pytest.fixture
 def float64():
     with jax.enable_x64():
+        yield
+
+
+@pytest.fixture(params=["cpu", "accelerator"])
+def form(request):
+    """Runs a test on the CPU with each form of the kernels."""
+    with FORM(request.param):
+        yield request.param
+
+
+@pytest.fixture
+def accelerator_form():
+    with FORM("accelerator"):
         yield

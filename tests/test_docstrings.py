@@ -25,7 +25,7 @@ def public_methods(path, owner):
         method = getattr(owner, name)
         is_ours = (getattr(method, "__module__", None) or "").startswith("jmoead")
         is_public = not name.startswith(("_", "tree_"))  # The second are for JAX to call.
-        is_public &= owner is not jmoead.Algorithm or name not in FOR_SUBCLASSES
+        is_public &= owner is not jmoead.Algorithm or name not in FOR_SUBCLASSES | FOR_THE_DRIVER
         if is_public and inspect.isroutine(method) and is_ours:
             yield f"{path}.{name}", method
 
@@ -36,7 +36,8 @@ PUBLIC["jmoead.files.read_table"] = read_table
 for name, member in vars(jmoead.parts).items():
     if inspect.isclass(member):
         del PUBLIC[f"jmoead.parts.{name}"]
-FOR_SUBCLASSES = {"arrange", "breed", "first_state", "outcome", "select", "start"}
+FOR_SUBCLASSES = {"adjust", "arrange", "breed", "due", "outcome", "select", "start"}
+FOR_THE_DRIVER = {"adjust_if_due", "due_after", "first_state", "tell_without_adjusting"}
 CLASSES = {path: member for path, member in PUBLIC.items() if inspect.isclass(member)}
 FUNCTIONS = {path: member for path, member in PUBLIC.items() if path not in CLASSES}
 for path, owner in CLASSES.items():

@@ -6,10 +6,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jmoead._kernels.curves import sorting_pays
 from jmoead._kernels.pairs import min_over_pairs, sum_over_pairs
+from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import row_all
-
-_MOST_IN_PAIRS = 2048
+from jmoead._kernels.rows import take
 
 
 def beats(a: Iterable[Array], b: Iterable[Array], wins_tie: Array | bool = False) -> Array:
@@ -24,9 +25,10 @@ def beats(a: Iterable[Array], b: Iterable[Array], wins_tie: Array | bool = False
     return wins > 0
 
 
+@per_platform
 def dominated(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
     """The rows that another row `beats`. With `distinct`, the earlier of equal rows wins."""
-    if f.shape[1] == 2 and len(f) > _MOST_IN_PAIRS:
+    if sorting_pays(f, f):
         return _dominated_in_order(f, distinct)
 
     def loses(row: tuple, rival: tuple) -> Array:
@@ -45,6 +47,15 @@ def _dominated_in_order(f: Float[Array, "k 2"], distinct: bool) -> Bool[Array, "
         is_copy = jnp.append(False, row_all(f[1:] == f[:-1]))
         beaten = beaten[jax.lax.cummax(jnp.where(is_copy, 0, jnp.arange(len(f))))]
     return jnp.zeros_like(beaten).at[order].set(beaten, unique_indices=True)
+
+
+def outclassed(points: Float[Array, "k m"], rivals: Float[Array, "l m"]) -> Bool[Array, "k"]:
+    """`(rivals[None] < points[:, None]).all(axis=2).any(axis=1)`, for finite points."""
+    if not sorting_pays(points, rivals):
+        return best_lead(points, rivals) < 0
+    first, second = jax.lax.sort((rivals[:, 0], rivals[:, 1]), is_stable=False, num_keys=1)
+    least = jnp.append(jnp.full(1, jnp.inf, second.dtype), jax.lax.cummin(second))
+    return take(least, jnp.searchsorted(first, points[:, 0])) < points[:, 1]
 
 
 def best_lead(points: Float[Array, "k m"], rivals: Float[Array, "l m"]) -> Float[Array, "k"]:

@@ -1,8 +1,11 @@
-"""Keeping XLA from fusing two stages."""
+"""Keeping XLA from fusing or folding what is better left apart."""
 
 from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import DTypeLike
 
 from jmoead._kernels.platforms import on_accelerator, per_platform
 
@@ -15,6 +18,11 @@ def stored(tree: Tree) -> Tree:
     XLA may otherwise compute it again for each reader, and round it differently each time.
     """
     return jax.lax.optimization_barrier(tree)
+
+
+def constant(array: np.ndarray, dtype: DTypeLike) -> jax.Array:
+    """`asarray(array, dtype)`. XLA would take minutes to fold what is done with a large one."""
+    return stored(jnp.asarray(array, dtype)) if array.size > 2**15 else jnp.asarray(array, dtype)
 
 
 @per_platform

@@ -6,17 +6,22 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jmoead._kernels.platforms import on_accelerator, per_platform
+
 dot = functools.partial(jnp.matmul, precision="highest")
 """`a @ b` in full precision. By default a GPU rounds the factors to ten bits."""
 
 
+@per_platform
 def inverse_cholesky(matrix: Float[Array, "n n"], jitter: Float[Array, "n"]) -> Float[Array, "n n"]:
     """`jnp.linalg.inv(jnp.linalg.cholesky(matrix + jnp.diag(jitter)))`, for a positive jitter.
 
-    It stays finite for any semi-definite matrix. It avoids LAPACK: under `vmap`, jaxlib's CPU calls
+    It stays finite for any semi-definite matrix. A CPU avoids LAPACK: under `vmap`, jaxlib's calls
     can deadlock when several threads make them, and at a few hundred rows their BLAS threads spin
     for longer than the work takes.
     """
+    if on_accelerator():
+        return _by_library(matrix + jnp.diag(jitter))
     size = len(matrix)
     augmented = jnp.hstack([matrix + jnp.diag(jitter), jnp.eye(size, dtype=matrix.dtype)])
 
@@ -26,3 +31,13 @@ def inverse_cholesky(matrix: Float[Array, "n n"], jitter: Float[Array, "n"]) -> 
         return done.at[index].set(row / jnp.sqrt(jnp.maximum(row[index], jitter[index])))
 
     return jax.lax.fori_loop(0, size, eliminate, jnp.zeros_like(augmented))[:, size:]
+
+
+def _by_library(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """The library gives NaN if rounding leaves a pivot below 0, so a raised diagonal stands by."""
+    size, epsilon = len(matrix), jnp.finfo(matrix.dtype).eps
+    raised = matrix + jnp.diag(jnp.diagonal(matrix)) * (4 * size * epsilon)
+    factors = jnp.linalg.cholesky(jnp.stack([matrix, raised]), symmetrize_input=False)
+    factor = jnp.where(jnp.isfinite(factors[0]).all(), factors[0], factors[1])
+    identity = jnp.eye(size, dtype=matrix.dtype)
+    return jax.lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)

@@ -8,16 +8,27 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._kernels.fences import fence
-from jmoead._kernels.ordering import LAST, argsort, cheapest, ranked, smallest, unranked
+from jmoead._kernels.blocks import in_blocks, map_rows
+from jmoead._kernels.curves import adjacent, nearest_earlier_on_curve, position, sorting_pays
+from jmoead._kernels.fences import constant, fence
+from jmoead._kernels.ordering import (
+    LAST,
+    argsort,
+    cheapest,
+    cheapest_of,
+    ranked,
+    smallest,
+    unranked,
+)
 from jmoead._kernels.pairs import against, columns, fold_rivals, min_over_pairs, smaller
 from jmoead._kernels.platforms import on_accelerator, per_platform
-from jmoead._kernels.reductions import column_min, row_sum
-from jmoead._kernels.rows import choose, map_rows, take
+from jmoead._kernels.reductions import column_min, reduce_first_axis, row_sum
+from jmoead._kernels.rows import choose, take
 
 FAR = 1e18
 """A coordinate that puts a masked row out of reach, and whose square is still finite."""
 _STRIP = 512
+_TRIED_ON_CURVE = 8
 
 
 def squared_distances(a: Float[Array, "... m"], b: Float[Array, "... m"]) -> Float[Array, "..."]:
@@ -66,9 +77,27 @@ def nearest(
     return Nearest(*cheapest(unless_same, (index, points), (index, rivals), count, needed))
 
 
+def nearest_on_front(
+    points: Float[Array, "k m"], front: Float[Array, "l m"], where: Bool[Array, "l"] | None = None
+) -> Nearest:
+    """`nearest`, for points on or close to a set in which no row dominates another.
+
+    In a large set of two objectives, only the eight rows beside each point are tried.
+    """
+    if not sorting_pays(points, front):
+        return nearest(points, front, where=where)
+    tried = adjacent([(position(points), position(front, where))], _TRIED_ON_CURVE)
+    return Nearest(*cheapest_of(squared_distance, points, front, tried))
+
+
 @per_platform
 def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float[Array, "k"]:
-    """`squared_distances(points[i], points[:i]).min()` for the first `count` rows i."""
+    """`squared_distances(points[i], points[:i]).min()` for the first `count` rows i.
+
+    None of these may dominate another.
+    """
+    if sorting_pays(points, points):
+        return nearest_earlier_on_curve(points, count)
 
     def if_earlier(point: tuple, rival: tuple) -> Array:
         return jnp.where(rival[0] < point[0], squared_distance(point[1], rival[1]), jnp.inf)
@@ -95,18 +124,23 @@ def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float
 def nearest_on_each_side(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Int[Array, "2m k"]:
     """The nearest row in `mask` below, then above, in each column; the row itself if none is."""
     size, n_obj = points.shape
-    index, column = jnp.arange(size), against(lambda point, rival: rival - point, points)
+    index = jnp.arange(size)
+    rivals = index, choose(mask, points, jnp.nan)
 
-    def ranks_of(numbered: tuple[Array, Array]) -> list[Array]:
-        return _ranked_by_side(column(numbered[1]), numbered[0], size)
+    def ranks_from(rows: Array) -> Callable[[tuple], list[Array]]:
+        column = against(lambda point, rival: rival - point, rows)
+        return lambda rival: _ranked_by_side(column(rival[1]), rival[0], size)
 
-    def visit(least: list[Array], numbered: tuple[Array, Array]) -> list[Array]:
-        return list(map(jnp.minimum, least, ranks_of(numbered)))
+    def of_block(rows: Array) -> list[Array]:
+        return [reduce_first_axis(jnp.min, side) for side in jax.vmap(ranks_from(rows))(rivals)]
 
-    rivals, start = (index, choose(mask, points, jnp.nan)), jnp.full(size, LAST, jnp.int32)
+    def visit(least: list[Array], rival: tuple) -> list[Array]:
+        return list(map(jnp.minimum, least, ranks_of(rival)))
+
     if on_accelerator():
-        least = jnp.stack([side.min(axis=0) for side in jax.vmap(ranks_of)(rivals)])
+        least = jnp.stack(in_blocks(of_block, points, size))
     else:
+        ranks_of, start = ranks_from(points), jnp.full(size, LAST, jnp.int32)
         least = jnp.stack(fold_rivals(visit, [start] * (2 * n_obj), rivals))
     return jnp.where(least < LAST, unranked(least, size).rival, index[None])
 
@@ -132,22 +166,48 @@ def _ranked_by_side(gaps: Array | list[Array], index: Int[Array, "#k"], size: in
 
 
 def neighborhoods(
-    points: Float[Array, "k m"], count: int, mask: Bool[Array, "k"] | None = None
+    points: Float[Array, "k m"],
+    count: int,
+    mask: Bool[Array, "k"] | None = None,
+    into: Int[Array, "k count"] | None = None,
 ) -> Int[Array, "k count"]:
-    """The `count` rows in `mask` that are nearest to each finite row, itself included."""
+    """The `count` rows in `mask` that are nearest to each finite row, itself included.
+
+    See `in_blocks` for `into`.
+    """
     size, rivals = len(points), points if mask is None else choose(mask, points, FAR)
+
+    def nearest_first(point: Array) -> Array:
+        rows = argsort(squared_distances(rivals, point), count)
+        return rows if into is None else rows.astype(into.dtype)
+
     if size * count > 50_000:
-        return map_rows(lambda row: argsort(squared_distances(rivals, row), count), points, size)
+        return map_rows(nearest_first, points, size, into)
     # One quick pass over a stored table for each place beats `top_k` several times over.
     squares = columns(squared_distance, points, rivals)
     return unranked(smallest(ranked(squares, jnp.arange(size)[:, None], size), count).T, size).rival
 
 
-def neighborhoods_on_host(points: np.ndarray, count: int) -> np.ndarray:
-    """`neighborhoods` of points known before the run. Large sets need no k x k table."""
+def neighborhoods_on_front(points: Float[Array, "k m"], count: int) -> Int[Array, "k count"]:
+    """`neighborhoods` of a set in which no row dominates another."""
+    if not sorting_pays(points, points):
+        return neighborhoods(points, count)
+    tried = adjacent([(position(points),) * 2], 2 * count)
+    squares = squared_distances(take(points, tried), points[None])
+    order = smallest(ranked(squares, jnp.arange(len(tried))[:, None], len(tried)), count)
+    return jnp.take_along_axis(tried, unranked(order, len(tried)).rival, axis=0).T
+
+
+def neighborhoods_on_host(points: np.ndarray, count: int) -> Int[Array, "k count"]:
+    """`neighborhoods` of points known before the run.
+
+    A table of millions, as T = N / 10 makes, is most of a run's memory, so it gets 16-bit entries.
+    """
     if len(points) <= 1000:
         distances = sum((column[:, None] - column) ** 2 for column in points.T)
-        return np.argsort(distances, axis=1, kind="stable")[:, :count]
+        return jnp.asarray(np.argsort(distances, axis=1, kind="stable")[:, :count], int)
     from scipy.spatial import KDTree
 
-    return KDTree(points).query(points, count)[1]
+    rows = KDTree(points).query(points, count)[1]
+    is_narrow = rows.size > 2**22 and len(rows) <= 2**15
+    return constant(rows, jnp.uint16 if is_narrow else int)

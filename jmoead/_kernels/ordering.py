@@ -15,15 +15,24 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead._kernels import random
+from jmoead._kernels.blocks import n_rows
 from jmoead._kernels.fences import fence, stored
-from jmoead._kernels.pairs import Pair, against, columns, fold_rivals, full_column, sum_over_pairs
+from jmoead._kernels.pairs import (
+    Pair,
+    against,
+    fold_rivals,
+    full_column,
+    reduce_columns,
+    sum_over_pairs,
+)
 from jmoead._kernels.platforms import on_accelerator, per_platform
-from jmoead._kernels.reductions import column_min
-from jmoead._kernels.rows import Packed
+from jmoead._kernels.reductions import argmin, column_min, reduce_first_axis
+from jmoead._kernels.rows import Packed, take
 
 LAST = 0x7F800000
 """The rank of an infinite cost."""
 _LARGEST_NETWORK = 4096
+_MOST_COUNTED = 4096
 _MOST_IN_ONE_PASS = 8
 """Each result of a reduction takes 4 kB of the 48 that the threads of a GPU share."""
 
@@ -53,7 +62,7 @@ def _index_bits(size: int) -> int:
 
 def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Array) -> Array:
     """The least value, then the least above that one, and so on."""
-    if count > 2:
+    if count > (1 if on_accelerator() else 2):  # There, two readers would store their table.
         return jax.lax.scan(lambda last, _: (least_above(last),) * 2, floor, length=count)[1]
     first = least_above(None)
     return jnp.stack([first, least_above(first)] if count == 2 else [first])
@@ -61,6 +70,8 @@ def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Ar
 
 def _least_ranks(ranks: Int[Array, "l ..."], count: int) -> Int[Array, "count ..."]:
     """`sort(ranks, axis=0)[:count]`. For a few it is one reduction, which merges sorted lists."""
+    if count == 1:
+        return reduce_first_axis(jnp.min, ranks)[None]
     if count > _MOST_IN_ONE_PASS:
         padding = [(0, max(count - len(ranks), 0))] + [(0, 0)] * (ranks.ndim - 1)
         return jnp.sort(jnp.pad(ranks, padding, constant_values=LAST), axis=0, stable=False)[:count]
@@ -100,26 +111,35 @@ def cheapest(
 
     With `count`, the least so many lie along a new first axis. See `fold_rivals` for `needed`.
     """
-    index, column = jnp.arange(len(jax.tree.leaves(rivals)[0])), against(cost, rows)
+    index, column = jnp.arange(n_rows(rivals)), against(cost, rows)
     like = full_column(column, rivals, 0)
     nothing = jnp.full_like(like, LAST, jnp.int32)
 
+    def ranked_above(last: Array | None, costs: Array, rival: Array) -> Array:
+        ranks = ranked(costs, rival, len(index))
+        return ranks if last is None else jnp.where(ranks > last, ranks, LAST)
+
     # XLA gives each output a loop of its own, so a pass for each place beats one that keeps all.
     def least_above(last: Array | None) -> Array:
-        def visit(least: Array, numbered: tuple[Array, PyTree]) -> Array:
-            ranks = ranked(column(numbered[1]), numbered[0], len(index))
-            ranks = ranks if last is None else jnp.where(ranks > last, ranks, LAST)
-            return jnp.minimum(least, ranks)
+        def pair(row: tuple, rival: tuple) -> Array:
+            return ranked_above(row[0], cost(row[1], rival[1]), rival[0])
 
+        def visit(least: Array, rival: tuple) -> Array:
+            return jnp.minimum(least, ranked_above(last, column(rival[1]), rival[0]))
+
+        if on_accelerator():
+            return reduce_columns(jnp.min, pair, (last, rows), (index, rivals))
         return fold_rivals(visit, nothing, (index, rivals), needed)
 
-    if on_accelerator():
-        table = ranked(columns(cost, rows, rivals), index[:, None], len(index))
-        ranks = _least_ranks(table, 1)[0] if count is None else _least_ranks(table, count)
-    else:
-        ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
+    ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
     least, rival = unranked(ranks, len(index))
     return Cheapest(least.astype(like.dtype), rival)
+
+
+def cheapest_of(cost: Pair, rows: PyTree, rivals: PyTree, tried: Int[Array, "count k"]) -> Cheapest:
+    """`cheapest`, where each row tries only the rivals in its column of `tried`."""
+    costs = stored(jax.vmap(jax.vmap(cost), (None, 0))(rows, take(rivals, tried)))
+    return Cheapest(column_min(costs), jnp.take_along_axis(tried, argmin(costs.T)[None], 0)[0])
 
 
 def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None = None) -> Packed:
@@ -128,8 +148,8 @@ def first_true(wanted: Bool[Array, "l k"], count: int, key: PRNGKeyArray | None 
     ranks = jnp.arange(size, dtype=jnp.int32)[:, None]
     if key is not None:
         # An odd factor maps uniform words to uniform words, so each column gets its own shuffle.
-        words = fence(random.bits(key, (sum(wanted.shape),)))
-        order = words[:size, None] * (words[None, size:] | 1)
+        shuffle, factors = random.parts(random.bits_at, key, (size, 1), (1, wanted.shape[1]))
+        order = shuffle * (factors | 1)
         ranks |= (order >> 2).astype(jnp.int32) & ~_index_bits(size)
     firsts = smallest(jnp.where(wanted, ranks, LAST), count)
     return Packed((firsts & _index_bits(size)).astype(int), firsts < LAST)
@@ -152,7 +172,8 @@ def argsort(values: Float[Array, "k"], count: int | None = None) -> Int[Array, "
     keys = fence(-values.astype(jnp.float32))
     if count is None or count == len(keys):  # `top_k` is quick only if it leaves something out.
         keys, count = jnp.append(keys, -jnp.inf), len(keys)
-    return jax.lax.top_k(keys, count)[1].astype(int)
+    # Fenced, since a slice of the result would turn it back into a sort.
+    return fence(jax.lax.top_k(keys, count)[1]).astype(int)
 
 
 def searchsorted(edges: Float[Array, "l"], values: Float[Array, "k"]) -> Int[Array, "k"]:
@@ -169,7 +190,9 @@ def precedes(first: Sequence[Array], second: Sequence[Array]) -> Bool[Array, "..
 
 
 def sorted_places(*keys: Array) -> Int[Array, "k"]:
-    """`argsort(sorted_rows(*keys))`: each row counts the rows that come before it."""
+    """`argsort(sorted_rows(*keys))`. In a small set each row counts those that come before it."""
+    if len(keys[0]) > _MOST_COUNTED:
+        return _inverse(sorted_rows(*keys))
     rows = [*map(jnp.nan_to_num, keys), jnp.arange(len(keys[0]), dtype=jnp.int32)]
     counts = sum_over_pairs(lambda row, rival: precedes(rival, row).astype(jnp.int32), rows)
     return counts.astype(int)
@@ -177,5 +200,11 @@ def sorted_places(*keys: Array) -> Int[Array, "k"]:
 
 def sorted_rows(*keys: Array) -> Int[Array, "k"]:
     """`lexsort(keys[::-1])`: the rows in order of the first key, then of the next."""
-    index = jnp.arange(len(keys[0]))
-    return index.at[sorted_places(*keys)].set(index, unique_indices=True, mode="promise_in_bounds")
+    if len(keys[0]) > _MOST_COUNTED:
+        return jnp.lexsort([*map(jnp.nan_to_num, keys[::-1])])
+    return _inverse(sorted_places(*keys))
+
+
+def _inverse(permutation: Int[Array, "k"]) -> Int[Array, "k"]:
+    index = jnp.arange(len(permutation))
+    return index.at[permutation].set(index, unique_indices=True, mode="promise_in_bounds")

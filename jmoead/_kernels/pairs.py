@@ -20,8 +20,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
+from jmoead._kernels.blocks import n_rows, reduced_in_blocks
 from jmoead._kernels.fences import fence, stored
 from jmoead._kernels.platforms import on_accelerator, per_platform
+from jmoead._kernels.reductions import reduce_first_axis
 
 Pair = Callable[[Any, Any], Array]
 
@@ -75,8 +77,17 @@ def against(pair: Pair, rows: PyTree) -> Callable[[PyTree], Array]:
 
 
 def columns(pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
-    """`table.T`. Only an accelerator can reduce it without storing it."""
+    """`table.T`."""
     return jax.vmap(against(pair, rows))(rivals)
+
+
+def reduce_columns(reduction: Callable, pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
+    """`reduction(table.T, axis=0)`, the heart of the forms for an accelerator."""
+
+    def of_block(block: PyTree) -> Array:
+        return reduce_first_axis(reduction, columns(pair, block, rivals))
+
+    return reduced_in_blocks(of_block, rows, n_rows(rivals))
 
 
 def fold_rivals(
@@ -115,7 +126,7 @@ def full_column(column: Callable[[PyTree], Array], rivals: PyTree, value: float)
 def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"]:
     """`table.min(axis=1)`."""
     if on_accelerator():
-        return columns(pair, rows, rivals).min(axis=0)
+        return reduce_columns(jnp.min, pair, rows, rivals)
     column = against(pair, rows)
     start = full_column(column, rivals, jnp.inf)
     return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)
@@ -125,8 +136,8 @@ def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"
 def argmin_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Int[Array, "k"]:
     """`table.argmin(axis=1)`, exactly. `ordering.cheapest` is quicker, but rounds."""
     if on_accelerator():
-        return columns(pair, rows, rivals).argmin(axis=0)
-    column, index = against(pair, rows), jnp.arange(len(jax.tree.leaves(rivals)[0]))
+        return reduce_columns(jnp.argmin, pair, rows, rivals)
+    column, index = against(pair, rows), jnp.arange(n_rows(rivals))
 
     def visit(best: tuple[Array, Array], numbered: tuple[Array, PyTree]) -> tuple[Array, Array]:
         cost = column(numbered[1])
@@ -141,8 +152,7 @@ def sum_over_pairs(pair: Pair, rows: PyTree) -> Array:
     """`table.sum(axis=1)`, with the rows as their own rivals."""
     rows = stored(rows)  # Computed twice, with different rounding, a row could beat itself.
     if on_accelerator():
-        table = columns(pair, rows, rows)
-        return table.sum(axis=0, dtype=table.dtype)
+        return reduce_columns(functools.partial(jnp.sum, promote_integers=False), pair, rows, rows)
     column = against(pair, rows)
     return fold_rivals(lambda total, one: total + column(one), full_column(column, rows, 0), rows)
 
@@ -158,7 +168,7 @@ def any_rival(holds: Pair, rows: PyTree) -> Callable[[Bool[Array, "k"]], Bool[Ar
     It is meant for many calls, so a CPU stores a table of moderate size, with 32 rivals to a word.
     """
     rows = stored(rows)  # As in `sum_over_pairs`.
-    if on_accelerator() or len(jax.tree.leaves(rows)[0]) > _MOST_STORED:
+    if on_accelerator() or n_rows(rows) > _MOST_STORED:
         return lambda mask: any_over_pairs(
             lambda row, rival: holds(row, rival[0]) & rival[1], rows, (rows, mask)
         )

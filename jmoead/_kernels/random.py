@@ -6,6 +6,7 @@ fuses into the loop that uses the numbers. The keys stay valid for `jax.random`.
 """
 
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
 from jmoead._kernels.fences import fence
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.tracing import float_type
 
 Shape = tuple[int, ...]
@@ -40,9 +42,14 @@ def as_key(words: UInt32[Array, "... 2"]) -> PRNGKeyArray:
 
 
 def bits(key: PRNGKeyArray, shape: Shape = ()) -> UInt32[Array, "..."]:
-    """Uniform 32-bit words. One round is enough once the key has set a start and a stride."""
+    """Uniform 32-bit words."""
+    return bits_at(key, _count(shape))
+
+
+def bits_at(key: PRNGKeyArray, places: UInt32[Array, "..."]) -> UInt32[Array, "..."]:
+    """`bits(key, (2**32,))[places]`. With a start and a stride from the key, one round will do."""
     start, stride = (_hash(key, np.uint32(word)) for word in range(2))
-    return _scramble(start + (stride | 1) * _count(shape))
+    return _scramble(start + (stride | 1) * places)
 
 
 def split(key: PRNGKeyArray, count: int = 2) -> PRNGKeyArray:
@@ -57,16 +64,29 @@ def fold_in(key: PRNGKeyArray, number: Int[Array, ""] | int) -> PRNGKeyArray:
 
 def uniform(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:
     """Uniform on the open interval (0, 1), so that logarithms are finite."""
+    return uniform_at(key, _count(shape))
+
+
+def uniform_at(key: PRNGKeyArray, places: Int[Array, "..."]) -> Float[Array, "..."]:
+    """`uniform(key, (2**32,))[places]`."""
     precision = 23 if float_type() == np.float32 else 31
-    steps = (bits(key, shape) >> (32 - precision)).astype(jnp.int32)
+    steps = (bits_at(key, places.astype(jnp.uint32)) >> (32 - precision)).astype(jnp.int32)
     return (steps.astype(float_type()) + 0.5) * 2.0**-precision
 
 
+@per_platform
+def parts(draw_at: Callable, key: PRNGKeyArray, *shapes: Shape) -> list[Array]:
+    """Consecutive parts of the stream of `bits_at` or `uniform_at`. A CPU stores them at once."""
+    *starts, total = np.cumsum([0, *map(math.prod, shapes)]).tolist()
+    if on_accelerator():
+        return [draw_at(key, start + _count(s)) for start, s in zip(starts, shapes, strict=True)]
+    flat = jnp.split(fence(draw_at(key, _count((total,)))), starts[1:])
+    return [part.reshape(shape) for part, shape in zip(flat, shapes, strict=True)]
+
+
 def uniforms(key: PRNGKeyArray, *shapes: Shape) -> list[Float[Array, "..."]]:
-    """Consecutive parts of one `uniform` stream. They are stored, for use in several places."""
-    ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
-    parts = jnp.split(fence(uniform(key, (ends[-1],))), ends[:-1])
-    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+    """Consecutive parts of one `uniform` stream, each for use in several places."""
+    return parts(uniform_at, key, *shapes)
 
 
 def normal(key: PRNGKeyArray, shape: Shape = ()) -> Float[Array, "..."]:

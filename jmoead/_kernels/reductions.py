@@ -27,6 +27,17 @@ row_sum = functools.partial(_over_last_axis, jnp.add, jnp.sum)
 row_all = functools.partial(_over_last_axis, jnp.logical_and, jnp.all)
 
 
+def reduce_first_axis(reduction: Callable, table: Array) -> Array:
+    """`reduction(table, axis=0)` on an accelerator. Whole numbers must not be negative.
+
+    XLA hands reductions of int32 to Triton, whose code for long rows takes minutes to assemble.
+    """
+    if table.dtype != jnp.int32:
+        return reduction(table, axis=0)
+    reduced = reduction(table.astype(jnp.uint32), axis=0)
+    return reduced.astype(jnp.int32) if reduced.dtype == jnp.uint32 else reduced
+
+
 @per_platform
 def column_min(table: Array) -> Array:
     """`table.min(axis=0)`, in the short stages that XLA vectorises on a CPU."""

@@ -1,12 +1,13 @@
 """Moving rows. `Rows` is an array, or a pytree of arrays that share their leading axis."""
 
-from collections.abc import Callable
+import functools
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Int, PyTree
+from jaxtyping import Array, ArrayLike, Bool, Int
 
+from jmoead._kernels.blocks import n_rows, reduced_in_blocks
 from jmoead._kernels.fences import fence, stored
 from jmoead._kernels.platforms import on_accelerator, per_platform
 
@@ -59,6 +60,17 @@ def replace_rows(rows: Rows, new: Rows, source: Int[Array, "N"], touched: Int[Ar
     return take(fence(join(rows, new)), jnp.where(source < 0, jnp.arange(size), size + source))
 
 
+@per_platform
+def write_rows(rows: Rows, new: Rows, start: Int[Array, ""]) -> Rows:
+    """`rows.at[start : start + len(new)].set(new)`, if they fit."""
+    if not on_accelerator():
+        write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
+        return jax.tree.map(write, rows, new)
+    # With a start for each seed that would be a scatter, which fuses with nothing.
+    source, last = jnp.arange(n_rows(rows)) - start, n_rows(new) - 1
+    return choose((source < 0) | (source > last), rows, _gather(new, jnp.clip(source, 0, last)))
+
+
 def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
     """`base.at[index].min(values)`. Unlike a plain write, repeats have one outcome anywhere."""
     return base.at[index.ravel()].min(values.ravel(), **_IN_RANGE)
@@ -67,6 +79,19 @@ def scatter_min(base: Array, index: Int[Array, "..."], values: Array) -> Array:
 def scatter_max(base: Array, index: Int[Array, "..."], values: Array) -> Array:
     """`base.at[index].max(values)`."""
     return base.at[index.ravel()].max(values.ravel(), **_IN_RANGE)
+
+
+@per_platform
+def interleaved(values: Int[Array, "k"], floor: int, first: Int[Array, ""], size: int) -> Array:
+    """`full(size, floor).at[(first + size // k * arange(k)) % size].max(values)`."""
+    count, spacing = len(values), size // len(values)
+    if not on_accelerator():
+        return scatter_max(
+            jnp.full(size, floor), (first + spacing * jnp.arange(count)) % size, values
+        )
+    place, rest = jnp.divmod((jnp.arange(size) - first) % size, spacing)
+    found = jnp.maximum(_gather(values, jnp.minimum(place, count - 1)), floor)
+    return jnp.where((rest == 0) & (place < count), found, floor)
 
 
 def least_in_group(values: Array, group: Array, mask: Array, n_groups: int) -> Bool[Array, "..."]:
@@ -82,7 +107,11 @@ def sum_by_group(values: Array, group: Int[Array, "k"], n_groups: int) -> Array:
     if values.ndim > 1 and not on_accelerator():
         return jax.ops.segment_sum(values, group, n_groups, mode="promise_in_bounds")
     values, group = fence((values, group))
-    return choose(group[None] == jnp.arange(n_groups)[:, None], values[None], 0).sum(axis=1)
+
+    def sums(groups: Array) -> Array:
+        return choose(group[None] == groups[:, None], values[None], 0).sum(axis=1)
+
+    return reduced_in_blocks(sums, jnp.arange(n_groups), values.size)
 
 
 class Packed(NamedTuple):
@@ -97,23 +126,3 @@ def pack(mask: Bool[Array, "k"], size: int) -> Packed:
     place = jnp.where(mask, jnp.cumsum(mask) - 1, size)
     index = jnp.full(size, -1).at[place].max(jnp.arange(len(mask)), mode="drop")
     return Packed(jnp.maximum(index, 0), index >= 0)
-
-
-def map_rows(per_row: Callable, rows: PyTree, row_size: int) -> PyTree:
-    """`vmap(per_row)(rows)` in blocks, for a function that builds `row_size` numbers for a row."""
-    block = max(1, 2**22 // row_size)
-    if len(jax.tree.leaves(rows)[0]) <= block:
-        return jax.vmap(per_row)(rows)
-    return jax.lax.map(per_row, rows, batch_size=block)
-
-
-@per_platform
-def map_solver(solve: Callable[..., PyTree[Array]], *batches: Array) -> PyTree[Array]:
-    """`jax.vmap(solve)(*batches)`, for a function that loops until it converges.
-
-    A CPU takes the rows one at a time: it gains nothing from a batch, in which every row would
-    wait for the slowest.
-    """
-    if on_accelerator():
-        return jax.vmap(solve)(*batches)
-    return jax.lax.map(lambda row: solve(*row), batches)

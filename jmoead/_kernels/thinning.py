@@ -1,17 +1,23 @@
-"""Choosing a well-spread subset: by removing crowded points, or by adding remote ones."""
+"""Choosing a well-spread subset by removing crowded points.
 
+An accelerator follows each rule in `rounds`, unless it is told to be `exact`.
+"""
+
+import functools
 from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float
 
-from jmoead._kernels.fences import fence
+from jmoead._kernels.fences import stored
 from jmoead._kernels.neighbors import FAR, nearest, squared_distance
 from jmoead._kernels.ordering import LAST, ranked, smallest_of_vector, unranked
-from jmoead._kernels.pairs import against
+from jmoead._kernels.pairs import against, sum_over_pairs
+from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import argmin, column_min
-from jmoead._kernels.rows import choose
+from jmoead._kernels.rounds import Crowding, thin_coarsely, thin_in_rounds, works_in_rounds
+from jmoead._kernels.rows import choose, pack, scatter_max, take
 
 _GONE = LAST + 1
 
@@ -21,20 +27,35 @@ def sparsity(squares: Float[Array, "count ..."] | Sequence[Array]) -> Float[Arra
     return jnp.exp(sum(jnp.log(jnp.clip(square, 1e-36, 1e36)) for square in squares) / len(squares))
 
 
+@per_platform
 def thin_by_sparsity(
     points: Float[Array, "k m"],
     mask: Bool[Array, "k"],
     keep: Array | int,
     spare: Bool[Array, "k"] | None = None,
+    *,
+    exact: bool = False,
 ) -> Bool[Array, "k"]:
     """Remove the least sparse row, again and again, until `keep` remain (Qi et al., 2014).
 
-    Sparsity is the product of the distances to the m nearest other rows. A removal can only raise
-    it, so stored values are lower bounds and only the row about to go needs recomputing. Rows in
-    `spare` are never removed.
+    Sparsity is the product of the distances to the m nearest other rows. Rows in `spare` are never
+    removed.
     """
-    size, n_obj = len(points) + -len(points) % 32, points.shape[1]
     removable = mask if spare is None else mask & ~spare
+
+    def crowding(left: Array) -> Crowding:
+        near = nearest(choose(mask, points, FAR), where=left, count=points.shape[1])
+        room = jnp.where(removable, sparsity(near.squared_distance), jnp.inf)
+        return Crowding(room, near.row[0], left.sum() - keep)
+
+    if works_in_rounds(exact):
+        return thin_in_rounds(crowding, mask)
+    return _thin_lazily(points, mask, keep, removable)
+
+
+def _thin_lazily(points: Array, mask: Array, keep: Array | int, removable: Array) -> Array:
+    """A removal can only raise a sparsity, so only that of the row about to go is checked."""
+    size, n_obj = len(points) + -len(points) % 32, points.shape[1]
     excess = jnp.minimum(mask.sum() - keep, removable.sum())
     index, padding = jnp.arange(size), (0, size - len(mask))
     points = jnp.pad(choose(mask, points, FAR), (padding, (0, 0)), constant_values=FAR)
@@ -51,7 +72,7 @@ def thin_by_sparsity(
         runner_up = column_min(queue)
         ranks = jnp.where(queue < _GONE, ranked(distances(points[row]), index, size), LAST)
         squares = [unranked(rank, size).cost for rank in smallest_of_vector(ranks, n_obj)]
-        own = fence(ranked(sparsity(squares), row, size))
+        own = stored(ranked(sparsity(squares), row, size))
         stays = own > runner_up
         queue = jnp.where(stays & (index == row), own, queue)
         return queue, unranked(runner_up, size).rival, jnp.where(stays, excess, excess - 1)
@@ -60,31 +81,38 @@ def thin_by_sparsity(
     return jax.lax.while_loop(lambda state: state[2] > 0, examine, start)[0][: len(mask)] < _GONE
 
 
-def farthest_first(
-    points: Float[Array, "k m"],
-    squares: Float[Array, "k"],
-    size: int,
-    *,
-    count: Int[Array, ""] | None = None,
-    tier: Float[Array, "k"] | None = None,
-) -> Int[Array, "size"]:
-    """Rows chosen in turn, each the farthest from those before it (Gonzalez, 1985).
+@per_platform
+def thin_by_density(
+    points: Float[Array, "k m"], mask: Bool[Array, "k"], keep: int, *, exact: bool = False
+) -> Bool[Array, "k"]:
+    """Remove the row of largest `sum(1 / distance)`, again and again, until `keep` remain."""
+    index, points = jnp.arange(len(points)), choose(mask, points, FAR)
+    if works_in_rounds(exact):
+        return _thin_by_density_in_rounds(points, mask, keep)
+    nearness_to = against(_nearness, points)
 
-    Args:
-        points: Finite points.
-        squares: Their squared distances from any that were chosen earlier; -1 bars a row.
-        size: The length of the result.
-        count: How many of its places to fill; all by default.
-        tier: If given, each tier is used up before a higher one, and no row is chosen twice.
-    """
-    distances = against(squared_distance, points)
+    def remove_one(_: Array, merit: Array) -> Array:
+        row = argmin(merit)
+        return jnp.where(index == row, jnp.inf, merit + nearness_to(points[row]))
 
-    def add(turn: Array, state: tuple) -> tuple:
-        rows, squares, tier = state
-        row = argmin(-squares if tier is None else jnp.where(tier == tier.min(), -squares, jnp.inf))
-        squares = jnp.minimum(squares, distances(points[row]).astype(squares.dtype))
-        tier = None if tier is None else tier.at[row].set(jnp.inf)
-        return jnp.where(jnp.arange(size) == turn, row, rows), squares, tier
+    merit = jnp.where(mask, -sum_over_pairs(_nearness, points), jnp.inf)
+    return jax.lax.fori_loop(0, mask.sum() - keep, remove_one, merit) < jnp.inf
 
-    start = jnp.zeros(size, int), squares, None if tier is None else jnp.nan_to_num(tier)
-    return jax.lax.fori_loop(0, size if count is None else count, add, start)[0]
+
+def _nearness(point: Float[Array, "m"], rival: Float[Array, "m"]) -> Float[Array, ""]:
+    square = squared_distance(point, rival)
+    return jnp.where(square > 0, 1 / jnp.sqrt(square), 0)
+
+
+def _thin_by_density_in_rounds(points: Array, mask: Array, keep: int) -> Bool[Array, "k"]:
+    def crowding(points: Array, keep: int, left: Array) -> Crowding:
+        density = sum_over_pairs(_nearness, choose(left, points, FAR))
+        return Crowding(-density, nearest(points, where=left).row, left.sum() - keep)
+
+    # A round takes time quadratic in the rows, removed ones included, so most are shed early.
+    few = 4 * keep
+    if len(points) <= few:
+        return thin_in_rounds(functools.partial(crowding, points, keep), mask)
+    rows, used = pack(thin_coarsely(functools.partial(crowding, points, few), mask, few), few)
+    kept = thin_in_rounds(functools.partial(crowding, take(points, rows), keep), used)
+    return scatter_max(jnp.zeros(len(points), int), rows, kept.astype(int)) > 0

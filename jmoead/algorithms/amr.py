@@ -9,8 +9,10 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, scalarizing, variation, weights
 from jmoead._kernels import random
-from jmoead._kernels.neighbors import nearest, squared_distances
+from jmoead._kernels.blocks import map_rows
+from jmoead._kernels.neighbors import nearest, squared_distance
 from jmoead._kernels.ordering import argsort
+from jmoead._kernels.pairs import min_over_pairs
 from jmoead._kernels.rows import choose, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
@@ -106,21 +108,35 @@ def add_midpoints(
 
     When there are more pairs than rows to fill, a random subset of them is used.
     """
-    size = len(points)
+    size, n_obj = points.shape
+    index = jnp.arange(size)
+    # This is more than a point of a lattice has adjacent ones.
+    n_partners = min(size, 2 * n_obj**2)
 
     def add_round(state: tuple) -> tuple:
         key, points, kept, spacing = state
         key, draw_key = random.split(key)
-        pairs = jnp.triu(kept[:, None] & kept[None], 1)
-        squares = jnp.where(pairs, squared_distances(points[:, None], points), jnp.inf)
-        spacing = jnp.maximum(spacing, jnp.sqrt(squares.min()))
-        adjacent = pairs & (squares <= (_ADJACENT * spacing) ** 2)
-        lots = jnp.where(adjacent, random.uniform(draw_key, adjacent.shape), 0).ravel()
+        rows = index, points, kept
+        spacing = jnp.maximum(spacing, jnp.sqrt(min_over_pairs(_if_paired, rows, rows).min()))
+
+        def best_lots(row: tuple) -> tuple[Array, Array]:
+            adjacent = jax.vmap(_if_paired, (None, 0))(row, rows) <= (_ADJACENT * spacing) ** 2
+            lots = jnp.where(adjacent, random.uniform_at(draw_key, row[0] * size + index), 0)
+            partners = argsort(-lots, n_partners)
+            return take(lots, partners), partners
+
+        lots, partners = map(jnp.ravel, map_rows(best_lots, rows, size))
         drawn = argsort(-lots, size)
-        midpoints = (take(points, drawn // size) + take(points, drawn % size)) / 2
+        midpoints = (take(points, drawn // n_partners) + take(points, take(partners, drawn))) / 2
         turn = jnp.maximum(jnp.cumsum(~kept) - 1, 0)
         filled = ~kept & (lots[drawn[turn]] > 0)
         return key, choose(filled, take(midpoints, turn), points), kept | filled, spacing / 2
 
     start = key, points, kept, jnp.asarray(spacing, points.dtype)
     return jax.lax.while_loop(lambda state: ~state[2].all(), add_round, start)[1]
+
+
+def _if_paired(first: tuple, second: tuple) -> Float[Array, ""]:
+    """The squared distance of two numbered points if both are kept, and each pair only once."""
+    is_pair = first[2] & second[2] & (first[0] < second[0])
+    return jnp.where(is_pair, squared_distance(first[1], second[1]), jnp.inf)

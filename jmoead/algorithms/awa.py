@@ -5,16 +5,14 @@ from typing import NamedTuple, Unpack
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jmoead import _checks
-from jmoead._kernels.neighbors import nearest, squared_distance
-from jmoead._kernels.ordering import insert_sorted
-from jmoead._kernels.pairs import against
-from jmoead._kernels.reductions import argmin
+from jmoead._kernels.dominance import beats
+from jmoead._kernels.filling import fill_sparsest
+from jmoead._kernels.pairs import any_over_pairs
 from jmoead._kernels.rows import choose, join, take
-from jmoead._kernels.thinning import sparsity, thin_by_sparsity
-from jmoead.dominance import dominates
+from jmoead._kernels.thinning import thin_by_sparsity
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.buffer import Buffer
 from jmoead.engine.factory import factory
@@ -38,6 +36,7 @@ def moead_awa(
     start: float = 0.8,
     moved_share: float = 0.05,
     archive_share: float = 1.5,
+    exact: bool = False,
     **options: Unpack[Options],
 ) -> Algorithm:
     """MOEA/D-AWA (Qi, Ma, Liu, Jiao, Sun and Wu, Evolutionary Computation 22(2), 2014).
@@ -57,6 +56,7 @@ def moead_awa(
         start: The share of the budget spent before the archive and the adjustments begin.
         moved_share: The share of the subproblems moved by each adjustment.
         archive_share: The size of the archive, as a multiple of N.
+        exact: Whether a GPU too deletes and adds points one by one, and not in rounds.
         **options: See `Options`.
 
     Example:
@@ -64,7 +64,7 @@ def moead_awa(
         moead_awa(pop_size=300, batch_size=60)
     """
     schedule = LateSchedule(fifth_of(pop_size), interval, start)
-    adaptation = SparsityAdjustment(schedule, moved_share, archive_share)
+    adaptation = SparsityAdjustment(schedule, pop_size, moved_share, archive_share, exact)
     return with_utility("moead_awa", pop_size, AWA_FRAME | options, adaptation=adaptation)
 
 
@@ -86,8 +86,10 @@ class SparsityAdjustment(LateAdaptation):
         archive_share: The size of the archive, as a multiple of N.
     """
 
+    pop_size: int
     moved_share: float = 0.05
     archive_share: float = 1.5
+    exact: bool = False
 
     def __post_init__(self) -> None:
         _checks.within("moved_share", self.moved_share, 0, 0.5)
@@ -102,54 +104,55 @@ class SparsityAdjustment(LateAdaptation):
     def observe(
         self, search: Search, children: Population, decomposition: Decomposition, context: Context
     ) -> Search:
-        members, waiting = search.adaptation.members, search.adaptation.waiting.add(children)
+        waiting = search.adaptation.waiting.add(children)
+        return search._replace(adaptation=search.adaptation._replace(waiting=waiting))
 
-        def merge(members: Population) -> Population:
-            first = search.population.packed(search.population.usable, members.size)
-            pool = join(choose(members.usable.any(), members, first), waiting.points)
-            front = pool.front_mask(distinct=True)
-            kept = thin_by_sparsity(decomposition.scaled(search, pool.f), front, members.size)
-            return pool.packed(kept, members.size)
-
-        due = context.every(waiting.points.size) & ~self.schedule.over(context)
-        due &= context.children >= context.share(self.schedule.start)
-        members = jax.lax.cond(due, merge, lambda same: same, members)
-        return search._replace(adaptation=ExternalPopulation(members, waiting))
+    def due(self, context: Context) -> Bool[Array, ""]:
+        return self._merges(context) | self.schedule.due(context)
 
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
     ) -> Search:
+        members = jax.lax.cond(
+            self._merges(context),
+            lambda: self._merged(search, decomposition),
+            lambda: search.adaptation.members,
+        )
+        search = search._replace(adaptation=search.adaptation._replace(members=members))
+        return jax.lax.cond(
+            self.schedule.due(context),
+            lambda search: self._moved(search, decomposition, context),
+            lambda same: same,
+            search,
+        )
+
+    def _merges(self, context: Context) -> Bool[Array, ""]:
+        """Whether the children fill their buffer, while the archive is in use."""
+        due = context.every(self.pop_size + -self.pop_size % context.batch_size)
+        started = context.children >= context.share(self.schedule.start)
+        return due & started & ~self.schedule.over(context)
+
+    def _merged(self, search: Search, decomposition: Decomposition) -> Population:
+        members, waiting = search.adaptation
+        first = search.population.packed(search.population.usable, members.size)
+        pool = join(choose(members.usable.any(), members, first), waiting.points)
+        points, front = decomposition.scaled(search, pool.f), pool.front_mask(distinct=True)
+        kept = thin_by_sparsity(points, front, members.size, exact=self.exact)
+        return pool.packed(kept, members.size)
+
+    def _moved(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
         search = with_best_solutions(search, search.population, decomposition, context)
         population, archive = search.population, search.adaptation.members
-        beaten = dominates(population.f[:, None], archive.f) & population.feasible[:, None]
-        on_offer = archive.usable & ~beaten.any(axis=0)
+        rivals = population.keep(population.feasible).f
+        beaten = any_over_pairs(lambda member, rival: beats(rival, member), archive.f, rivals)
+        on_offer = archive.usable & ~beaten
         count = jnp.minimum(max(round(self.moved_share * population.size), 1), on_offer.sum())
 
         held, offered = (decomposition.scaled(search, p.f) for p in (population, archive))
-        kept = thin_by_sparsity(held, population.usable, population.size - count)
-        source = fill_sparsest(held, kept, choose(on_offer, offered, 0.0), on_offer, count)
+        kept = thin_by_sparsity(held, population.usable, population.size - count, exact=self.exact)
+        finite = choose(on_offer, offered, 0.0)
+        source = fill_sparsest(held, kept, finite, on_offer, count, context.n_obj, exact=self.exact)
         moved, source = source >= 0, jnp.maximum(source, 0)
         search = search._replace(population=choose(moved, take(archive, source), population))
         aimed = decomposition.aim(search, take(offered, source))
         return with_weights(search, choose(moved, aimed, search.weights))
-
-
-def fill_sparsest(
-    held: Float[Array, "N m"],
-    kept: Bool[Array, "N"],
-    offered: Float[Array, "E m"],
-    on_offer: Bool[Array, "E"],
-    count: Int[Array, ""],
-) -> Int[Array, "N"]:
-    """For `count` rows not kept, one by one, the offered point sparsest among the held; else -1."""
-    distances = against(squared_distance, offered)
-
-    def fill(_: Array, state: tuple) -> tuple:
-        source, squares, on_offer = state
-        best = argmin(jnp.where(on_offer, -sparsity(squares), jnp.inf))
-        place = jnp.argmax(~kept & (source < 0))
-        squares = insert_sorted(squares, distances(offered[best]))
-        return source.at[place].set(best), squares, on_offer.at[best].set(False)
-
-    squares = list(nearest(offered, held, where=kept, count=held.shape[1]).squared_distance)
-    return jax.lax.fori_loop(0, count, fill, (jnp.full(len(held), -1), squares, on_offer))[0]

@@ -5,16 +5,15 @@ from typing import Unpack
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import weights
+from jmoead._kernels.dominance import beats
 from jmoead._kernels.neighbors import nearest, squared_distance, squared_distances
 from jmoead._kernels.ordering import argsort
-from jmoead._kernels.pairs import against
-from jmoead._kernels.reductions import argmin
+from jmoead._kernels.pairs import against, argmin_over_pairs
 from jmoead._kernels.rows import choose, take
 from jmoead._kernels.tracing import float_type
-from jmoead.dominance import dominates
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import AWA_FRAME, fifth_of, with_utility
@@ -59,16 +58,27 @@ class Repulsion(LateAdaptation):
     ) -> Search:
         population = search.population
         f = choose(population.usable, decomposition.scaled(search, population.f), 0.0)
-        rivals = ~dominates(f[:, None], f) & ~dominates(f, f[:, None]) & population.feasible[None]
-        rivals &= ~jnp.eye(population.size, dtype=bool)
-        rival = argmin(jnp.where(rivals, squared_distances(f[:, None], f), jnp.inf))
-        rival = jnp.where(rivals.any(axis=1), rival, -1)
+        rival = nearest_incomparable(f, population.feasible)
 
         candidates = jnp.asarray(weights.even(10 * population.size, context.n_obj), float_type())
         before = decomposition.directions(search)
         after = repel(before, rival, candidates)
         moved = (after != before).any(axis=1)
         return with_weights(search, choose(moved, decomposition.aim(search, after), search.weights))
+
+
+def nearest_incomparable(f: Float[Array, "N m"], mask: Bool[Array, "N"]) -> Int[Array, "N"]:
+    """For each row, the nearest other in `mask` that neither beats it nor is beaten; or -1."""
+
+    def is_rival(own: tuple, other: tuple) -> Array:
+        return other[2] & (own[0] != other[0]) & ~beats(own[1], other[1]) & ~beats(other[1], own[1])
+
+    def distance(own: tuple, other: tuple) -> Array:
+        return jnp.where(is_rival(own, other), squared_distance(own[1], other[1]), jnp.inf)
+
+    rows = jnp.arange(len(f)), f, mask
+    rival = argmin_over_pairs(distance, rows, rows)
+    return jnp.where(jax.vmap(is_rival)(rows, take(rows, rival)), rival, -1)
 
 
 def repel(

@@ -3,17 +3,27 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Unpack
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from jmoead import variation
+from jmoead._kernels.blocks import reduced_in_blocks
 from jmoead._kernels.ordering import first_true
-from jmoead._kernels.rows import scatter_max, take
+from jmoead._kernels.rows import Packed, scatter_max, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import Options, compose, fifth_of, tenth_of
 from jmoead.engine.moead.replacement import NOBODY, CappedReplacement
-from jmoead.parts import Allocation, Context, Decomposition, Offspring, Proposals, Search
+from jmoead.parts import (
+    Allocation,
+    Context,
+    Decomposition,
+    Offspring,
+    Population,
+    Proposals,
+    Search,
+)
 
 _GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
 
@@ -130,6 +140,12 @@ class QueueReplacement(CappedReplacement):
 
     def propose(self, key: PRNGKeyArray, offspring: Offspring) -> Proposals:
         queue = offspring.search.allocation.order
-        improves = offspring.improves(queue[:, None], strict=self.strict)
-        places, made = first_true(improves, min(self.cap or len(queue), len(queue)))
-        return Proposals(take(queue, places), made)
+
+        def first_improved(children: Population) -> Packed:
+            some = offspring._replace(children=children)
+            improves = some.improves(queue[:, None], strict=self.strict)
+            firsts = first_true(improves, min(self.cap or len(queue), len(queue)))
+            return jax.tree.map(jnp.transpose, firsts)
+
+        places, made = reduced_in_blocks(first_improved, offspring.children, len(queue))
+        return Proposals(take(queue, places.T), made.T)

@@ -9,8 +9,12 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
+from jmoead._kernels.control import update_if
 from jmoead._kernels.neighbors import nearest, squared_distances
+from jmoead._kernels.ordering import sorted_places
+from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import masked_max, masked_min, row_sum, unit
+from jmoead._kernels.rounds import Crowding, thin_in_rounds, works_in_rounds
 from jmoead._kernels.rows import choose, join, least_in_group, pack, scatter_max, take
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.designs import Design, frozen_design, unit_directions
@@ -63,6 +67,7 @@ def rvea_star(
     weights: Design = even,
     alpha: float = 2.0,
     adapt_every: float | None = 0.1,
+    exact: bool = False,
     **options: Unpack[SharedOptions],
 ) -> Algorithm:
     """RVEA* (Cheng et al., 2016): `rvea` for irregular fronts.
@@ -77,6 +82,7 @@ def rvea_star(
         alpha: The power with which the penalty on the angle grows during the run.
         adapt_every: The share of the budget after which the vectors are stretched to the ranges of
             the objectives again; None for never.
+        exact: Whether a GPU too thins the result point by point, and not in rounds.
         **options: `batch_size`, `crossover`, `mutation`, `repair` and `constraint_rule`; see
             `Options`. The defaults are N children, SBX, polynomial mutation and clipping.
 
@@ -85,7 +91,7 @@ def rvea_star(
         rvea_star(pop_size=105, batch_size=105)
     """
     return generational(
-        "rvea_star", pop_size, ByAngleWithSpares(weights, alpha, adapt_every), options
+        "rvea_star", pop_size, ByAngleWithSpares(weights, alpha, adapt_every, exact), options
     )
 
 
@@ -133,10 +139,10 @@ class ByAngle(Selection):
         survivors = _packed(union, winners, size)
         if self.adapt_every is None:
             return Generation(survivors, memory)
-        vectors = jax.lax.cond(
+        vectors = update_if(
             context.every(context.share(self.adapt_every)),
-            lambda: Vectors.along(self._fitted(survivors, size, context)),
-            lambda: memory,
+            lambda _: Vectors.along(self._fitted(survivors, size, context)),
+            memory,
         )
         return Generation(survivors, vectors)
 
@@ -165,6 +171,8 @@ class ByAngle(Selection):
 class ByAngleWithSpares(ByAngle):
     """`ByAngle` among non-dominated rows, with N spare vectors that are redrawn while empty."""
 
+    exact: bool = False
+
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
         size = population.size
         regular = unit_directions(self.weights, size, context.n_obj)
@@ -191,12 +199,13 @@ class ByAngleWithSpares(ByAngle):
     def outcome(self, generation: Generation, size: int, context: Context) -> Outcome:
         population = generation.population
         mask = _leaders(population, population.usable, context)
-        kept = thin_by_angle(unit(_shifted(population, mask, context)), mask, size)
+        kept = thin_by_angle(unit(_shifted(population, mask, context)), mask, size, self.exact)
         return _packed(population, kept, size), {}
 
 
+@per_platform
 def thin_by_angle(
-    bearings: Float[Array, "k m"], mask: Bool[Array, "k"], size: int
+    bearings: Float[Array, "k m"], mask: Bool[Array, "k"], size: int, exact: bool = False
 ) -> Bool[Array, "k"]:
     """Cut `mask` to `size` rows. Of the closest pair, the one closer to a third goes each time.
 
@@ -204,6 +213,13 @@ def thin_by_angle(
     only the least of them needs checking.
     """
     index = jnp.arange(len(mask))
+
+    def crowding(kept: Array) -> Crowding:
+        (first, second), (partner, _) = nearest(bearings, where=kept, count=2)
+        return Crowding(sorted_places(first, second).astype(float), partner, kept.sum() - size)
+
+    if works_in_rounds(exact):
+        return thin_in_rounds(crowding, mask)
 
     def distances(row: Int[Array, ""], others: Bool[Array, "k"]) -> Float[Array, "k"]:
         squares = squared_distances(bearings, bearings[row])

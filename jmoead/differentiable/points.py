@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels.compiling import compiled
-from jmoead._kernels.rows import choose, map_solver
+from jmoead._kernels.control import map_solver
+from jmoead._kernels.rows import choose
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead.differentiable.functions import (
     Values,

@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead import weights
+from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.neighbors import neighborhoods
 from jmoead._kernels.reductions import masked_min, row_max
-from jmoead._kernels.rows import map_rows
 from jmoead.algorithms.classic import moead
 from jmoead.differentiable.functions import Values, flip_maximized
 from jmoead.engine.population import Population

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, UInt32
 from numpy.typing import ArrayLike
 
 from jmoead import _checks
@@ -129,6 +129,14 @@ class Algorithm(abc.ABC, Generic[Own]):
     def outcome(self, search: Own, context: Context) -> Outcome:
         """What the result holds."""
 
+    def due(self, context: Context) -> Bool[Array, ""] | bool:
+        """Whether `adjust` follows this step. It depends on the clock alone, which seeds share."""
+        return False
+
+    def adjust(self, key: PRNGKeyArray, search: Own, context: Context) -> Own:
+        """Rare and heavy work after `select`, with the same key and context."""
+        return search
+
     def arrange(self, key: PRNGKeyArray, population: Population, context: Context) -> Population:
         """The rows of a warm start, in the order in which `start` should get them."""
         return population
@@ -235,6 +243,32 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     @_compiled_method
     def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
+        after = self._select(state, x, f, constraints)
+        return after if state.search is None else self.adjust_if_due(after)
+
+    @_compiled_method
+    def tell_without_adjusting(self, state: State, x: Array, f: Array, constraints: Array) -> State:
+        """The first half of `tell`, unchecked, for a loop that knows when the second is due."""
+        return self._select(state._replace(asked=None), x, f, constraints)
+
+    @_compiled_method
+    def adjust_if_due(self, state: State) -> State:
+        """The second half of `tell`."""
+        if (due := self.due(self._context(state, state.clock.step - 1))) is False:
+            return state
+
+        def adjust(search: Own) -> Own:
+            step = state.clock.step - 1
+            return self.adjust(_key(state.key, step, _SELECT), search, self._context(state, step))
+
+        return state._replace(search=jax.lax.cond(due, adjust, lambda same: same, state.search))
+
+    @_compiled_method
+    def due_after(self, state: State, steps: Int[Array, "k"]) -> Bool[Array, "k"]:
+        """Whether `adjust` follows each of these steps."""
+        return jax.vmap(lambda step: jnp.asarray(self.due(self._context(state, step)), bool))(steps)
+
+    def _select(self, state: State, x: Array, f: Array, constraints: Array) -> State:
         told = Population.from_values(x, f * _signs(state), constraints)
         state = state._replace(
             evaluations=state.evaluations + told.size,
@@ -295,14 +329,13 @@ class Algorithm(abc.ABC, Generic[Own]):
             "versions": {"jmoead": __version__, "jax": jax.__version__, "numpy": np.__version__},
         }
 
-    def _context(self, state: State) -> Context:
+    def _context(self, state: State, step: Int[Array, ""] | None = None) -> Context:
+        clock = state.clock if step is None else state.clock._replace(step=step)
         tolerance = jnp.zeros(())
         if state.first_violations is not None:
-            tolerance = self.constraint_rule(state.first_violations, state.clock.progress)
+            tolerance = self.constraint_rule(state.first_violations, clock.progress)
             checked(self.constraint_rule, "constraint_rule", tolerance, shaped())
-        return Context(
-            state.lower, state.upper, state.clock, tolerance, state.signature, self.batch_size
-        )
+        return Context(state.lower, state.upper, clock, tolerance, state.signature, self.batch_size)
 
 
 _BREED, _ROUND, _SELECT = range(3)

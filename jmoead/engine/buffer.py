@@ -1,12 +1,11 @@
 """Recent children, which wait so that one merge into an archive serves many steps."""
 
-import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
+from jmoead._kernels.rows import write_rows
 from jmoead.engine.population import Population
 
 
@@ -24,7 +23,6 @@ class Buffer(NamedTuple):
     def add(self, children: Population, mask: Bool[Array, "B"] | None = None) -> "Buffer":
         """Put the children in `mask`, or all, in the place of the oldest points."""
         start = jnp.where(self.cursor + children.size > self.points.size, 0, self.cursor)
-        write = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=start, axis=0)
         new = children if mask is None else children.packed(mask, children.size)
         count = children.size if mask is None else mask.sum()
-        return Buffer(jax.tree.map(write, self.points, new), start + count)
+        return Buffer(write_rows(self.points, new, start), start + count)

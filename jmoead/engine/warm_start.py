@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jmoead._kernels.filling import farthest_first
 from jmoead._kernels.neighbors import squared_distances
 from jmoead._kernels.reductions import unit
 from jmoead._kernels.rows import choose, take
-from jmoead._kernels.thinning import farthest_first
 from jmoead.engine.population import Population
 
 
@@ -21,7 +21,7 @@ def thinned(points: Population, size: int) -> Population:
     tier = jnp.where((tier < 0) & is_best, -2, tier)
     f = points.normalized(points.feasible)
     # These exceed every squared distance, and make the first choice an end of the front.
-    return take(points, farthest_first(f, f.shape[1] + f[:, 0], size, tier=tier))
+    return take(points, farthest_first(f, f.shape[1] + f[:, 0], size, tier))
 
 
 def by_direction(

@@ -9,10 +9,10 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jmoead._checks import objective_signs, point_sets, real_array
+from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.pairs import argmin_over_pairs
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all, row_sum
-from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, is_traced
 
 Term = Callable[[Array], Array]

@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._checks import objective_signs, point_sets, real_array
+from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all
-from jmoead._kernels.rows import map_rows
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced, without_derivative
 
 _MOST_OBJECTIVES = 31  # moocore's limit

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jmoead._kernels.compiling import compiled
-from jmoead._kernels.thinning import farthest_first
+from jmoead._kernels.filling import farthest_first
 
 Costs = Float[np.ndarray, "k m"]
 

@@ -70,6 +70,8 @@ class Checkpoint:
         def read(path: tuple, expected: Any) -> np.ndarray:
             name = leaf_name(path)
             array = self._arrays.pop(name, None)
+            if array is not None and expected.dtype == np.uint16 and array.dtype.kind == "i":
+                array = array.astype(np.uint16)  # Before version 3, no neighbours were narrow.
             if array is None or (array.shape[1:], array.dtype) != (
                 expected.shape[1:],
                 expected.dtype,

@@ -54,7 +54,7 @@ def fitted(job: Job, placement: Placement, launch_bytes: int, block: PyTree = No
     load = placement.latest(launch_bytes * placement.workers / room)
     smaller = placement if load <= 1 else placement.shrunk(1 / load)
     if smaller is None:
-        advice = "Use a smaller population, or an algorithm without N×N tables such as moead_de."
+        advice = "Use a smaller population or n_neighbors, or an algorithm without an archive."
         raise _refusal(job, launch_bytes / placement.per_device, room, advice)
     return smaller
 

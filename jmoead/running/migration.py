@@ -46,7 +46,7 @@ def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
         if parts["constraint_rule"] == _FIRST_RULE_OF_AUTO and not wanted.get("constraint_rule"):
             parts["constraint_rule"] = None
     if "factory" in wanted and adaptation in (*_BUFFERS, *_OTHER_ADAPTATIONS.split()):
-        options = _options_in(parts) | {"factory": parts["name"]}
+        options = _options_in(parts) | {"factory": parts["name"], "exact": False}
         options["adjust"] = adaptation == "GapAdjustment"
         if parts["name"] == "imoead_da":  # Without adjustments, the interval was not stored.
             period = options.get("period")

@@ -12,6 +12,8 @@ import numpy as np
 from jaxtyping import Array, Int, PyTree, UInt32
 
 from jmoead._kernels.compiling import compiled
+from jmoead._kernels.control import LONGEST_STRETCH, repeat_at_most
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
@@ -35,14 +37,11 @@ def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> St
     return _each(lambda key: _step(algorithm, problem, algorithm.first_state(key, setup)), keys)
 
 
+@per_platform
 def advance(algorithm: Algorithm, states: State, shared: tuple[Problem, Int[Array, ""]]) -> State:
     """Take so many steps. The count is traced, so no budget or interval compiles anything."""
-    problem, steps = shared
-
-    def advance_one(state: State) -> State:
-        return jax.lax.fori_loop(0, steps, lambda _, now: _step(algorithm, problem, now), state)
-
-    return _each_state(advance_one, states)
+    loop = _in_stretches if on_accelerator() else _step_by_step
+    return _each_state(functools.partial(loop, algorithm, *shared), states)
 
 
 def finish(algorithm: Algorithm, states: State, _: None) -> Result:
@@ -74,12 +73,17 @@ def whole_run(
     steps: Int[Array, "*records"],
 ) -> Result:
     """All stages as one program. A vector of `steps` asks for a record after each entry."""
+
+    def move_on(states: State, count: Array) -> State:
+        # The budget is a constant of the enclosing program, so this loop has a known length.
+        return _each_state(functools.partial(_step_by_step, algorithm, problem, count), states)
+
     states = begin(algorithm, keys, (setup, problem))
     if steps.ndim == 0:
-        return finish(algorithm, advance(algorithm, states, (problem, steps)), None)
+        return finish(algorithm, move_on(states, steps), None)
 
     def record(states: State, count: Array) -> tuple[State, History]:
-        states = advance(algorithm, states, (problem, count))
+        states = move_on(states, count)
         return states, History.of(finish(algorithm, states, None))
 
     states, records = jax.lax.scan(record, states, steps)
@@ -90,6 +94,26 @@ def whole_run(
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     x, state = algorithm.ask(state)
     return algorithm.tell(state, *_no_derivative(problem.evaluate_both(x)))
+
+
+def _step_by_step(algorithm: Algorithm, problem: Problem, steps: Array, state: State) -> State:
+    return jax.lax.fori_loop(0, steps, lambda _, now: _step(algorithm, problem, now), state)
+
+
+def _in_stretches(algorithm: Algorithm, problem: Problem, steps: Array, state: State) -> State:
+    """`_step_by_step`, looking at the clock only where a stretch without adjustments ends."""
+    end = state.clock.step + steps
+
+    def step(state: State) -> State:
+        x, state = algorithm.ask(state)
+        return algorithm.tell_without_adjusting(state, x, *problem.evaluate_both(x))
+
+    def stretch(state: State) -> State:
+        ahead = state.clock.step + jnp.arange(LONGEST_STRETCH)
+        stops = algorithm.due_after(state, ahead) | (ahead + 1 == end) | (ahead == ahead[-1])
+        return algorithm.adjust_if_due(repeat_at_most(stops.argmax() + 1, step, state))
+
+    return jax.lax.while_loop(lambda state: state.clock.step < end, stretch, state)
 
 
 def _each(function: Callable, *seeded: PyTree) -> PyTree:

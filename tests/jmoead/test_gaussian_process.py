@@ -1,3 +1,5 @@
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -18,7 +20,7 @@ def fit_and_predict(x, y, mask):
     return process, process.log_likelihood(), *process.predict(np.linspace(0, 1, 21)[:, None])
 
 
-def test_it_agrees_with_scikit_learn_at_equal_hyperparameters(float64):
+def test_it_agrees_with_scikit_learn_at_equal_hyperparameters(float64, form):
     rng = np.random.default_rng(0)
     inputs, queries, targets = rng.random((30, 2)), rng.random((9, 2)), rng.random(30)
     mask, slope = np.arange(30) % 4 > 0, np.array([0.5, -1])
@@ -60,17 +62,18 @@ def test_uncertainty_grows_in_a_gap_and_masked_rows_change_nothing():
 
 @pytest.mark.parametrize("count", [0, 1, 2, 3, 40])
 @pytest.mark.parametrize("x", [X, np.full(40, 0.3), X.round(1) + 1e-7 * NOISE])
-def test_degenerate_data_never_gives_nan(x, count):
+def test_degenerate_data_never_gives_nan(x, count, form):
     for y in (1 - x**2, np.zeros(40), NOISE):
         result = fit_and_predict(x, y, np.arange(40) < count)
         assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(result))
         assert np.min(result[3]) >= 0
 
 
-def test_batched_fits_lower_for_cuda_and_call_nothing_outside_xla():
+@pytest.mark.parametrize(("platform", "calls"), [("cpu", set()), ("cuda", {"cusolver_potrf_ffi"})])
+def test_only_a_gpu_leaves_the_factorisation_to_a_library(platform, calls):
     batched = jax.jit(jax.vmap(lambda x, y: fit(x, y).predict(x)))
-    module = jax.export.export(batched, platforms=["cuda"])(np.zeros((2, 9, 3)), np.zeros((2, 9)))
-    assert "custom_call" not in module.mlir_module()
+    module = jax.export.export(batched, platforms=[platform])(np.zeros((2, 9, 3)), np.zeros((2, 9)))
+    assert set(re.findall(r"custom_call @(\w+)", module.mlir_module())) == calls
 
 
 def test_bad_shapes_name_the_argument():

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jmoead._kernels import random
-from jmoead._kernels.neighbors import nearest, neighborhoods
+from jmoead._kernels.neighbors import nearest_on_front, neighborhoods_on_front
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.reductions import argmin, masked_max, masked_min
 from jmoead._kernels.rows import choose, join, take
@@ -142,7 +142,7 @@ def _with_new_lines(
     ends = jnp.array([size - 1, 0]) if n_obj == 2 else jnp.arange(min(n_obj, size // 2))
     lines = lines.at[ends].set(rays(jnp.eye(len(ends), n_obj, dtype=centers.dtype)))
     crossings = decomposition.directions(new._replace(weights=lines))
-    neighbors = neighborhoods(crossings, search.neighbors.shape[1])
+    neighbors = neighborhoods_on_front(crossings, search.neighbors.shape[1])
     lead = _LEAD * _least_extent(centers, neighbors, ~explores.at[ends].set(True))
     new = new._replace(
         weights=jnp.hstack([lines[:, :n_obj] - lead[:, None], lines[:, n_obj:]]),
@@ -173,6 +173,6 @@ def _exploring_lines(
     extremes = take(centers, argmin(-centers.T))
     probes = centers + share[:, None] * (take(extremes, random.scale(end, n_obj)) - centers)
     across, lines = (points - points.mean(axis=1, keepdims=True) for points in (probes, centers))
-    farthest = argsort(-nearest(across, lines).squared_distance)
+    farthest = argsort(-nearest_on_front(across, lines).squared_distance)
     in_hole = diagonals(take(probes, take(farthest, random.scale(_HOLE_SHARE * row, size))))
     return choose(kind < _RAY_SHARE, rays(take(directions, random.scale(row, size))), in_hole)

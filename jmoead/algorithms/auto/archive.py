@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._kernels.dominance import best_lead
-from jmoead._kernels.neighbors import nearest, nearest_earlier
+from jmoead._kernels.dominance import outclassed
+from jmoead._kernels.neighbors import nearest_earlier, nearest_on_front
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.reductions import argmin, column_min, row_max, row_sum
 from jmoead._kernels.rows import choose, join, least_in_group, scatter_max, take
@@ -45,7 +45,7 @@ class Archive(NamedTuple):
     def add(self, children: Population, population: Population) -> "Archive":
         """Let the children wait that no member of the population beats in every objective."""
         rivals = choose(population.feasible, population.f, jnp.inf)
-        promising = children.feasible & (best_lead(children.f, rivals) >= 0)
+        promising = children.feasible & ~outclassed(children.f, rivals)
         best = children.best_points(children.feasible)
         breaks = best.feasible & (~self.records.feasible | jnp.diagonal(best.f < self.records.f))
         records = choose(breaks, best, self.records)
@@ -83,7 +83,7 @@ class Archive(NamedTuple):
             centers = centers_of(take(points, members), held, pins, earlier, slack)
             ends = jnp.arange(min(n_obj, size))
 
-        rows = nearest(centers, points, where=front.usable).row
+        rows = nearest_on_front(centers, points, front.usable).row
         # These centres lie on the best points, but rounding can hide one behind its neighbour.
         best = extremes[: len(ends)]
         rows = rows.at[ends].set(jnp.where(repeats(best), rows[ends], best))

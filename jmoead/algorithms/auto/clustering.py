@@ -4,11 +4,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jmoead._kernels.curves import position
+from jmoead._kernels.filling import fill_sparsest
 from jmoead._kernels.neighbors import nearest
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.reductions import row_sum
 from jmoead._kernels.rows import choose, scatter_max, scatter_min, sum_by_group, take
-from jmoead._kernels.thinning import farthest_first
 
 _ROUNDS = 6
 _OVERSHOOT = 1.6
@@ -41,9 +42,8 @@ def centers_of(
     fits = (gaps.max() < _WORST_GAP * mean_gap) & (earlier < 1e6).all()
     owns = scatter_max(jnp.zeros_like(index), owner, mask.astype(int)) > 0
     kept = pinned | (owns & fits)
-    squares = jnp.where(mask, nearest(points, centers, where=kept).squared_distance, -1)
-    farthest = farthest_first(points, squares, size, count=jnp.sum(~kept))
-    centers = choose(kept, centers, take(points, farthest[jnp.cumsum(~kept) - 1]))
+    farthest = fill_sparsest(centers, kept, points, mask, jnp.sum(~kept), n_nearest=1)
+    centers = choose(kept, centers, take(points, jnp.maximum(farthest, 0)))
 
     counted = choose(mask, jnp.pad(points, ((0, 0), (0, 1)), constant_values=1), 0.0)
 
@@ -65,7 +65,7 @@ def along_curve(
     k-means would need about size² rounds to get there. A jump of over one step is a gap: it gets no
     centre, and those beside it keep half a step away.
     """
-    order = argsort(jnp.where(mask, points[:, 0] - points[:, 1], jnp.inf))
+    order = argsort(position(points, mask))
     last = jnp.maximum(mask.sum() - 1, 0)
     path = take(points, take(order, jnp.minimum(jnp.arange(len(mask)), last)))
     jumps = jnp.sqrt(row_sum(jnp.diff(path, axis=0, prepend=path[:1]) ** 2))

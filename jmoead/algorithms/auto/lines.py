@@ -7,16 +7,19 @@ on normalised objectives: Tchebycheff for a = 0, and Pascoletti-Serafini for s =
 from dataclasses import dataclass
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jmoead._kernels.ordering import cheapest
+from jmoead._kernels.curves import Order, adjacent, position, sorting_pays
+from jmoead._kernels.ordering import cheapest, cheapest_of
 from jmoead._kernels.reductions import row_all, row_max, row_sum, unit
 from jmoead._kernels.rows import choose, take_as_columns
+from jmoead.dominance import non_dominated
 from jmoead.parts import Decomposition, Offspring, Proposals, Replacement, Search
 
 _AUGMENTATION = 1e-3
 _LEAST_COMPONENT = 1e-6
 _LINES_TRIED = 6
+_TRIED_IN_ORDER = 4
 _FIRST_CAP, _CAP_GROWTH = 2, 6
 
 
@@ -52,6 +55,23 @@ class LineDecomposition(Decomposition):
         point, heading = search.weights[:, :n_obj], 1 / search.weights[:, n_obj:]
         return point + heading * ((1 - point.sum(axis=1)) / heading.sum(axis=1))[:, None]
 
+    def best_rows(
+        self, search: Search, f: Float[Array, "k m"], mask: Bool[Array, "k"]
+    ) -> Int[Array, "N"]:
+        if not sorting_pays(f, search.weights):
+            return super().best_rows(search, f, mask)
+        # A line's best point is next to where it crosses the front.
+        points, front = self.scaled(search, f), non_dominated(f, mask)
+        orders = [
+            (of_line, jnp.where(front, of_point, jnp.inf))
+            for of_point, of_line in _orders(points, search.weights)
+        ]
+
+        def score(line: Array, point: Array) -> Array:
+            return along_line(point, line, search.ideal)
+
+        return cheapest_of(score, search.weights, points, adjacent(orders, _TRIED_IN_ORDER)).rival
+
 
 @dataclass(frozen=True)
 class NearestLineReplacement(Replacement):
@@ -68,10 +88,9 @@ class NearestLineReplacement(Replacement):
     """
 
     def propose(self, key: PRNGKeyArray, offspring: Offspring) -> Proposals:
-        search, children, n_obj = offspring.search, offspring.children, offspring.context.n_obj
+        search, children = offspring.search, offspring.children
         scaled = choose(children.usable, offspring.decomposition.scaled(search, children.f), 0.0)
-        lines = search.weights[:, :n_obj], unit(1 / search.weights[:, n_obj:])
-        parents, nearest = search.mating.parents, cheapest(_off_line, scaled, lines).rival
+        parents, nearest = search.mating.parents, nearest_line(scaled, search.weights)
         home = jnp.where(offspring.violations == 0, nearest, parents)
         pool = jnp.vstack([take_as_columns(search.neighbors[:, :_LINES_TRIED], home), parents])
 
@@ -83,6 +102,29 @@ class NearestLineReplacement(Replacement):
             taken += improves.astype(taken.dtype)
         no_worse = row_all(children.f <= search.population.f[parents])
         return Proposals(pool, jnp.stack([*made, at_parent & no_worse & (taken == 0)]))
+
+
+def nearest_line(points: Float[Array, "k m"], lines: Float[Array, "N 2m"]) -> Int[Array, "k"]:
+    """The row of the line that passes nearest to each point."""
+    rivals = lines[:, : points.shape[1]], unit(1 / lines[:, points.shape[1] :])
+    if not sorting_pays(points, lines):
+        return cheapest(_off_line, points, rivals).rival
+    tried = adjacent(_orders(points, lines), _TRIED_IN_ORDER)
+    return cheapest_of(_off_line, points, rivals, tried).rival
+
+
+def _orders(points: Float[Array, "k 2"], lines: Float[Array, "N 4"]) -> list[Order]:
+    """In the plane, rays are ordered by their angle and diagonals by their offset."""
+    through, heading = lines[:, :2], 1 / lines[:, 2:]
+    is_diagonal = heading[:, 0] == heading[:, 1]
+
+    def angle(vectors: Array) -> Array:
+        return position(vectors) / jnp.maximum(row_sum(vectors), 1e-30)
+
+    return [
+        (angle(points), jnp.where(is_diagonal, jnp.inf, angle(heading))),
+        (position(points), position(through, is_diagonal)),
+    ]
 
 
 def _off_line(point: Float[Array, "m"], line: tuple[Array, Array]) -> Float[Array, ""]:

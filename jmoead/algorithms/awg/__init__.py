@@ -17,6 +17,7 @@ def moead_awg(
     start: float = 0.3,
     stop: float = 0.7,
     epsilon: float = 0.01,
+    exact: bool = False,
     **options: Unpack[Options],
 ) -> Algorithm:
     """MOEA/D-AWG (Wu, Kwong, Jia, Li and Zhang, GECCO 2017).
@@ -34,6 +35,8 @@ def moead_awg(
         start: The share of the budget before which there are none.
         stop: The share after which there are none.
         epsilon: The margin by which a sample must be dominated to be dropped.
+        exact: Whether the process learns from the whole front and not from at most 500 points,
+            and a GPU thins and matches as printed and not in a few rounds.
         **options: See `Options`. The model needs `normalize` to stay on.
 
     Example:
@@ -44,7 +47,7 @@ def moead_awg(
         raise ValueError("moead_awg samples the normalised front, so normalize must stay True.")
     size = check_pop_size(pop_size)
     adaptation = GaussianProcessWeights(
-        size, _checks.whole_number("interval", interval), start, stop, epsilon
+        size, _checks.whole_number("interval", interval), start, stop, epsilon, exact
     )
     paper = Options(scalarizing=scalarizing.modified_tchebycheff, normalize=True)
     return compose("moead_awg", size, paper | options, adaptation=adaptation)

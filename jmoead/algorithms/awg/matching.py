@@ -1,22 +1,37 @@
 """Two-level one-one stable matching of solutions to subproblems (Wu et al., 2017).
 
-Tables have a row for each subproblem and a column for each solution. Ties go to the lower index.
+Ties go to the lower index. The entries of a large table are computed as they are needed.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._checks import whole_number
-from jmoead._kernels.reductions import argmin, column_min
+from jmoead._kernels.blocks import in_blocks, tabulated
+from jmoead._kernels.control import until_settled
+from jmoead._kernels.ordering import argsort
+from jmoead._kernels.reductions import argmin
+from jmoead._kernels.rows import choose, least_in_group, pack, scatter_min, take
 from jmoead.dominance import dominates
 
-Table = Float[Array, "N N"]
-Pairs = Bool[Array, "N N"]
+Table = Callable[[Int[Array, "..."], Int[Array, "..."]], Float[Array, "..."]]
+"""The entries for subproblems and solutions, whose indices have one rank and broadcast."""
+
+_ROUNDS = 32
+
+
+class Bar(NamedTuple):
+    """For each solution, the last subproblem that it would accept, and its distance from that."""
+
+    distance: Float[Array, "N"]
+    subproblem: Int[Array, "N"]
 
 
 def two_level_matching(
-    scores: Table, distances: Table, f: Float[Array, "N m"], max_list: int
+    score: Table, distance: Table, f: Float[Array, "N m"], max_list: int, exact: bool = False
 ) -> Int[Array, "N"]:
     """The solution of each subproblem; always a permutation.
 
@@ -24,78 +39,98 @@ def two_level_matching(
     subproblems on its short list. Level 2 matches those left over, with full lists.
 
     Args:
-        scores: `scores[i, s]` is the value of solution s on subproblem i, by which i ranks it.
-        distances: From solution s to the direction of subproblem i, by which s ranks it.
+        score: The value of a solution on a subproblem, by which the subproblem ranks it.
+        distance: From a solution to the direction of a subproblem, by which the solution ranks it.
         f: The solutions' objectives.
         max_list: The length beyond which a list does not grow; it always holds the first m.
+        exact: Otherwise an accelerator ends each level after 32 rounds of proposals, and pairs off
+            the rest in the order of their rows.
     """
-    if f.ndim != 2 or not scores.shape == distances.shape == (len(f), len(f)):
-        raise ValueError(
-            "scores and distances must have shape (n, n) and f (n, n_obj), "
-            f"got {scores.shape}, {distances.shape} and {f.shape}."
-        )
-    scores, distances = _finite(scores), _finite(distances)
-    listed = _short_lists(scores, distances, f, whole_number("max_list", max_list))
-    size = len(f)
-    partner = _deferred_acceptance(scores, distances, listed)
-    taken = jnp.isin(jnp.arange(size), partner)
-    left_over = (partner == size)[:, None] & ~taken[None]
-    return jnp.minimum(partner, _deferred_acceptance(scores, distances, left_over))
+    size, rounds = len(f), None if exact else _ROUNDS
+    score, distance = _finite(score), _finite(distance)
+
+    def left_over(partner: Array) -> Bool[Array, "N"]:
+        return jnp.ones(size, bool).at[partner].set(False, mode="drop")
+
+    def both(subproblems: Array) -> tuple[Array, Array]:
+        pairs = subproblems[None], jnp.arange(size)[:, None]
+        return score(*pairs), distance(*pairs)
+
+    tables, bar = (
+        tabulated(both, jnp.arange(size), size),
+        _short_lists(score, distance, f, max_list),
+    )
+    partner = _deferred_acceptance(tables, bar, jnp.ones(size, bool), rounds)
+    bar = bar._replace(distance=jnp.where(left_over(partner), jnp.inf, -jnp.inf).astype(f.dtype))
+    second = _deferred_acceptance(tables, bar, partner == size, rounds)
+    partner = jnp.minimum(partner, second)
+    turn = jnp.maximum(jnp.cumsum(partner == size) - 1, 0)
+    return jnp.where(partner < size, partner, take(pack(left_over(partner), size).rows, turn))
 
 
 def _finite(table: Table) -> Table:
     """Failed values rank last, which leaves infinity to mean "not on offer"."""
-    return jnp.nan_to_num(table, nan=float(jnp.finfo(table.dtype).max))
+
+    def entries(subproblem: Array, solution: Array) -> Array:
+        values, most = table(subproblem, solution), float(jnp.finfo(jnp.float32).max)
+        return jnp.where(values < most, values, most)
+
+    return entries
 
 
-def _best(table: Table, axis: int) -> Int[Array, "N"]:
-    """The first least entry along `axis`, or N if all are infinite."""
-    table = jnp.moveaxis(table, axis, 0)
-    return jnp.where(column_min(table) < jnp.inf, argmin(table.T), len(table))
-
-
-def _short_lists(scores: Table, distances: Table, f: Array, max_list: int) -> Pairs:
+def _short_lists(score: Table, distance: Table, f: Array, max_list: int) -> Bar:
     """Each solution's first m subproblems, then more until it dominates one's representative."""
     size, n_obj = f.shape
+    index, longest = jnp.arange(size), min(max(max_list, n_obj), size)
+
+    def nearest_first(solutions: Array) -> tuple[Array, Array]:
+        table = distance(index[None], solutions[:, None])
+        order = jax.vmap(lambda row: argsort(row, min(longest + 1, size)))(table)
+        return order, jnp.take_along_axis(table, order, axis=1)
+
+    ranking, distances = in_blocks(nearest_first, index, size)
+    first = ranking[:, 0]
+    is_best = least_in_group(score(first, index), first, jnp.ones(size, bool), size)
+    representative = scatter_min(jnp.full(size, size), first, jnp.where(is_best, index, size))
+    rivals, f = take(representative, ranking), jnp.where(jnp.isnan(f), jnp.inf, f)
+    stops = (rivals < size) & dominates(f[:, None], take(f, jnp.minimum(rivals, size - 1)))
+    place = jnp.arange(ranking.shape[1])[None]
+    length = jnp.where(stops & (place >= n_obj), place, longest).min(axis=1)
+
+    # Halfway to the next, since a distance may round differently when it is computed again.
+    last = distances[index, length - 1]
+    following = jnp.where(length < size, distances[index, jnp.minimum(length, size - 1)], jnp.inf)
+    return Bar(last + (following - last) / 2, ranking[index, length - 1])
+
+
+def _deferred_acceptance(
+    tables: Callable, bar: Bar, proposing: Bool[Array, "N"], rounds: int | None
+) -> Int[Array, "N"]:
+    """Each subproblem's partner, or N. All propose at once.
+
+    The `tabulated` scores and distances have a row for each solution.
+    """
+    size = len(proposing)
     index = jnp.arange(size)
-    ranks_first = index[:, None] == _best(distances, axis=0)[None]
-    representative = _best(jnp.where(ranks_first, scores, jnp.inf), axis=1)
-    f = jnp.where(jnp.isnan(f), jnp.inf, f)
-    rivals = f[jnp.minimum(representative, size - 1)]
-    stops = (representative < size)[:, None] & dominates(f, rivals[:, None])
 
-    def extend(place: Array, state: tuple[Table, Array]) -> tuple[Table, Array]:
-        unlisted, growing = state
-        candidate = _best(unlisted, axis=0)
-        growing &= (place < n_obj) | ~stops[candidate, index]
-        joins = (index[:, None] == candidate[None]) & growing[None]
-        return jnp.where(joins, jnp.inf, unlisted), growing
+    def propose(state: tuple[Array, Bar]) -> tuple[tuple[Array, Bar], Array]:
+        bar = state[1]
 
-    longest = min(max(max_list, n_obj), size)
-    unlisted, _ = jax.lax.fori_loop(0, longest, extend, (distances, jnp.ones(size, bool)))
-    return jnp.isinf(unlisted)
+        def best_willing(subproblems: Array, columns: tuple[Array, Array]) -> tuple[Array, ...]:
+            # A solution only ever trades up, so those that prefer what they hold are not asked.
+            (scores, distances), limit = columns, bar.distance[:, None]
+            wins_tie = subproblems[None] <= bar.subproblem[:, None]
+            willing = (distances < limit) | ((distances == limit) & wins_tie)
+            solution = argmin(jnp.where(willing, scores, jnp.inf).T)
+            at = solution, jnp.arange(len(subproblems))
+            return solution, distances[at], willing[at]
 
+        solution, offer, found = tables(best_willing)
+        found &= proposing
+        nearest = least_in_group(offer, solution, found, size)
+        held = scatter_min(jnp.full(size, size), solution, jnp.where(nearest, index, size))
+        bar = choose(held < size, Bar(take(offer, jnp.minimum(held, size - 1)), held), bar)
+        accepted = take(held, solution) == index
+        return (jnp.where(accepted, solution, size), bar), (found & ~accepted).any()
 
-def _deferred_acceptance(scores: Table, distances: Table, allowed: Pairs) -> Int[Array, "N"]:
-    """Each subproblem's partner among the allowed pairs, or N. All propose at once."""
-    size = len(scores)
-    index = jnp.arange(size)
-    # Here the tables have a row for each solution.
-    scores, distances, allowed = scores.T, distances.T, allowed.T
-
-    def propose(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
-        _, held_distance, held, _ = state
-        # A solution only ever trades up, so those that prefer what they hold need not be asked.
-        bar = held_distance[:, None]
-        willing = (distances < bar) | ((distances == bar) & (index[None] <= held[:, None]))
-        choice = _best(jnp.where(allowed & willing, scores, jnp.inf), axis=0)
-        solution = jnp.minimum(choice, size - 1)
-        offer = distances[solution, index]
-        held_distance = held_distance.at[choice].min(offer, mode="drop")
-        nearest = jnp.where(offer == held_distance[solution], index, size)
-        held = jnp.full(size, size).at[choice].min(nearest, mode="drop")
-        return choice, held_distance, held, ((choice < size) & (held[solution] != index)).any()
-
-    nobody = jnp.full(size, size, index.dtype)
-    start = nobody, jnp.full(size, jnp.inf, distances.dtype), nobody, jnp.array(True)
-    return jax.lax.while_loop(lambda state: state[-1], propose, start)[0]
+    return until_settled(propose, (jnp.full(size, size), bar), rounds)[0]

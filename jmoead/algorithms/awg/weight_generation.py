@@ -2,22 +2,23 @@
 
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks, gaussian_process
 from jmoead._kernels.dominance import best_lead
-from jmoead._kernels.neighbors import FAR, squared_distance, squared_distances_to_rays
-from jmoead._kernels.pairs import against, sum_over_pairs
-from jmoead._kernels.reductions import argmin, unit
+from jmoead._kernels.neighbors import squared_distances_to_rays
+from jmoead._kernels.reductions import unit
 from jmoead._kernels.rows import choose, pack, take
+from jmoead._kernels.thinning import thin_by_density
 from jmoead.algorithms.awg.matching import two_level_matching
 from jmoead.engine.moead.geometry import FromIdeal
 from jmoead.parts import Adaptation, Context, Decomposition, Search, with_weights
 
 _SAMPLES_PER_WEIGHT_AND_OBJECTIVE = 10
 _LARGEST_DEVIATION = 0.15
+_MOST_LEARNT = 500
+"""The process takes time cubic in its points, and memory quadratic."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class GaussianProcessWeights(Adaptation):
     start: float = 0.3
     stop: float = 0.7
     epsilon: float = 0.01
+    exact: bool = False
 
     def __post_init__(self) -> None:
         _checks.within("stop", self.stop, _checks.within("start", self.start, 0, 1), 1)
@@ -54,7 +56,8 @@ class GaussianProcessWeights(Adaptation):
         population, n_obj = search.population, context.n_obj
         scaled = choose(population.usable, decomposition.scaled(search, population.f), 0.0)
         trusted = population.front_mask(distinct=True)
-        process = gaussian_process.fit(scaled[:, :-1], scaled[:, -1], trusted)
+        known, used = (scaled, trusted) if self.exact else _at_most(_MOST_LEARNT, scaled, trusted)
+        process = gaussian_process.fit(known[:, :-1], known[:, -1], used)
 
         n_samples = _SAMPLES_PER_WEIGHT_AND_OBJECTIVE * n_obj * population.size
         inputs = gaussian_process.latin_hypercube(key, n_samples, n_obj - 1)
@@ -62,16 +65,35 @@ class GaussianProcessWeights(Adaptation):
         samples = jnp.column_stack([inputs, mean])
         plausible = (mean >= 0) & (variance <= _LARGEST_DEVIATION**2)
         plausible &= ~epsilon_dominated(samples, plausible, self.epsilon)
-        rows, found = pack(thin_by_density(samples, plausible, population.size), population.size)
+        even = thin_by_density(samples, plausible, population.size, exact=self.exact)
+        rows, found = pack(even, population.size)
 
         weights = _aimed_at(take(samples, rows), search, decomposition)
         changes = found.all() & (trusted.sum() >= n_obj)
         search = with_weights(search, choose(changes, weights, search.weights))
         rays = unit(decomposition.directions(search))
-        across = squared_distances_to_rays(scaled[None], rays[:, None])
-        scores = decomposition.table(search, population.f)
-        partners = two_level_matching(scores, across, population.f, search.neighbors.shape[1])
+
+        def score(subproblem: Array, solution: Array) -> Array:
+            f, weights = take(population.f, solution), take(search.weights, subproblem)
+            return decomposition.score(search, f, weights)
+
+        def distance(subproblem: Array, solution: Array) -> Array:
+            return squared_distances_to_rays(take(scaled, solution), take(rays, subproblem))
+
+        max_list = search.neighbors.shape[1]
+        partners = two_level_matching(score, distance, population.f, max_list, self.exact)
         return search._replace(population=choose(changes, take(population, partners), population))
+
+
+def _at_most(
+    count: int, points: Float[Array, "k m"], mask: Bool[Array, "k"]
+) -> tuple[Array, Array]:
+    """Rows of `mask` at even intervals, and which of them are in use."""
+    if len(points) <= count:
+        return points, mask
+    places = jnp.linspace(0, 1, count) * (jnp.maximum(mask.sum(), count) - 1).astype(float)
+    rows, used = take(pack(mask, len(points)), jnp.round(places).astype(int))
+    return take(points, rows), used
 
 
 def _aimed_at(
@@ -91,23 +113,3 @@ def epsilon_dominated(
 ) -> Bool[Array, "k"]:
     """The rows that some row in `mask` beats by at least `epsilon` in every objective."""
     return best_lead(points, choose(mask, points, jnp.inf)) <= -epsilon
-
-
-def thin_by_density(
-    points: Float[Array, "k m"], mask: Bool[Array, "k"], keep: int
-) -> Bool[Array, "k"]:
-    """Remove the row of largest `sum(1 / distance)`, again and again, until `keep` remain."""
-    index, points = jnp.arange(len(points)), choose(mask, points, FAR)
-
-    def nearness(point: Float[Array, "m"], rival: Float[Array, "m"]) -> Float[Array, ""]:
-        square = squared_distance(point, rival)
-        return jnp.where(square > 0, 1 / jnp.sqrt(square), 0)
-
-    nearness_to = against(nearness, points)
-
-    def remove_one(_: Array, merit: Array) -> Array:
-        row = argmin(merit)
-        return jnp.where(index == row, jnp.inf, merit + nearness_to(points[row]))
-
-    merit = jnp.where(mask, -sum_over_pairs(nearness, points), jnp.inf)
-    return jax.lax.fori_loop(0, mask.sum() - keep, remove_one, merit) < jnp.inf

@@ -16,7 +16,12 @@ from jmoead.parts import Adaptation, Options, compose
 
 @factory
 def imoead_da(
-    pop_size: int = 105, *, adjust: bool = True, interval: int = 50, **options: Unpack[Options]
+    pop_size: int = 105,
+    *,
+    adjust: bool = True,
+    interval: int = 50,
+    exact: bool = False,
+    **options: Unpack[Options],
 ) -> Algorithm:
     """IMOEA/DA (Dai and Lei, Complexity, 2018).
 
@@ -32,6 +37,7 @@ def imoead_da(
         pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
         adjust: False keeps the first weights, as the paper's IMOEA/D does.
         interval: Generations of N children between adjustments.
+        exact: Whether a GPU too deletes weights one by one, and not in rounds.
         **options: See `Options`. A child takes one place, so `max_replacements` is refused.
 
     Example:
@@ -56,7 +62,7 @@ def imoead_da(
         decomposition=RegionDecomposition(chosen["scalarizing"], chosen.get("normalize", False)),
         allocation=ByRecentGain(size),
         replacement=RegionReplacement(),
-        adaptation=GapAdjustment(size, period) if adjust else Adaptation(),
+        adaptation=GapAdjustment(size, period, exact) if adjust else Adaptation(),
     )
 
 

@@ -15,7 +15,9 @@ from jmoead._kernels.neighbors import (
     squared_distances,
 )
 from jmoead._kernels.ordering import argsort
+from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import argmin, row_max, unit
+from jmoead._kernels.rounds import Crowding, thin_in_rounds, works_in_rounds
 from jmoead._kernels.rows import choose, join, pack, take
 from jmoead._kernels.thinning import thin_by_sparsity
 from jmoead.engine.algorithm import Outcome
@@ -37,6 +39,7 @@ class GapAdjustment(Adaptation):
 
     size: int
     period: int
+    exact: bool = False
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
         rows = jnp.arange(self.size + self.size // 2)
@@ -61,21 +64,21 @@ class GapAdjustment(Adaptation):
         idle = in_use & ~active
 
         f = choose(active, decomposition.scaled(search, population.f), 0.0)
-        active, sides = delete_crowded(weights, f, active, axes, self.size)
+        active, sides = delete_crowded(weights, f, active, axes, self.size, self.exact)
         new_weights, added = add_between(end_key, weights, f, sides, active, idle, self.size)
         room = population.size - active.sum() - added.sum()
-        idle = thin_by_sparsity(weights, idle, room, spare=axes)
+        idle = thin_by_sparsity(weights, idle, room, spare=axes, exact=self.exact)
 
         # A new subproblem starts from a random solution, and soon gets one from its own region.
         starts = take(population, random.below(start_key, search.n_subproblems, added.shape))
         rows, in_use = pack(join(active | idle, added), population.size)
         weights = choose(in_use, take(join(weights, new_weights), rows), 0.0)
         n_neighbors = search.neighbors.shape[1]
-        neighbors = neighborhoods(weights, n_neighbors, in_use)
+        neighbors = neighborhoods(weights, n_neighbors, in_use, into=search.neighbors)
         return search._replace(
             population=take(join(population, starts), rows).keep(in_use),
             weights=weights,
-            neighbors=jnp.minimum(neighbors, in_use.sum() - 1),
+            neighbors=jnp.minimum(neighbors, (in_use.sum() - 1).astype(neighbors.dtype)),
             in_use=in_use.sum(),
         )
 
@@ -83,23 +86,27 @@ class GapAdjustment(Adaptation):
         population = search.population
         front = population.front_mask(distinct=True)
         shown = jnp.where(front.any(), front, population.usable)
-        kept = thin_by_sparsity(decomposition.scaled(search, population.f), shown, self.size)
+        points = decomposition.scaled(search, population.f)
+        kept = thin_by_sparsity(points, shown, self.size, exact=self.exact)
         return population.packed(kept, self.size), {}
 
 
+@per_platform
 def delete_crowded(
     weights: Float[Array, "H m"],
     f: Float[Array, "H m"],
     active: Bool[Array, "H"],
     axes: Bool[Array, "H"],
     size: int,
+    exact: bool = False,
 ) -> tuple[Bool[Array, "H"], Int[Array, "2m H"]]:
     """Delete active weights one by one, each time that of the most crowded solution.
 
     A weight's *sides* are the nearest active weights below and above it in each component j. The
     paper's ND is the largest difference in objective j between its solution and those of its sides,
     so a small ND means a crowd. The weight of least ND goes until `size` remain. Up to N / 10 more
-    go while the greatest ND is over twice the least. The axes stay.
+    go while the greatest ND is over twice the least. The axes stay. An accelerator works in
+    rounds, unless it is to be `exact`.
 
     Returns:
         The weights still active, and their sides.
@@ -108,10 +115,20 @@ def delete_crowded(
     objective = jnp.arange(2 * n_obj)[:, None] % n_obj
     least_left = jnp.maximum(jnp.minimum(active.sum(), size) - max(size // 10, 1), n_obj + 1)
 
-    sides_of = sides_of_row(weights)
-
     def nd_of(sides: Array, rows: Array) -> Array:
         return jnp.abs(f[sides, objective] - f[rows, objective]).max(axis=0)
+
+    def crowding(active: Array) -> Crowding:
+        nd = nd_of(nearest_on_each_side(weights, active), index[None])
+        crowded = jnp.where(active & ~axes, nd, jnp.inf)
+        uneven = jnp.sum(jnp.where(active, nd, 0).max() > 2 * crowded)
+        excess = jnp.clip(uneven, active.sum() - size, active.sum() - jnp.minimum(least_left, size))
+        return Crowding(crowded, nearest(weights, where=active).row, excess)
+
+    if works_in_rounds(exact):
+        active = thin_in_rounds(crowding, active)
+        return active, nearest_on_each_side(weights, active)
+    sides_of = sides_of_row(weights)
 
     def go_on(state: tuple) -> tuple:
         """Find new sides for one weight that has lost one or, if none has, delete the next."""

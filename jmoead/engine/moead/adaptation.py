@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead._kernels.neighbors import neighborhoods
-from jmoead._kernels.reductions import argmin
-from jmoead._kernels.rows import choose, take
+from jmoead._kernels.rows import take
 from jmoead.engine.algorithm import Outcome
 from jmoead.engine.context import Context
 from jmoead.engine.moead.decomposition import Decomposition
@@ -68,7 +66,7 @@ def with_weights(search: Search, weights: Float[Array, "N m"]) -> Search:
         >>> with_weights(search, jnp.array([[0, 1], [1, 0], [0.2, 0.8]])).neighbors.tolist()
         [[0, 2], [1, 2], [2, 0]]
     """
-    neighbors = neighborhoods(weights, search.neighbors.shape[1])
+    neighbors = neighborhoods(weights, search.neighbors.shape[1], into=search.neighbors)
     return search._replace(weights=weights, neighbors=neighbors)
 
 
@@ -92,7 +90,5 @@ def with_best_solutions(
         [[0.0, 1.0], [1.0, 0.0]]
     """
     violation = context.violation(pool)
-    scores = decomposition.score(search, pool.f[:, None], search.weights[None])
-    scores = jnp.minimum(scores, jnp.finfo(pool.f.dtype).max)
-    scores = choose(violation == violation.min(), scores, jnp.inf)
-    return search._replace(population=take(pool, argmin(scores.T)))
+    rows = decomposition.best_rows(search, pool.f, violation == violation.min())
+    return search._replace(population=take(pool, rows))

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead._kernels import random
+from jmoead._kernels.control import update_if
 from jmoead._kernels.rows import choose, take
 from jmoead.engine.context import Context
 from jmoead.engine.moead.decomposition import Decomposition
@@ -87,7 +87,7 @@ class ByUtility(Allocation):
             return Utilities(utility, search.population.f, memory.axes)
 
         due = context.every(self.period * self.generation)
-        return jax.lax.cond(due, update, lambda memory: memory, search.allocation)
+        return update_if(due, update, search.allocation)
 
     def renew(
         self, search: Search, new: Bool[Array, "N"], decomposition: Decomposition

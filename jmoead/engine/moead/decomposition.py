@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jmoead import _checks, scalarizing
-from jmoead._kernels.reductions import masked_max, masked_min
-from jmoead._kernels.rows import join
+from jmoead._kernels.blocks import in_blocks
+from jmoead._kernels.reductions import argmin, masked_max, masked_min
+from jmoead._kernels.rows import choose, join
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked, shaped
@@ -110,6 +111,17 @@ class Decomposition:
     def table(self, search: Search, f: Float[Array, "k m"]) -> Float[Array, "N k"]:
         """The score of every point on every subproblem."""
         return self.score(search, f[None], search.weights[:, None])
+
+    def best_rows(
+        self, search: Search, f: Float[Array, "k m"], mask: Bool[Array, "k"]
+    ) -> Int[Array, "N"]:
+        """For each subproblem, the first row in `mask` of least score."""
+
+        def best_for(weights: Array) -> Array:
+            scores = self.score(search, f[:, None], weights[None])
+            return argmin(choose(mask, jnp.minimum(scores, jnp.finfo(f.dtype).max), jnp.inf).T)
+
+        return in_blocks(best_for, search.weights, len(f))
 
     def directions(self, search: Search) -> Float[Array, "N m"]:
         """Where each subproblem's line crosses the plane on which the objectives sum to 1."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.fences import fence, stored
+from jmoead._kernels.fences import constant, fence, stored
 from jmoead._kernels.neighbors import neighborhoods_on_host
 from jmoead._kernels.rows import replace_rows
 from jmoead._kernels.tracing import float_type
@@ -58,8 +58,8 @@ class Moead(Algorithm[Search]):
         weights = self._first_weights(context.n_obj)
         search = Search(
             population=population,
-            weights=jnp.asarray(weights, float_type()),
-            neighbors=jnp.asarray(neighborhoods_on_host(weights, self.n_neighbors), int),
+            weights=constant(weights, float_type()),
+            neighbors=neighborhoods_on_host(weights, self.n_neighbors),
             ideal=jnp.full(context.n_obj, jnp.inf, float_type()),
             nadir=jnp.full(context.n_obj, -jnp.inf, float_type()),
             mating=self.mating.init(self.batch_size),
@@ -92,7 +92,7 @@ class Moead(Algorithm[Search]):
     def select(
         self, key: PRNGKeyArray, search: Search, children: Population, context: Context
     ) -> Search:
-        replace_key, learn_key, adjust_key = random.split(key, 3)
+        replace_key, learn_key, _ = random.split(key, 3)
         decomposition, adaptation = self.decomposition, self.adaptation
         children = stored(children)  # Or the objectives would be computed again for each reader.
         search = decomposition.rescale(search, children, context)
@@ -114,22 +114,26 @@ class Moead(Algorithm[Search]):
             allocation=checked(self.allocation, "allocation", allocation, search.allocation),
             breeding=checked(self.breeding, "breeding", breeding, search.breeding),
         )
-
-        def adjust(before: Search) -> Search:
-            after = adaptation.adjust(adjust_key, before, decomposition, context)
-            checked(adaptation, "adaptation", after, before)
-            new = (after.weights != before.weights).any(axis=1)
-            return after._replace(allocation=self.allocation.renew(after, new, decomposition))
-
         observed = adaptation.observe(search, children, decomposition, context)
-        search = checked(adaptation, "adaptation", observed, search)
-        due = checked(adaptation, "adaptation", adaptation.due(context), shaped())
-        return search if due is False else jax.lax.cond(due, adjust, lambda same: same, search)
+        return checked(adaptation, "adaptation", observed, search)
+
+    def due(self, context: Context) -> Bool[Array, ""] | bool:
+        return checked(self.adaptation, "adaptation", self.adaptation.due(context), shaped())
+
+    def adjust(self, key: PRNGKeyArray, search: Search, context: Context) -> Search:
+        *_, adjust_key = random.split(key, 3)
+        after = self.adaptation.adjust(adjust_key, search, self.decomposition, context)
+        checked(self.adaptation, "adaptation", after, search)
+        new = (after.weights != search.weights).any(axis=1)
+        return after._replace(
+            neighbors=after.neighbors.astype(search.neighbors.dtype),
+            allocation=self.allocation.renew(after, new, self.decomposition),
+        )
 
     def outcome(self, search: Search, context: Context) -> Outcome:
         population, details = self.adaptation.outcome(search, self.decomposition, context)
         rows = jax.tree.map(lambda leaf: shaped(self.pop_size, *leaf.shape[1:]), search.population)
-        first = search._replace(weights=jnp.asarray(self._first_weights(context.n_obj)))
+        first = search._replace(weights=constant(self._first_weights(context.n_obj), float_type()))
         shared = {
             "initial_directions": self.decomposition.directions(first),
             "directions": self.decomposition.directions(search),

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
-from jmoead._kernels.rows import scatter_max
+from jmoead._kernels.rows import interleaved
 from jmoead._kernels.tables import whole_vectors
 from jmoead.engine.moead.search import LOCAL, MatingPools, Search
 
@@ -37,14 +37,16 @@ class Mating:
         """The rows of the population that each parent mates with, and the pools they came from."""
         batch, count = len(parents), len(self.init(len(parents)).global_rows)
         pairs, chances, turn = random.uniforms(key, (2, batch), (count,), ())
-        mates = search.neighbors[parents[None], _distinct(pairs, search.neighbors.shape[1])]
+        places = _distinct(pairs, search.neighbors.shape[1])
+        mates = search.neighbors[parents[None], places].astype(int)
         if count == 0:
             return mates, MatingPools(parents, parents[:0], jnp.full(batch, LOCAL))
 
-        rows = (random.scale(turn, batch) + batch // count * jnp.arange(count)) % batch
+        first, spacing = random.scale(turn, batch), batch // count
+        rows = (first + spacing * jnp.arange(count)) % batch
         is_global = chances < (1 - self.neighbor_rate) * batch / count
         slots = jnp.where(is_global, jnp.arange(count), LOCAL)
-        slot = scatter_max(jnp.full(batch, LOCAL), rows, slots)
+        slot = interleaved(slots, LOCAL, first, batch)
         mates = jnp.where(slot[None] == LOCAL, mates, _distinct(pairs, search.n_subproblems))
         return mates, MatingPools(parents, rows, slot)
 

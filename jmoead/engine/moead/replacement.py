@@ -5,15 +5,17 @@ best proposal. With one child in a step this is the sequential rule of Li and Zh
 """
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead import _checks
 from jmoead._kernels import random
+from jmoead._kernels.blocks import in_blocks
 from jmoead._kernels.ordering import first_true
 from jmoead._kernels.rows import least_in_group, scatter_max, take, take_as_columns
 from jmoead.engine.context import Context
@@ -80,6 +82,16 @@ class Offspring(NamedTuple):
         return scatter_max(jnp.full(size, NOBODY), targets, child)
 
 
+def in_groups(propose: Callable, offspring: Offspring, rows: PyTree, pool_size: int) -> Proposals:
+    """`propose(offspring, rows)`, for as many children at a time as keeps their tables small."""
+
+    def for_group(group: tuple[Population, PyTree]) -> Proposals:
+        proposals = propose(offspring._replace(children=group[0]), group[1])
+        return jax.tree.map(jnp.transpose, proposals)
+
+    return jax.tree.map(jnp.transpose, in_blocks(for_group, (offspring.children, rows), pool_size))
+
+
 class Replacement(abc.ABC):
     """The part that says where each child proposes."""
 
@@ -111,7 +123,11 @@ class CappedReplacement(Replacement):
         local_key, global_key, sample_key = random.split(key, 3)
         parents, global_rows, slot = offspring.search.mating
         neighbors = offspring.search.neighbors
-        local = self._among(local_key, offspring, take_as_columns(neighbors, parents))
+
+        def nearby(some: Offspring, parents: Array) -> Proposals:
+            return self._among(local_key, some, take_as_columns(neighbors, parents).astype(int))
+
+        local = in_groups(nearby, offspring, parents, neighbors.shape[1])
         if len(global_rows) == 0:
             return local
 

@@ -29,7 +29,7 @@ class Search(NamedTuple):
     Attributes:
         population: The current solution of each subproblem.
         weights: Its weight or reference point, followed by any parameters of its own.
-        neighbors: Its nearest subproblems, itself included.
+        neighbors: Its nearest subproblems, itself included. A huge table has 16-bit entries.
         ideal: Best feasible value seen of each objective; infinite until there is one.
         nadir: The upper end of each objective's range, where the decomposition uses one.
         mating: `mating.parents` is the subproblem that bred each of the latest children.

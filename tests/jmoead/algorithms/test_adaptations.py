@@ -10,8 +10,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import jmoead
+from jmoead._kernels import filling, thinning
 from jmoead._kernels.neighbors import nearest_on_each_side
-from jmoead.algorithms import amr, awa, emosa, pa_lambda, pas
+from jmoead.algorithms import amr, emosa, pa_lambda, pas
 from jmoead.algorithms.awg import weight_generation as awg
 from jmoead.algorithms.imoeada import adjustment as imoeada
 from jmoead.engine.context import Clock, Context
@@ -26,7 +27,8 @@ def firing_generations(algorithm, evaluations, generation):
     steps = (evaluations - algorithm.pop_size) // algorithm.batch_size
     clock = Clock(jnp.arange(steps), jnp.array(steps))
     context = Context(None, None, clock, 0.0, make_signature(1, 2), algorithm.batch_size)
-    children = np.asarray(context.children)[np.asarray(algorithm.adaptation.due(context))]
+    schedule = getattr(algorithm.adaptation, "schedule", algorithm.adaptation)
+    children = np.asarray(context.children)[np.asarray(schedule.due(context))]
     return (children // generation).tolist()
 
 
@@ -47,11 +49,11 @@ def test_awa_keeps_its_archive_exactly_until_the_last_adjustment(batch, steps):
     assert (schedule.over(context) == (clock.step > last)).all()
 
 
-fill_sparsest = jax.jit(awa.fill_sparsest)
+fill_sparsest = jax.jit(filling.fill_sparsest, static_argnums=5)
 
 
 @given(seeds)
-def test_awa_adds_the_sparsest_archive_members_one_at_a_time(seed):
+def test_awa_adds_the_sparsest_archive_members_one_at_a_time(form, seed):
     rng = np.random.default_rng(seed)
     held, offered = rng.random((12, 2)), rng.random((18, 2))
     kept, on_offer = rng.permutation(12) >= 3, rng.permutation(18) >= 4
@@ -60,7 +62,7 @@ def test_awa_adds_the_sparsest_archive_members_one_at_a_time(seed):
         sparsity = KDTree(points).query(offered, 2)[0].prod(axis=1)
         expected.append(np.where(free, sparsity, -1).argmax())
         points, free[expected[-1]] = np.vstack([points, offered[expected[-1]]]), False
-    source = np.asarray(fill_sparsest(held, kept, offered, on_offer, 3))
+    source = np.asarray(fill_sparsest(held, kept, offered, on_offer, 3, 2))
     assert source[~kept].tolist() == expected
     assert (source[kept] == -1).all()
 
@@ -81,7 +83,7 @@ def refilled(kept_numbers, n_draws=60):
     return {tuple(sorted(row)) for row in positions[:, ~kept].tolist()}
 
 
-def test_amr_figure_9_drops_both_ends_and_adds_two_midpoints():
+def test_amr_figure_9_drops_both_ends_and_adds_two_midpoints(form):
     """The nearest projections of a1..a7 are q1, q1, q2, q3, q5, q7 and q7, as in the figure."""
     projected = on_line([2.3, 3.1, 3.9, 4.4, 4.9, 5.4, 5.7])
     kept = amr.promising(on_line(range(1, 8)), projected, np.ones(7, bool), 0.99)
@@ -90,7 +92,7 @@ def test_amr_figure_9_drops_both_ends_and_adds_two_midpoints():
     assert refilled([2, 3, 4, 5, 6]) == {(a, b) for a in midpoints for b in midpoints if a < b}
 
 
-def test_amr_figure_10_halves_twice_and_never_spans_the_gap():
+def test_amr_figure_10_halves_twice_and_never_spans_the_gap(form):
     assert refilled([1, 2, 6, 7]) == {
         tuple(sorted((1.5, 6.5, q))) for q in (1.25, 1.75, 6.25, 6.75)
     }
@@ -101,43 +103,63 @@ def test_amr_drops_a_point_at_exactly_one_spacing():
     assert kept.tolist() == [False, True]
 
 
-thin_by_density = jax.jit(awg.thin_by_density)
+thin_by_density = jax.jit(thinning.thin_by_density, static_argnames=("keep", "exact"))
 epsilon_dominated = jax.jit(awg.epsilon_dominated)
 
 
-@given(seeds)
-def test_awg_filters_and_thins_as_stated(seed):
+@given(seeds, st.booleans())
+def test_awg_filters_and_thins_as_stated(form, seed, exact):
     rng = np.random.default_rng(seed)
     points, mask = rng.random((30, 2)), rng.random(30) < 0.8
     beaten = (points[mask, None] + 0.05 <= points).all(axis=2).any(axis=0)
     assert (epsilon_dominated(points, mask, 0.05) == beaten).all()
     rows = np.flatnonzero(mask)
-    while len(rows) > 8:
+    keep = 8 if exact else 20  # So few removals fit into the rounds one by one.
+    while len(rows) > keep:
         distances = cdist(points[rows], points[rows]) + np.diag(np.full(len(rows), np.inf))
         rows = np.delete(rows, (1 / distances).sum(axis=1).argmax())
-    assert np.flatnonzero(thin_by_density(points, mask, 8)).tolist() == rows.tolist()
+    assert (
+        np.flatnonzero(thin_by_density(points, mask, keep, exact=exact)).tolist() == rows.tolist()
+    )
+
+
+@pytest.mark.parametrize(("trusted", "expected"), [(3, [0, 2, 4]), (21, [0, 10, 20, 30, 40])])
+def test_awg_learns_from_evenly_spaced_rows_of_a_large_front(trusted, expected):
+    rows = np.arange(50)
+    points, used = awg._at_most(
+        5, jnp.asarray(rows[:, None]), (rows % 2 == 0) & (rows < 2 * trusted)
+    )
+    assert points[used, 0].tolist() == expected
+
+
+def test_the_rival_of_emosa_is_the_nearest_feasible_point_that_is_incomparable(form):
+    f = np.array([[0, 0], [1, 3], [1.1, 3.1], [1.2, 2.8], [3, 1]])
+    found = jax.jit(emosa.nearest_incomparable)(f, np.arange(5) != 3)
+    assert found.tolist() == [-1, 4, 4, 1, 1]
 
 
 def rays(angles):
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
 
 
-delete_crowded = jax.jit(imoeada.delete_crowded, static_argnums=4)
+delete_crowded = jax.jit(imoeada.delete_crowded, static_argnums=(4, 5))
 
 
-@given(seeds)
-def test_imoeada_deletes_by_least_nd_recomputed_each_time(seed):
+@given(seeds, st.booleans())
+def test_imoeada_deletes_by_least_nd_recomputed_each_time(form, seed, exact):
+    size = 20 if exact else 25  # So few deletions fit into the rounds one by one.
     rng = np.random.default_rng(seed)
     weights = rays(np.sort(rng.uniform(0, np.pi / 2, 30)))
     f = weights * rng.uniform(1, 1.05, (30, 1))
     rows = np.arange(30)
-    while len(rows) > 18:
+    while len(rows) > size - 2:
         steps = np.abs(np.diff(f[rows], axis=0)).max(axis=1)
         nd = np.maximum(np.append(0, steps), np.append(steps, 0))
-        if len(rows) <= 20 and nd.max() <= 2 * nd[1:-1].min():
+        if len(rows) <= size and nd.max() <= 2 * nd[1:-1].min():
             break
         rows = np.delete(rows, 1 + nd[1:-1].argmin())
-    active, _ = delete_crowded(weights, f, np.ones(30, bool), np.isin(np.arange(30), [0, 29]), 20)
+    axes = np.isin(np.arange(30), [0, 29])
+    active, _ = delete_crowded(weights, f, np.ones(30, bool), axes, size, exact)
     assert np.flatnonzero(active).tolist() == rows.tolist()
 
 

@@ -2,10 +2,19 @@ import jax
 import numpy as np
 import pytest
 
+from jmoead._kernels import blocks
+from jmoead.algorithms.awg import matching
 from jmoead.algorithms.awg.matching import two_level_matching
 
 SIZE = 12
-match = jax.jit(jax.vmap(two_level_matching, (0, 0, 0, None)), static_argnums=3)
+pytestmark = pytest.mark.usefixtures("form")
+
+
+def match_tables(scores, distances, f, max_list):
+    return two_level_matching(lambda *at: scores[at], lambda *at: distances[at], f, max_list)
+
+
+match = jax.jit(jax.vmap(match_tables, (0, 0, 0, None)), static_argnums=3)
 
 
 def instances():
@@ -52,6 +61,19 @@ def test_it_is_the_permutation_that_proposing_one_at_a_time_gives(max_list):
     for matched, *instance in zip(match(*tables, max_list).tolist(), *tables, strict=True):
         assert sorted(matched) == list(range(SIZE))
         assert matched == one_at_a_time(*instance, max_list)
+
+
+def test_cutting_the_rounds_short_still_gives_a_permutation(monkeypatch):
+    monkeypatch.setattr(matching, "_ROUNDS", 1)
+    matched = jax.jit(jax.vmap(lambda *tables: match_tables(*tables, 3)))(*instances())
+    assert (np.sort(matched, axis=1) == np.arange(SIZE)).all()
+
+
+def test_tables_too_large_to_store_give_the_same(monkeypatch):
+    monkeypatch.setattr(blocks, "_MOST_STORED", 5 * SIZE)
+    tables = instances()
+    matchings = jax.jit(jax.vmap(lambda *one: match_tables(*one, 6)))(*tables).tolist()
+    assert matchings == [one_at_a_time(*instance, 6) for instance in zip(*tables, strict=True)]
 
 
 def test_with_full_lists_there_is_no_blocking_pair():

@@ -139,12 +139,12 @@ def test_each_vector_keeps_its_least_violation_then_least_penalised_distance(see
 
 
 @seeds
-def test_thinning_removes_the_row_of_least_angles_one_by_one(seed):
+def test_thinning_removes_the_row_of_least_angles_one_by_one(form, seed):
     bearings, kept = unit(points(seed)), list(range(5, ROWS))
-    while len(kept) > 12:
+    while len(kept) > ROWS - 15:
         least = np.sort(cdist(bearings[kept], bearings[kept]))
         del kept[np.lexsort((least[:, 2], least[:, 1]))[0]]
-    thinned = jit(rvea.thin_by_angle)(bearings, np.arange(ROWS) >= 5, 12)
+    thinned = jit(rvea.thin_by_angle)(bearings, np.arange(ROWS) >= 5, ROWS - 15)
     assert np.flatnonzero(thinned).tolist() == kept
 
 

@@ -1,8 +1,11 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jmoead._kernels.linear_algebra import inverse_cholesky
+
+pytestmark = pytest.mark.usefixtures("form")
 
 
 def test_inverse_cholesky_is_the_inverse_of_the_cholesky_factor(float64):

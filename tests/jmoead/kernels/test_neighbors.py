@@ -15,6 +15,7 @@ from jmoead._kernels.neighbors import (
 from jmoead._kernels.ordering import smallest_of_vector
 from jmoead._kernels.reductions import argmin, column_min
 
+pytestmark = pytest.mark.usefixtures("form")
 seeds = st.integers(0, 10**6)
 quick_nearest = jax.jit(nearest, static_argnames="count")
 

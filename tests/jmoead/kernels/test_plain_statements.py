@@ -1,4 +1,4 @@
-"""Each kernel against the plain statement that it stands for.
+"""Each kernel, in each form, against the plain statement that it stands for.
 
 The inputs are small whole numbers, so that ties are common and no rounding can differ.
 """
@@ -8,9 +8,20 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jmoead._kernels import dominance, neighbors, ordering, pairs, powers, reductions, rows, tables
+from jmoead._kernels import (
+    control,
+    dominance,
+    neighbors,
+    ordering,
+    pairs,
+    powers,
+    reductions,
+    rows,
+    tables,
+)
 from jmoead._kernels import random as counters
 
+pytestmark = pytest.mark.usefixtures("form")
 RNG = np.random.default_rng(0)
 POINTS, RIVALS = (RNG.integers(0, 6, (count, 3)).astype(np.float32) for count in (45, 70))
 WIDE = RNG.integers(0, 6, (5, 20)).astype(np.float32)
@@ -58,8 +69,8 @@ def least_in_group(values, group, mask):
     return mask & ~beats.any(axis=1)
 
 
-def first_true(wanted):
-    order = jnp.argsort(~wanted, axis=0, stable=True)[:3]
+def first_true(wanted, count):
+    order = jnp.argsort(~wanted, axis=0, stable=True)[:count]
     found = jnp.take_along_axis(wanted, order, axis=0)
     return jnp.where(found, order, 0), found
 
@@ -90,7 +101,29 @@ CASES = {
         VALUES,
         GROUP,
     ),
-    "map_rows": (lambda a: rows.map_rows(jnp.sum, a, 2**20), jax.vmap(jnp.sum), POINTS),
+    "sum_by_group, of rows": (
+        lambda values, group: rows.sum_by_group(values, group, 7),
+        lambda values, group: jax.ops.segment_sum(values, group, 7),
+        *(POINTS, GROUP),
+    ),
+    "write_rows": (rows.write_rows, lambda a, new, _: a.at[20:65].set(new), RIVALS, POINTS, 20),
+    "interleaved": (
+        lambda values, first: rows.interleaved(values, 3, first, 40),
+        lambda values, first: jnp.full(40, 3).at[(first + 4 * jnp.arange(9)) % 40].max(values),
+        *(INDEX[0], 17),
+    ),
+    "update_if": (
+        lambda a, dues: [control.update_if(due, jnp.negative, a) for due in dues],
+        lambda a, _: [-a, a],
+        *(POINTS, np.array([True, False])),
+    ),
+    "repeat_at_most": (
+        lambda counts: [
+            control.repeat_at_most(count, lambda done: done + 1, 0) for count in counts
+        ],
+        lambda counts: list(jnp.select([counts >= 25, counts >= 5], [25, 5], counts)),
+        np.array([1, 4, 5, 24, 25]),
+    ),
     "repeat_row": (lambda a: tables.repeat_row(a, (4, 45)), lambda a: jnp.tile(a, (4, 1)), VALUES),
     "repeat_column": (
         lambda *columns: tables.repeat_column(columns, (45, 2)),
@@ -114,9 +147,19 @@ CASES = {
         POINTS,
     ),
     "any_rival": (
-        lambda a, mask: pairs.any_rival(pairs.relation(precedes, a), mask),
+        lambda a, mask: pairs.any_rival(precedes, a)(mask),
         lambda a, mask: (table(precedes, a, a) & mask[None]).any(axis=1),
         *(POINTS, ~MASK),
+    ),
+    "any_over_pairs": (
+        lambda *sets: pairs.any_over_pairs(precedes, *sets),
+        lambda *sets: table(precedes, *sets).any(axis=1),
+        *(POINTS, RIVALS),
+    ),
+    "cheapest_of": (
+        lambda *sets: ordering.cheapest_of(cost, *sets, np.tile(np.arange(9)[:, None], 45)),
+        lambda a, b: [part[0] for part in cheapest(a, b[:9], 1)],
+        *(POINTS, RIVALS),
     ),
     "cheapest": (
         lambda *sets: [ordering.cheapest(cost, *sets, count) for count in (1, 2, 4)],
@@ -128,7 +171,11 @@ CASES = {
         lambda a: [distinct_least(a, count) for count in (2, 7)],
         POINTS,
     ),
-    "first_true": (lambda wanted: ordering.first_true(wanted, 3), first_true, WIDE > 2),
+    "first_true": (
+        lambda wanted: [ordering.first_true(wanted, count) for count in (1, 3, 12)],
+        lambda wanted: [first_true(wanted, count) for count in (1, 3, 12)],
+        WIDE.T > 2,
+    ),
     "insert_sorted": (
         lambda a, new: jnp.stack(ordering.insert_sorted(a, new)),
         lambda a, new: jnp.sort(jnp.vstack([a, new]), axis=0)[:-1],
@@ -144,6 +191,16 @@ CASES = {
         lambda a: ordering.sorted_places(*a),
         lambda a: jnp.argsort(jnp.lexsort(a[::-1])),
         POINTS.T,
+    ),
+    "sorted_places, of many": (
+        lambda a: ordering.sorted_places(*a),
+        lambda a: jnp.argsort(jnp.argsort(a[0] * 6 + a[1], stable=True)),
+        RNG.integers(0, 6, (2, 5000)).astype(np.float32),
+    ),
+    "outclassed": (
+        dominance.outclassed,
+        lambda a, b: (b[None] < a[:, None]).all(axis=2).any(axis=1),
+        *(POINTS, RIVALS),
     ),
     "nearest_earlier": (lambda a: neighbors.nearest_earlier(a, len(a)), nearest_earlier, RIVALS),
     "dominated": (

@@ -62,6 +62,26 @@ def mixed():
 
 
 @pytest.fixture(scope="session")
+def assert_converged():
+    def check(result):
+        """Every seed converges in the real variables, and all but one cover the true front.
+
+        Twenty points can lose their diversity for good. In 5 of 900 runs, `moead_qgm` settled
+        on a wrong integer or on a part of the front. Two such among four come once in 5,000 sweeps.
+        """
+        covers = []
+        for one in result:
+            front = one.front()
+            cost, gain = front.f.T
+            toll = 2 * np.abs(front.x[:, 2] - 2)  # what a wrong integer adds to cost - gain
+            assert np.median(cost - gain - toll) == pytest.approx(1, abs=0.05)
+            covers.append(abs(np.median(cost - gain) - 1) <= 0.05 and np.ptp(cost) > 0.4)
+        assert covers.count(False) <= 1
+
+    return check
+
+
+@pytest.fixture(scope="session")
 def assert_same():
     def check(first, second):
         jax.tree.map(np.testing.assert_array_equal, first, second)

@@ -47,24 +47,8 @@ def run(problem, name, **options):
     return minimize(problem, FACTORIES[name](POP_SIZE), **options)
 
 
-def assert_converged(result):
-    """Every seed converges in the real variables, and all but one cover the true front.
-
-    Twenty points can lose their diversity for good. In 5 of 900 runs, `moead_qgm` settled
-    on a wrong integer or on a part of the front. Two such among four come once in 5,000 sweeps.
-    """
-    covers = []
-    for one in result:
-        front = one.front()
-        cost, gain = front.f.T
-        toll = 2 * np.abs(front.x[:, 2] - 2)  # what a wrong integer adds to cost - gain
-        assert np.median(cost - gain - toll) == pytest.approx(1, abs=0.05)
-        covers.append(abs(np.median(cost - gain) - 1) <= 0.05 and np.ptp(cost) > 0.4)
-    assert covers.count(False) <= 1
-
-
 @all_quick
-def test_mixed_variables_signs_and_constraints(name, mixed):
+def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
     result = jax.device_get(run(mixed(), name))
     assert_converged(result)
     assert result.x.shape == (4, POP_SIZE, 4)
@@ -90,7 +74,7 @@ def test_the_directions_move_if_the_method_adapts_them(name, mixed):
 @pytest.mark.parametrize(
     "bad", [np.nan, *(pytest.param(bad, marks=pytest.mark.slow) for bad in (np.inf, -np.inf))]
 )
-def test_failures_are_counted_warned_of_once_and_kept_out(name, mixed, bad):
+def test_failures_are_counted_warned_of_once_and_kept_out(name, mixed, bad, assert_converged):
     with pytest.warns(RuntimeWarning, match="evaluations failed") as caught:
         result = jax.device_get(run(mixed(edge=0.5, bad=bad), name))
     assert len(caught) == 1
@@ -134,7 +118,7 @@ def test_a_front_of_one_point_is_found(name, mixed, case):
 
 @some_quick
 @pytest.mark.parametrize(("low", "high"), [(0, 1e-6), (-1e9, 1e9)])
-def test_tiny_and_huge_bounds(name, mixed, low, high):
+def test_tiny_and_huge_bounds(name, mixed, low, high, assert_converged):
     result = jax.device_get(run(mixed(low=low, high=high), name))
     assert_converged(result)
     assert (result.failures == 0).all()
@@ -160,7 +144,7 @@ def test_resuming_at_every_stage_gives_the_same_bits(
 
 
 @some_quick
-def test_checkpoints_of_every_version_resume(name, mixed, tmp_path):
+def test_checkpoints_of_every_version_resume(name, mixed, tmp_path, assert_converged):
     """Each is this run, interrupted at 1,500 evaluations. A version holds those that it changed."""
     fixtures = sorted(FIXTURES.glob(f"checkpoints_v*/{name}.npz"))
     assert fixtures
@@ -172,7 +156,7 @@ def test_checkpoints_of_every_version_resume(name, mixed, tmp_path):
 
 
 @all_slow
-def test_a_warm_start_keeps_its_lead(name, mixed):
+def test_a_warm_start_keeps_its_lead(name, mixed, assert_converged):
     u = np.linspace(0.21, 1, 30)
     x = np.column_stack([u, 0 * u + 0.3, 0 * u + 2, 0 * u + 0.25])
     initial = x, np.column_stack([u, u - 1]), 0.2 - u[:, None]
@@ -191,7 +175,7 @@ def by_hand(problem, name, seed, evaluations=BUDGET):
 
 
 @all_slow
-def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed):
+def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed, assert_converged):
     """Other arithmetic would part every pair of runs at once.
 
     Other rounding parts them where it flips a tie, which takes a while, so short runs are compared.
@@ -205,7 +189,7 @@ def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed):
 
 
 @all_slow
-def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed):
+def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed, assert_converged):
     """Up to where the run converges: from there on, rounding decides ties between children."""
     twin, batches = mixed(edge=0.5), []
 
