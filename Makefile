@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: demo test test-quick test-slow test-all lint format wheel-check lowest-check python312-check
+.PHONY: demo test test-quick test-slow test-all lint format gpu-compiler wheel-check lowest-check python312-check
 
 demo: .venv/.library  ## Thirty seeds of MOEA/D-AWA on ZDT3; fronts and a plot go to out/demo
 	$(BIN)/jmoead run zdt3 --algorithm moead_awa --seeds 30 --out out/demo --overwrite
@@ -13,10 +13,10 @@ test: .venv/.tests  ## Lint, types and direction of imports, beside the quick te
 test-quick: .venv/.tests
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/.tests  ## The tests that `make test` leaves out
+test-slow: gpu-compiler  ## The tests that `make test` leaves out
 	$(PYTEST) -m slow
 
-test-all: lint  ## Both tiers in one go, which lets them share compilations
+test-all: lint gpu-compiler  ## Both tiers in one go, which lets them share compilations
 	$(PYTEST)
 
 lint: .venv/.tests
@@ -28,6 +28,9 @@ lint: .venv/.tests
 format: .venv/.tests
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+gpu-compiler: .venv/.tests  ## XLA's plugin for GPUs, which compiles without one; Linux only
+	bash .ci/install-gpu-compiler
 
 wheel-check: .venv/.tests  ## Install a wheel and a git URL elsewhere and run the main job
 	PYTHON="$(PYTHON)" bash .ci/check-package

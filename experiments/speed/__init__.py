@@ -18,6 +18,7 @@ _PARTS: dict[str, Callable[[], Iterator[Table]]] = {
     "stages": lambda: costs.by_stage([ZDT1, DTLZ2, UF1]),
     "algorithms": costs.by_algorithm,
     "sizes": costs.by_size,
+    "auto-sizes": costs.auto_by_size,
     "gradients": costs.of_gradients,
 }
 

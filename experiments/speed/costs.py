@@ -14,6 +14,7 @@ from experiments.speed.timing import (
     in_new_process,
     measure,
     median_seconds,
+    one_run,
     over_baseline,
 )
 from jmoead._kernels.compiling import compiled
@@ -62,6 +63,19 @@ def by_size() -> Iterator[Table]:
             rows.append([name, f"{size:,}", f"{each:.2f}", growth, f"{time.memory:.2f}"])
             last = each
     yield Table(["Growing", "Size", "ns a variable", "× the last", "Peak (GB)"], rows)
+
+
+def auto_by_size() -> Iterator[Table]:
+    """One run of `auto` on ZDT1, of 250 generations, as N grows."""
+    rows, last = [], None
+    for size in (100, 1000, 10_000, 100_000):
+        task = ZDT1._replace(pop_size=size, evaluations=250 * size, n_seeds=1)
+        seconds, memory = in_new_process(one_run, "auto", task)
+        each = task.nanoseconds(seconds)
+        growth = "" if last is None else f"{each / last:.2f}"
+        rows.append([f"{size:,}", f"{each:,.0f}", growth, f"{memory:.2f}"])
+        last = each
+    yield Table(["N", "ns an evaluation", "× the last", "Peak (GB)"], rows)
 
 
 def by_stage(tasks: list[Task]) -> Iterator[Table]:

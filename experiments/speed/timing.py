@@ -110,6 +110,14 @@ def over_baseline(algorithm: str, task: Task) -> tuple[float, float, float, floa
     return first - own, own, 1 if algorithm == "moead_de" else own / baseline, task.score(result)
 
 
+def one_run(algorithm: str, task: Task) -> tuple[float, float]:
+    """The seconds of a warm sweep, repeated only while that is quick, and the peak memory in GB."""
+    run = task.sweep(algorithm)
+    run(evaluations=2 * task.pop_size)
+    seconds = timed(run)[0]
+    return median_seconds(run) if seconds < 10 else seconds, _peak_memory()
+
+
 def _measure(name: str, task: Task) -> Timing:
     jax.config.update("jax_enable_compilation_cache", False)
     run = task.sweep(name)
@@ -117,6 +125,9 @@ def _measure(name: str, task: Task) -> Timing:
     warm = median_seconds(run)
     run(seed=0)
     alone = statistics.median(timed(lambda: run(seed=0))[0] for _ in range(3))
+    return Timing(first, warm, alone, _peak_memory(), task.score(result))
+
+
+def _peak_memory() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    memory = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return Timing(first, warm, alone, memory, task.score(result))
+    return peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)

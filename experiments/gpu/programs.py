@@ -1,0 +1,58 @@
+"""The programs that `minimize` launches on an accelerator, traced for any device."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax.stages import Traced
+from jaxtyping import PyTree
+
+import jmoead
+import problems
+from jmoead._kernels.platforms import FORM
+from jmoead.algorithms.registry import factory_named
+from jmoead.engine.state import make_setup
+from jmoead.running import stages
+from jmoead.running.placement import Placement
+
+GENERATIONS = 250
+
+
+class Sweep(NamedTuple):
+    """So many runs of 250 N evaluations, in one launch."""
+
+    name: str
+    problem: str
+    pop_size: int
+    n_seeds: int = 30
+
+    @property
+    def algorithm(self) -> jmoead.Algorithm:
+        return factory_named(self.name)(self.pop_size)
+
+    @property
+    def keys(self) -> np.ndarray:
+        return np.column_stack([np.zeros(self.n_seeds), np.arange(self.n_seeds)]).astype(np.uint32)
+
+    def shared(self) -> dict[str, PyTree]:
+        """What each stage takes beside its block of seeds."""
+        problem = problems.get(self.problem)
+        setup = make_setup(problem, self.pop_size, GENERATIONS * self.pop_size, None)
+        steps = (GENERATIONS - 1) * self.pop_size // self.algorithm.batch_size
+        return {"begin": (setup, problem), "advance": (problem, np.int32(steps)), "finish": None}
+
+    def traced(self, device: jax.Device) -> dict[str, Traced]:
+        """The three stages, in the form for an accelerator."""
+        placement, shared = Placement(self.n_seeds, (device,), self.n_seeds), self.shared()
+        where = jax.sharding.SingleDeviceSharding(device)
+
+        def trace(name: str, block: PyTree) -> Traced:
+            shapes = jax.tree.map(
+                lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=where), block
+            )
+            return placement.jit(getattr(stages, name)).trace(self.algorithm, shapes, shared[name])
+
+        with FORM("accelerator"):
+            begin = trace("begin", self.keys)
+            later = {name: trace(name, begin.out_info) for name in ("advance", "finish")}
+        return {"begin": begin} | later
