@@ -5,6 +5,7 @@ It is a program of its own, since JAX looks for the compiler's plugin only when 
 
 import json
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -56,10 +57,10 @@ def absent_gpu() -> jax.Device:
     return found.devices[0]
 
 
-def costs_of(sweep: Sweep) -> dict[str, Any]:
-    """The fields of a `Cost`."""
+def costs_of(sweep: Sweep, stages: Sequence[str]) -> dict[str, Any]:
+    """The fields of a `Cost`, over some stages, of which "advance" is one."""
     traced = sweep.traced(absent_gpu())
-    compiled = {name: stage.lower().compile(_OPTIONS) for name, stage in traced.items()}
+    compiled = {name: traced[name].lower().compile(_OPTIONS) for name in stages}
     programs = {name: Program(stage.as_text() or "") for name, stage in compiled.items()}
     memory: list[Any] = [stage.memory_analysis() for stage in compiled.values()]
 
@@ -82,4 +83,4 @@ def costs_of(sweep: Sweep) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(costs_of(Sweep(*json.loads(sys.argv[1])))))
+    print(json.dumps(costs_of(Sweep(*json.loads(sys.argv[1])), sys.argv[2:])))

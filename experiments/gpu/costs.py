@@ -24,7 +24,7 @@ class Cost(NamedTuple):
     Attributes:
         launches: In the steps that evaluate N points.
         adjustment: The launches of the dearest one.
-        open_loops: Loops of unknown length, in all stages.
+        open_loops: Loops of unknown length, in all stages together.
         temporary_gb: Of the stage that needs most.
         state_gb: Of all seeds. A launch holds the old states and the new.
         adds_by_scatter: Whether any floats are added in no fixed order.
@@ -46,11 +46,11 @@ def has_compiler() -> bool:
     return _PLUGIN.is_dir() or importlib.util.find_spec("jax_cuda12_plugin") is not None
 
 
-def cost(sweep: Sweep) -> Cost:
+def cost(sweep: Sweep, stages: Sequence[str] = ("begin", "advance", "finish")) -> Cost:
     """Compile the sweep, in a process that has the plugin."""
     path = os.pathsep.join(map(str, [Path(__file__).parents[2], _PLUGIN]))
     done = subprocess.run(
-        [sys.executable, "-m", "experiments.gpu.compiling", json.dumps(sweep)],
+        [sys.executable, "-m", "experiments.gpu.compiling", json.dumps(sweep), *stages],
         env=os.environ | {"PYTHONPATH": path, "JAX_PLATFORMS": "cpu"},
         capture_output=True,
         text=True,

@@ -94,7 +94,7 @@ def nearest_on_front(
 def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float[Array, "k"]:
     """`squared_distances(points[i], points[:i]).min()` for the first `count` rows i.
 
-    None of these may dominate another.
+    If there are thousands of them in the plane, none may dominate another.
     """
     if sorting_pays(points, points):
         return nearest_earlier_on_curve(points, count)

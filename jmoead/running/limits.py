@@ -19,8 +19,8 @@ _BYTES_PER_NEIGHBOR = 40
 
 def bytes_per_seed(job: Job) -> int:
     """A floor for the size of one state, known without compiling anything."""
-    columns = job.problem.n_var + 2 * job.problem.n_obj + 2 + _n_neighbors(job)
-    return job.algorithm.pop_size * columns * float_type().itemsize
+    columns = job.problem.n_var + 2 * job.problem.n_obj + 2
+    return job.algorithm.pop_size * (columns * float_type().itemsize + 2 * _n_neighbors(job))
 
 
 def spare_host_memory(job: Job, state_bytes: float) -> float:

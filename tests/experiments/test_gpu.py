@@ -28,7 +28,7 @@ needs_compiler = pytest.mark.skipif(not costs.has_compiler(), reason="run `make 
     ("sweep", "most"), LIMITS, ids=[f"{s.name}-{s.pop_size}" for s, _ in LIMITS]
 )
 def test_launches_loops_and_memory_are_within_their_limits(sweep, most):
-    cost = costs.cost(sweep)
+    cost = costs.cost(sweep, ["advance"])  # The other stages run once, with the same kernels.
     assert 10 < cost.launches <= most
     assert cost.open_loops <= 3
     assert cost.temporary_gb < 4

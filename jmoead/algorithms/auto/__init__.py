@@ -46,7 +46,8 @@ def auto(
     among them.
 
     Args:
-        pop_size: The number of subproblems, N. Time per evaluation grows with it.
+        pop_size: The number of subproblems, N. Beyond two objectives, time per evaluation grows
+            with it.
         batch_size: Points evaluated together; N by default.
         constraint_rule: See `jmoead.constraints`. By default constraints are relaxed until 30%.
 

@@ -274,5 +274,5 @@ def test_a_table_too_large_for_the_machine_is_refused_before_it_runs(monkeypatch
         return jax.numpy.sort(x[0] * steps[None] + x[1] * steps[:, None])[0, :2]
 
     monkeypatch.setattr(limits, "host_memory", lambda: 20e6)
-    with pytest.raises(ValueError, match="N×N tables"):
+    with pytest.raises(ValueError, match="Use a smaller population"):
         minimize(Problem(with_a_table, [0, 0], [1, 1]), moead_de(20))
