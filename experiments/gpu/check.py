@@ -8,11 +8,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-import problems
 from experiments.gpu.programs import GENERATIONS
 from experiments.speed.timing import Task, timed
 from jmoead._kernels.platforms import FORM, Form
-from jmoead.comparison import scoring, statistics
+from jmoead.comparison import statistics
 from jmoead.comparison.tables import Table
 from jmoead.running.programs import forget_programs
 
@@ -38,8 +37,7 @@ def runs(algorithm: str, task: Task, platform: str, form: Form) -> Runs:
     with jax.default_device(jax.devices(platform)[0]), FORM(form):
         first = jax.device_get(sweep())
         seconds, second = timed(sweep)
-    reference = problems.true_front(task.name, 5000, **task.sizes)
-    igd = [scoring.igd(f[valid], reference) for f, valid in zip(first.f, first.valid, strict=True)]
+    igd = task.igd_of_each([f[valid] for f, valid in zip(first.f, first.valid, strict=True)])
     return Runs(igd, seconds, np.array_equal(first.x, second.x))
 
 

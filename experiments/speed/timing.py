@@ -44,10 +44,14 @@ class Task(NamedTuple):
             seed=range(self.n_seeds),
         )
 
-    def igd(self, fronts: list[np.ndarray]) -> float:
-        """The mean over the runs, against 5,000 points of the true front."""
+    def igd_of_each(self, fronts: list[np.ndarray]) -> list[float]:
+        """Against 5,000 points of the true front."""
         reference = problems.true_front(self.name, 5000, **self.sizes)
-        return statistics.fmean(scoring.igd(front, reference) for front in fronts)
+        return [scoring.igd(front, reference) for front in fronts]
+
+    def igd(self, fronts: list[np.ndarray]) -> float:
+        """The mean over the runs."""
+        return statistics.fmean(self.igd_of_each(fronts))
 
     def score(self, result: jmoead.Result) -> float:
         """The IGD of a sweep's first 30 runs."""

@@ -183,8 +183,12 @@ def neighborhoods(
 
     if size * count > 50_000:
         return map_rows(nearest_first, points, size, into)
-    # One quick pass over a stored table for each place beats `top_k` several times over.
-    squares = columns(squared_distance, points, rivals)
+    return _least_rows(columns(squared_distance, points, rivals), count)
+
+
+def _least_rows(squares: Float[Array, "l k"], count: int) -> Int[Array, "k count"]:
+    """One quick pass over a stored table for each place beats `top_k` several times over."""
+    size = len(squares)
     return unranked(smallest(ranked(squares, jnp.arange(size)[:, None], size), count).T, size).rival
 
 
@@ -194,8 +198,7 @@ def neighborhoods_on_front(points: Float[Array, "k m"], count: int) -> Int[Array
         return neighborhoods(points, count)
     tried = adjacent([(position(points),) * 2], 2 * count)
     squares = squared_distances(take(points, tried), points[None])
-    order = smallest(ranked(squares, jnp.arange(len(tried))[:, None], len(tried)), count)
-    return jnp.take_along_axis(tried, unranked(order, len(tried)).rival, axis=0).T
+    return jnp.take_along_axis(tried.T, _least_rows(squares, count), axis=1)
 
 
 def neighborhoods_on_host(points: np.ndarray, count: int) -> Int[Array, "k count"]:

@@ -3,27 +3,18 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Unpack
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from jmoead import variation
 from jmoead._kernels.blocks import reduced_in_blocks
 from jmoead._kernels.ordering import first_true
-from jmoead._kernels.rows import Packed, scatter_max, take
+from jmoead._kernels.rows import scatter_max, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.options import Options, compose, fifth_of, tenth_of
-from jmoead.engine.moead.replacement import NOBODY, CappedReplacement
-from jmoead.parts import (
-    Allocation,
-    Context,
-    Decomposition,
-    Offspring,
-    Population,
-    Proposals,
-    Search,
-)
+from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, in_groups
+from jmoead.parts import Allocation, Context, Decomposition, Offspring, Proposals, Search
 
 _GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
 
@@ -141,11 +132,9 @@ class QueueReplacement(CappedReplacement):
     def propose(self, key: PRNGKeyArray, offspring: Offspring) -> Proposals:
         queue = offspring.search.allocation.order
 
-        def first_improved(children: Population) -> Packed:
-            some = offspring._replace(children=children)
+        def first_improved(some: Offspring, _: None) -> Proposals:
             improves = some.improves(queue[:, None], strict=self.strict)
-            firsts = first_true(improves, min(self.cap or len(queue), len(queue)))
-            return jax.tree.map(jnp.transpose, firsts)
+            return Proposals(*first_true(improves, min(self.cap or len(queue), len(queue))))
 
-        places, made = reduced_in_blocks(first_improved, offspring.children, len(queue))
-        return Proposals(take(queue, places.T), made.T)
+        places, made = in_groups(first_improved, offspring, None, len(queue), reduced_in_blocks)
+        return Proposals(take(queue, places), made)

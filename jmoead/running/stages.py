@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PyTree, UInt32
 
+from jmoead._kernels.blocks import n_rows
 from jmoead._kernels.compiling import compiled
 from jmoead._kernels.control import LONGEST_STRETCH, repeat_at_most
 from jmoead._kernels.platforms import on_accelerator, per_platform
@@ -118,7 +119,7 @@ def _in_stretches(algorithm: Algorithm, problem: Problem, steps: Array, state: S
 
 def _each(function: Callable, *seeded: PyTree) -> PyTree:
     """`vmap`, except that a lone seed runs the very program of a hand-driven loop."""
-    if len(jax.tree.leaves(seeded)[0]) > 1:
+    if n_rows(seeded) > 1:
         return jax.vmap(function)(*seeded)
     alone = function(*jax.tree.map(lambda leaf: leaf[0], seeded))
     return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), alone)

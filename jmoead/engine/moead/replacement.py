@@ -82,14 +82,20 @@ class Offspring(NamedTuple):
         return scatter_max(jnp.full(size, NOBODY), targets, child)
 
 
-def in_groups(propose: Callable, offspring: Offspring, rows: PyTree, pool_size: int) -> Proposals:
+def in_groups(
+    propose: Callable,
+    offspring: Offspring,
+    rows: PyTree,
+    pool_size: int,
+    blocks: Callable = in_blocks,
+) -> Proposals:
     """`propose(offspring, rows)`, for as many children at a time as keeps their tables small."""
 
     def for_group(group: tuple[Population, PyTree]) -> Proposals:
         proposals = propose(offspring._replace(children=group[0]), group[1])
         return jax.tree.map(jnp.transpose, proposals)
 
-    return jax.tree.map(jnp.transpose, in_blocks(for_group, (offspring.children, rows), pool_size))
+    return jax.tree.map(jnp.transpose, blocks(for_group, (offspring.children, rows), pool_size))
 
 
 class Replacement(abc.ABC):
