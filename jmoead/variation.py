@@ -132,22 +132,26 @@ def guided(
     lower: Point,
     upper: Point,
     *,
-    least_step: float = 0.005,
+    least_step: float | None = None,
     rate: float | None = None,
 ) -> Point:
     """Guided mutation of the parent x towards its first mate t (Chen, Chen and Zhang, 2009).
 
-    The child is `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, ||t - x|| / 10)`. G0 is
-    standard normal, and so is each `H_k` with probability `rate`; else it is 0. That G0 and R are
-    single numbers for the whole child is a reconstruction.
+    The child is `x + G0 * (t - x) / 2 + R * H`, with `R = max(least_step, |t - x| / 10)`. G0 is
+    standard normal, and so is each `H_k` with probability `rate`; else it is 0.
+
+    Reconstructed: that G0 is one number for the whole child, and that `|t - x|` is the sum of the
+    distances in all variables. Each counts as a share of its range, and R is that share of the
+    range of the variable that it moves, so the units do not matter.
 
     Args:
         key: A JAX random key.
         parent: The point that each child starts from.
         mates: Two other points for each child, stacked on a leading axis.
-        lower: Not used; the repair enforces the bounds.
-        upper: Not used.
-        least_step: The least R, in the units of the variables.
+        lower: The least value of each variable.
+        upper: The greatest value of each variable.
+        least_step: The least R, in the units of the variables; the paper has 0.005. By default
+            0.005 of each variable's range.
         rate: The probability of a step in each variable. By default 1/n, but at most 1/2.
 
     Example:
@@ -159,10 +163,11 @@ def guided(
     along_key, choice_key, across_key = random.split(key, 3)
     chosen = random.uniform(choice_key, parent.shape) < _rate(rate, parent)
     across = jnp.where(chosen, random.normal(across_key, parent.shape), 0)
-    across, parent, mate = promote(across, parent, mates[0])
-    towards = mate - parent
-    step = jnp.maximum(least_step, 0.1 * jnp.linalg.norm(towards, axis=-1, keepdims=True))
-    return parent + 0.5 * towards * random.normal(along_key, step.shape) + step * across
+    across, parent, mate, lower, upper = promote(across, parent, mates[0], lower, upper)
+    towards, width = mate - parent, upper - lower
+    apart = (jnp.abs(towards) / jnp.where(width > 0, width, 1)).sum(axis=-1, keepdims=True)
+    step = jnp.maximum(0.005 * width if least_step is None else least_step, 0.1 * apart * width)
+    return parent + 0.5 * towards * random.normal(along_key, apart.shape) + step * across
 
 
 def polynomial(

@@ -94,7 +94,7 @@ def true_front(
         n_points: The most rows to return. Lattices, grids and finite fronts may have fewer.
         spacing: How to spread the points; by default the first of these that the front allows.
             Curves: "arc_length", "f1_uniform", "f1_minus_f2".
-            Surfaces: "lattice_rays", "area_uniform", "f1_f2_grid".
+            Surfaces: "lattice_rays", "area_uniform", "f1_f2_grid", "x1_x2_grid".
         **sizes: As for `get`.
 
     Raises:

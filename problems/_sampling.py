@@ -94,6 +94,12 @@ def unit_cube(n_points: int, n_dim: int) -> np.ndarray:
     return np.vstack([stairs, 1 - stairs, np.clip(u * (1 + 2 * margin) - margin, 0, 1)])
 
 
+def square_grid(n_points: int) -> np.ndarray:
+    """The largest even grid on the unit square that has at most `n_points`."""
+    side = np.linspace(0, 1, int(np.sqrt(n_points)))
+    return np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+
+
 def thin(points: np.ndarray, n_points: int, scale: np.ndarray | float = 1.0) -> np.ndarray:
     """Keep up to `n_points` distinct rows: the extremes, then always the farthest from the kept."""
     order = np.argsort(points[:, -1], kind="stable")

@@ -11,7 +11,7 @@ from jaxtyping import Array
 
 from ._benchmark import Benchmark, box, require_at_least
 from ._fronts import Spacings, curve, graph, rays, space_curve, sphere, surface
-from ._sampling import nondominated_pieces, onto_pieces
+from ._sampling import nondominated_pieces, onto_pieces, square_grid
 from ._shapes import AnyArray, columns, linear, quarter_cos, quarter_sin, spherical
 
 __all__ = [  # noqa: RUF022
@@ -181,7 +181,6 @@ def _disconnected_front(n_obj: int) -> Spacings:
         return np.column_stack([p, 2 * n_obj - _ripple(p).sum(axis=1)])
 
     def grid(n_points: int) -> np.ndarray:
-        side = np.linspace(0, 1, int(np.sqrt(n_points)))
-        return patch(columns(*np.meshgrid(side, side)).reshape(-1, 2))
+        return patch(square_grid(n_points))
 
     return surface(patch, n_obj - 1) | ({"f1_f2_grid": grid} if n_obj == 3 else {})

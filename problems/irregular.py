@@ -8,6 +8,7 @@ from jaxtyping import Array
 from . import dtlz, zdt
 from ._benchmark import Benchmark, box, require_at_least
 from ._fronts import convex_sphere, curve, image, sphere
+from ._sampling import square_grid
 from ._shapes import columns, spherical
 
 __all__ = ["qi_f1", "qi_f2", "mzdt1", "amr_f1", "amr_f2"]  # noqa: RUF022
@@ -21,8 +22,15 @@ def qi_f1(n_var: int = 30) -> Benchmark:
 def qi_f2(n_var: int = 10) -> Benchmark:
     """Convex DTLZ2: sharp peaks along the axes."""
     return dtlz.scalable(
-        lambda p, z: dtlz.make_convex((1 + dtlz.squares(z)) * spherical(p)), convex_sphere, n_var, 3
+        lambda p, z: dtlz.make_convex((1 + dtlz.squares(z)) * spherical(p)),
+        lambda n_obj: convex_sphere(n_obj) | {"x1_x2_grid": _convex_grid},
+        n_var,
+        3,
     )
+
+
+def _convex_grid(n_points: int) -> np.ndarray:
+    return spherical(square_grid(n_points)) ** np.array([4, 4, 2])
 
 
 def mzdt1(n_var: int = 30) -> Benchmark:

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.blocks import in_blocks, map_rows
 from jmoead._kernels.curves import adjacent, nearest_earlier_on_curve, position, sorting_pays
-from jmoead._kernels.fences import constant, fence
+from jmoead._kernels.fences import constant
 from jmoead._kernels.ordering import (
     LAST,
     argsort,
@@ -22,7 +22,7 @@ from jmoead._kernels.ordering import (
 )
 from jmoead._kernels.pairs import against, columns, fold_rivals, min_over_pairs, smaller
 from jmoead._kernels.platforms import on_accelerator, per_platform
-from jmoead._kernels.reductions import column_min, reduce_first_axis, row_sum
+from jmoead._kernels.reductions import reduce_first_axis, row_sum
 from jmoead._kernels.rows import choose, take
 
 FAR = 1e18
@@ -143,20 +143,6 @@ def nearest_on_each_side(points: Float[Array, "k m"], mask: Bool[Array, "k"]) ->
         ranks_of, start = ranks_from(points), jnp.full(size, LAST, jnp.int32)
         least = jnp.stack(fold_rivals(visit, [start] * (2 * n_obj), rivals))
     return jnp.where(least < LAST, unranked(least, size).rival, index[None])
-
-
-def sides_of_row(points: Float[Array, "k m"]) -> Callable[[Array, Array], Int[Array, "2m"]]:
-    """The function from a row and a mask to that column of `nearest_on_each_side`."""
-    size, padding = len(points), (0, -len(points) % 32)
-    column = against(lambda other, point: other - point, jnp.pad(points, (padding, (0, 0))))
-
-    def sides(row: Int[Array, ""], mask: Bool[Array, "k"]) -> Int[Array, "2m"]:
-        mask = fence(jnp.pad(mask, padding))
-        gaps = [jnp.where(mask, gap, 0) for gap in column(take(points, row))]
-        least = jnp.stack(list(map(column_min, _ranked_by_side(gaps, jnp.arange(len(mask)), size))))
-        return jnp.where(least < LAST, unranked(least, size).rival, row)
-
-    return sides
 
 
 def _ranked_by_side(gaps: Array | list[Array], index: Int[Array, "#k"], size: int) -> list[Array]:

@@ -13,20 +13,41 @@ from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.neighbors import nearest, squared_distance
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.pairs import min_over_pairs
+from jmoead._kernels.reductions import masked_max
 from jmoead._kernels.rows import choose, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.moead.decomposition import worst_of_all
 from jmoead.engine.moead.options import fifth_of
-from jmoead.parts import Adaptation, Context, Decomposition, Options, Search, compose, with_weights
+from jmoead.parts import (
+    Adaptation,
+    Context,
+    Decomposition,
+    Options,
+    Population,
+    Search,
+    compose,
+    with_weights,
+)
 
 _ADJACENT = 1.1
 """On the paper's grids the next distance is at least 1.15 spacings, so this slack adds no pair."""
+_PRINTED_REACH = 0.99
+_REACH_ON_A_PLANE = 0.6
+"""For three objectives. Every solution is within 0.58 spacings of a point, which thus stays. The
+rows of the grid are 0.87 apart, so the printed reach also keeps those on both sides of a curve."""
+_HELD_UNTIL = 0.2
+"""The share of the run for which the range of the objectives may only grow."""
 
 
 @factory
 def moead_amr(
-    pop_size: int = 101, *, start: float = 0.8, reach: float = 0.99, **options: Unpack[Options]
+    pop_size: int = 101,
+    *,
+    start: float = 0.8,
+    reach: float | None = None,
+    as_printed: bool = False,
+    **options: Unpack[Options],
 ) -> Algorithm:
     """MOEA/D-AMR (Chen, Chen, Wu, Yang and Li, 2021).
 
@@ -34,13 +55,16 @@ def moead_amr(
     the population's worst values, and the reference points a cover the projection of the unit cube.
     Once in the run, points that no solution projects near give way to midpoints of the others.
 
-    Reconstructed: which points are adjacent, that nothing changes if under two are promising, and
-    that a child which beats the whole population in an objective counts towards the worst values.
+    Reconstructed: which points are adjacent, and that nothing changes if under two are promising.
+    Departures: `reach` is shorter for three objectives. The worst values do not fall in the first
+    fifth of the run, and they count a child that beats the whole population in an objective.
 
     Args:
         pop_size: The paper's grids have `(l + 1) ** m - l ** m` points, such as 101 and 331.
         start: The share of the budget spent before the adjustment.
-        reach: How near a solution must project, in spacings, for a point to stay.
+        reach: How near a solution must project, in spacings, for a point to stay. By default 0.6
+            for three objectives, and otherwise the paper's "less than one", as 0.99.
+        as_printed: Whether to do without the departures.
         **options: See `Options`.
 
     Example:
@@ -54,10 +78,32 @@ def moead_amr(
         normalize=True,
         crossover=variation.differential,
     )
-    adaptation = ReferencePointAdjustment(start, reach)
+    if as_printed and reach is None:
+        reach = _PRINTED_REACH
     return compose(
-        "moead_amr", pop_size, paper | options, nadir_rule=worst_of_all, adaptation=adaptation
+        "moead_amr",
+        pop_size,
+        paper | options,
+        nadir_rule=worst_of_population if as_printed else worst_held_early,
+        adaptation=ReferencePointAdjustment(start, reach),
     )
+
+
+def worst_of_population(
+    search: Search, children: Population, context: Context
+) -> Float[Array, "m"]:
+    """The worst values in the population, dominated members included (the paper's Remark 3.4)."""
+    return masked_max(search.population.f, context.violation(search.population) == 0)
+
+
+def worst_held_early(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
+    """`worst_of_all`, which at first may only rise.
+
+    While it converges, a population can drift off a part of the front. If the range followed it,
+    no reference point would lie over that part, and it would never be found again.
+    """
+    worst = worst_of_all(search, children, context)
+    return jnp.where(context.progress < _HELD_UNTIL, jnp.maximum(search.nadir, worst), worst)
 
 
 @dataclass(frozen=True)
@@ -72,11 +118,12 @@ class ReferencePointAdjustment(Adaptation):
     """
 
     start: float = 0.8
-    reach: float = 0.99
+    reach: float | None = None
 
     def __post_init__(self) -> None:
         _checks.within("start", self.start, 0, 1)
-        _checks.within("reach", self.reach)
+        if self.reach is not None:
+            _checks.within("reach", self.reach)
 
     def due(self, context: Context) -> Bool[Array, ""]:
         return context.children == context.share(self.start)
@@ -87,7 +134,9 @@ class ReferencePointAdjustment(Adaptation):
         points, population = search.weights, search.population
         spacing = jnp.sqrt(jnp.median(nearest(points).squared_distance))
         projected = decomposition.aim(search, decomposition.scaled(search, population.f))
-        kept = promising(points, projected, population.feasible, self.reach * spacing)
+        usual = _REACH_ON_A_PLANE if context.n_obj == 3 else _PRINTED_REACH
+        reach = usual if self.reach is None else self.reach
+        kept = promising(points, projected, population.feasible, reach * spacing)
         return with_weights(search, add_midpoints(key, points, kept | (kept.sum() < 2), spacing))
 
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, PRNGKeyArray
 
-from jmoead import _checks
+from jmoead import _checks, variation
 from jmoead._kernels.dominance import beats
 from jmoead._kernels.filling import fill_sparsest
 from jmoead._kernels.pairs import any_over_pairs
@@ -37,6 +37,7 @@ def moead_awa(
     moved_share: float = 0.05,
     archive_share: float = 1.5,
     exact: bool = False,
+    as_printed: bool = False,
     **options: Unpack[Options],
 ) -> Algorithm:
     """MOEA/D-AWA (Qi, Ma, Liu, Jiao, Sun and Wu, Evolutionary Computation 22(2), 2014).
@@ -45,9 +46,10 @@ def moead_awa(
     subproblems of the most crowded solutions, and adds `w = WS(f - ideal)` for the sparsest members
     of an elite archive. Sparsity is the product of the distances to the m nearest points.
 
-    Reconstructed: the mate of SBX, n_r = N / 100, the utility of a new subproblem and the default
-    `interval`. The archive takes in every child, N at a time. Children are clipped to the box: the
-    printed `repair=variation.reset` cannot converge to an optimum on a bound, as those of ZDT are.
+    Reconstructed: the mate of SBX, n_r = N / 100, the utility of a new subproblem, and that the
+    archive takes in every child, N at a time. Departures: `interval` is shorter for over two
+    objectives. Children are clipped to the box: redrawing them, as printed, cannot converge to an
+    optimum on a bound, as those of ZDT are.
 
     Args:
         pop_size: The number of subproblems, N.
@@ -57,12 +59,17 @@ def moead_awa(
         moved_share: The share of the subproblems moved by each adjustment.
         archive_share: The size of the archive, as a multiple of N.
         exact: Whether a GPU too deletes and adds points one by one, and not in rounds.
+        as_printed: Whether to repair by `variation.reset`, with a default `interval` of 100. The
+            paper has one from 100 to 250 for each of its problems.
         **options: See `Options`.
 
     Example:
         >>> moead_awa(300, interval=50, moved_share=0.1)
         moead_awa(pop_size=300, batch_size=60)
     """
+    if as_printed:
+        options = Options(repair=variation.reset) | options
+        interval = 100 if interval is None else interval
     schedule = LateSchedule(fifth_of(pop_size), interval, start)
     adaptation = SparsityAdjustment(schedule, pop_size, moved_share, archive_share, exact)
     return with_utility("moead_awa", pop_size, AWA_FRAME | options, adaptation=adaptation)

@@ -1,6 +1,7 @@
 """Guided mutation and the priority-queue update (Chen, Chen and Zhang, CEC 2009)."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Unpack
 
 import jax.numpy as jnp
@@ -16,71 +17,94 @@ from jmoead.engine.moead.options import Options, compose, fifth_of, tenth_of
 from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, in_groups
 from jmoead.parts import Allocation, Context, Decomposition, Offspring, Proposals, Search
 
-_GUIDED = Options(crossover=variation.guided, mutation=variation.no_mutation)
+_PRINTED_GUIDED = Options(
+    crossover=partial(variation.guided, least_step=0.005), mutation=variation.no_mutation
+)
 
 
 @factory
-def moead_gm(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
+def moead_gm(
+    pop_size: int = 100, *, as_printed: bool = False, **options: Unpack[Options]
+) -> Algorithm:
     """MOEA/D-GM (Chen, Chen and Zhang, CEC 2009): `moead_de` with `variation.guided` for DE.
 
-    T is N / 10. The exact form of the mutation and the `between` repair are reconstructions.
+    T is N / 10. Departures: the polynomial mutation and the `between` repair of `moead_de` stay,
+    and the least step is a share of a variable's range.
 
     Args:
         pop_size: The number of subproblems, N.
+        as_printed: Whether to do without the departures: guided mutation alone, with a least step
+            of 0.005, and `variation.reset`.
         **options: See `Options`.
 
     Example:
         >>> moead_gm(200, max_replacements=1)
         moead_gm(pop_size=200, batch_size=200)
     """
-    return compose("moead_gm", pop_size, _paper(pop_size) | _GUIDED | options)
+    paper = _frame(pop_size, as_printed) | _guided(as_printed)
+    return compose("moead_gm", pop_size, paper | options)
 
 
 @factory
-def moead_qde(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
+def moead_qde(
+    pop_size: int = 100, *, as_printed: bool = False, **options: Unpack[Options]
+) -> Algorithm:
     """MOEA/D-QDE (Chen, Chen and Zhang, CEC 2009): `moead_de` with the priority-queue update.
 
     The subproblem at the tail of a queue breeds. Its child takes the first two subproblems that it
     improves, counting from the head, and these move to the tail. That is exact at `batch_size=1`.
     The default batch of N / 5 follows that many lines of descent at once.
 
+    Departures: after a child that takes no place, the next subproblem in turn breeds. Variables
+    are repaired by `variation.between`.
+
     Args:
         pop_size: The number of subproblems, N.
+        as_printed: Whether the tail breeds until it has a success, with `variation.reset`.
         **options: See `Options`.
 
     Example:
         >>> moead_qde(100, batch_size=1)
         moead_qde(pop_size=100, batch_size=1)
     """
-    return _queued("moead_qde", pop_size, Options(crossover=variation.differential) | options)
+    paper = _frame(pop_size, as_printed) | Options(crossover=variation.differential)
+    return _queued("moead_qde", pop_size, paper | options, as_printed)
 
 
 @factory
-def moead_qgm(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
+def moead_qgm(
+    pop_size: int = 100, *, as_printed: bool = False, **options: Unpack[Options]
+) -> Algorithm:
     """MOEA/D-QGM (Chen, Chen and Zhang, CEC 2009): `moead_gm` with the queue of `moead_qde`.
 
     Args:
         pop_size: The number of subproblems, N.
+        as_printed: Whether to do without the departures of both.
         **options: See `Options`.
 
     Example:
         >>> moead_qgm(100)
         moead_qgm(pop_size=100, batch_size=20)
     """
-    return _queued("moead_qgm", pop_size, _GUIDED | options)
+    paper = _frame(pop_size, as_printed) | _guided(as_printed)
+    return _queued("moead_qgm", pop_size, paper | options, as_printed)
 
 
-def _paper(pop_size: int) -> Options:
-    return Options(n_neighbors=tenth_of(pop_size), repair=variation.between)
+def _frame(pop_size: int, as_printed: bool) -> Options:
+    repair = variation.reset if as_printed else variation.between
+    return Options(n_neighbors=tenth_of(pop_size), repair=repair)
 
 
-def _queued(name: str, pop_size: int, options: Options) -> Algorithm:
-    batch = Options(batch_size=fifth_of(pop_size))
+def _guided(as_printed: bool) -> Options:
+    return _PRINTED_GUIDED if as_printed else Options(crossover=variation.guided)
+
+
+def _queued(name: str, pop_size: int, options: Options, as_printed: bool) -> Algorithm:
     return compose(
         name,
         pop_size,
-        _paper(pop_size) | batch | options,
-        allocation=FromQueueTail(),
+        Options(batch_size=fifth_of(pop_size)) | options,
+        allocation=FromQueueTail(persists=as_printed),
         replacement=QueueReplacement(options.get("max_replacements", 2)),
     )
 
@@ -94,11 +118,18 @@ class Queue(NamedTuple):
 
 @dataclass(frozen=True)
 class FromQueueTail(Allocation):
-    """The subproblem that a child last sent to the tail breeds next, until it has a success.
+    """The subproblem that a child last sent to the tail breeds next.
 
     Each row of a batch follows its own line of descent. Breeding a whole batch from the one tail
     would fill the population with that parent's children.
+
+    Attributes:
+        persists: Whether a parent breeds until it has a success. Otherwise the next subproblem in
+            turn takes over: a child that beats only stale solutions is itself poor, and if only
+            such children breed, the best solutions never do.
     """
+
+    persists: bool = False
 
     def init(self, search: Search, decomposition: Decomposition) -> Queue:
         # The solutions are random, so any order will do that keeps neighbours apart.
@@ -119,6 +150,8 @@ class FromQueueTail(Allocation):
         place = jnp.where(moves, len(order) - moved[-1] + moved - 1, index - moved)
         won = jnp.where(moves, index, -1)
         last_won = scatter_max(jnp.full_like(parents, -1), jnp.maximum(winners, 0), won)
+        if not self.persists:
+            parents = (context.children + jnp.arange(len(parents))) % len(order)
         return Queue(
             order.at[place].set(order, unique_indices=True, mode="promise_in_bounds"),
             jnp.where(last_won < 0, parents, take(order, jnp.maximum(last_won, 0))),

@@ -3,15 +3,12 @@
 from dataclasses import dataclass
 from typing import Unpack
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
-from jmoead._kernels.ordering import sorted_rows
-from jmoead._kernels.rows import take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
-from jmoead.engine.generational.fronts import front_numbers, front_range
+from jmoead.engine.generational.fronts import crowding_distance, front_numbers
 from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
 from jmoead.engine.operators import SharedOptions
 from jmoead.parts import Context, Population
@@ -51,19 +48,3 @@ class ByCrowding(Selection):
         front = front_numbers(union, size, context)
         distance = crowding_distance(jnp.where(union.usable[:, None], union.f, 0.0), front)
         return Generation(first_in_order(union, size, front, -distance))
-
-
-def crowding_distance(f: Float[Array, "k m"], front: Int[Array, "k"]) -> Float[Array, "k"]:
-    """The sum over objectives of `(next - previous) / range` within a front; infinite at its ends.
-
-    An objective that is constant in a front has no ends and adds nothing.
-    """
-
-    def add_objective(total: Array, values: Array) -> tuple[Array, None]:
-        order = sorted_rows(front, values)
-        lined_up, fronts, span = take((values, front, front_range(values, front)), order)
-        is_end = (jnp.diff(fronts, prepend=-1) != 0) | (jnp.diff(fronts, append=-1) != 0)
-        gap = jnp.where(is_end, jnp.inf, (jnp.roll(lined_up, -1) - jnp.roll(lined_up, 1)) / span)
-        return total + total.at[order].set(jnp.where(span > 0, gap, 0), unique_indices=True), None
-
-    return jax.lax.scan(add_objective, jnp.zeros_like(f[:, 0]), f.T)[0]

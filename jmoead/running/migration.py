@@ -25,6 +25,12 @@ _OTHER_ADAPTATIONS = (
 _PARTS = "decomposition", "mating", "breeding", "replacement", "adaptation", "schedule", "selection"
 _OPTION_OF_FIELD = {"function": "scalarizing", "cap": "max_replacements"}
 _PRIVATE_DEFAULTS = "_first_weights", "lp_with_own_power", "relaxed_early"
+_MENDED_DEFAULTS = {
+    "moead_gm": ("mutation", "no_mutation", "polynomial"),
+    "moead_qgm": ("mutation", "no_mutation", "polynomial"),
+    "moead_amr": ("reach", 0.99, None),
+}
+"""An option with its default before version 3 and since. The same call must still resume."""
 _FIRST_RULE_OF_AUTO = {"part": "epsilon_level", "until": 0.3}
 
 
@@ -38,6 +44,8 @@ def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
         _rename(arrays, old, new)
     if adaptation in _BUFFERS:
         _add_cursor(arrays, _BUFFERS[adaptation], header["step"] * parts["batch_size"])
+    if adaptation == "GapAdjustment":
+        arrays[_OWN] = arrays[f"{_SEARCH}/population/f"]
     if adaptation == "Relaying":
         _add_records(arrays)
     if adaptation == "Relaying" and header["version"] == 1:
@@ -46,7 +54,12 @@ def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
         if parts["constraint_rule"] == _FIRST_RULE_OF_AUTO and not wanted.get("constraint_rule"):
             parts["constraint_rule"] = None
     if "factory" in wanted and adaptation in (*_BUFFERS, *_OTHER_ADAPTATIONS.split()):
-        options = _options_in(parts) | {"factory": parts["name"], "exact": False}
+        options = _options_in(parts) | {"factory": parts["name"]}
+        options |= {"exact": False, "as_printed": False}
+        if parts["name"] in _MENDED_DEFAULTS:
+            option, before, since = _MENDED_DEFAULTS[parts["name"]]
+            if (options.get(option), wanted.get(option)) == (before, since):
+                options[option] = since
         options["adjust"] = adaptation == "GapAdjustment"
         if parts["name"] == "imoead_da":  # Without adjustments, the interval was not stored.
             period = options.get("period")

@@ -108,8 +108,8 @@ def sparse_lattice_point(n_points: int, n_obj: int) -> np.ndarray:
 def with_axes(weights: ArrayLike) -> np.ndarray:
     """A copy of `weights` in which, for each axis, the row nearest in angle becomes that axis.
 
-    No row is replaced twice. IMOEA/DA needs this to reach the ends of a front; it is a
-    reconstruction, which the paper does not describe.
+    No row is replaced twice. IMOEA/DA needs this to reach the ends of a front; it is a departure
+    from the paper's design.
 
     Args:
         weights: One finite, non-zero vector a row, and at least one row for each axis.

@@ -54,13 +54,30 @@ def test_differential_adds_half_the_difference_at_its_rate():
 def test_guided_mutation_takes_one_normal_step_towards_the_mate_and_rare_steps_across():
     target = ZERO.copy()
     target[:, :2] = 3, 4
-    arrays = ZERO, np.stack([target, ZERO]), -99 * ONE, 99 * ONE
+    arrays = ZERO, np.stack([target, ZERO]), -10 * ONE, 10 * ONE
     along = apply(variation.guided, *arrays, rate=0.0)
     np.testing.assert_allclose(along[:, 0] / 3, along[:, 1] / 4, rtol=1e-5)
     assert follows(along[:, 0], "norm", 0, 1.5)
     across = apply(variation.guided, *arrays)[:, 2:]
     assert (across != 0).mean() == pytest.approx(0.1, abs=0.006)
-    assert follows(across[across != 0], "norm", 0, 0.5)
+    assert follows(across[across != 0], "norm", 0, (3 + 4) / 10)
+
+
+@pytest.mark.parametrize(("options", "least"), [({}, 0.005 * 40), ({"least_step": 0.01}, 0.01)])
+def test_guided_mutation_still_steps_where_the_mate_is_the_parent(options, least):
+    child = apply(variation.guided, ZERO, np.stack([ZERO, ZERO]), -ONE, 39 * ONE, **options)
+    assert follows(child[child != 0], "norm", 0, least)
+
+
+def test_guided_mutation_does_not_depend_on_units_and_leaves_a_fixed_variable():
+    parent, *mates = np.random.default_rng(0).random((3, *ZERO.shape), np.float32)
+    scale = np.array([0, *10.0 ** np.arange(-4, 5)], np.float32) * ONE
+    plain = apply(
+        variation.guided, parent * (scale > 0), mates * (scale > 0), ZERO, ONE * (scale > 0)
+    )
+    scaled = apply(variation.guided, parent * scale, mates * scale, ZERO, scale)
+    assert (scaled[:, 0] == 0).all()
+    np.testing.assert_allclose(scaled[:, 1:] / scale[:, 1:], plain[:, 1:], atol=1e-5)
 
 
 def test_repairs_move_only_what_left_the_box():

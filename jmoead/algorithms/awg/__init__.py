@@ -18,6 +18,7 @@ def moead_awg(
     stop: float = 0.7,
     epsilon: float = 0.01,
     exact: bool = False,
+    as_printed: bool = False,
     **options: Unpack[Options],
 ) -> Algorithm:
     """MOEA/D-AWG (Wu, Kwong, Jia, Li and Zhang, GECCO 2017).
@@ -26,8 +27,8 @@ def moead_awg(
     samples that are dominated, negative or uncertain are dropped, the rest are thinned to N and
     become the weights, and a stable matching hands out the solutions. See `fitted_front`.
 
-    Reconstructed: the normalisation, the mate of SBX, the fitting, the value of `epsilon`, and that
-    the weight nearest to each axis is moved onto it.
+    Reconstructed: the normalisation, the mate of SBX, the fitting and the value of `epsilon`.
+    Departure: the weight nearest to each axis is moved onto it, so that the front can still widen.
 
     Args:
         pop_size: The number of subproblems, N.
@@ -37,6 +38,7 @@ def moead_awg(
         epsilon: The margin by which a sample must be dominated to be dropped.
         exact: Whether the process learns from the whole front and not from at most 500 points,
             and a GPU thins and matches as printed and not in a few rounds.
+        as_printed: Whether to do without the departure.
         **options: See `Options`. The model needs `normalize` to stay on.
 
     Example:
@@ -46,8 +48,9 @@ def moead_awg(
     if not options.get("normalize", True):
         raise ValueError("moead_awg samples the normalised front, so normalize must stay True.")
     size = check_pop_size(pop_size)
+    interval = _checks.whole_number("interval", interval)
     adaptation = GaussianProcessWeights(
-        size, _checks.whole_number("interval", interval), start, stop, epsilon, exact
+        size, interval, start, stop, epsilon, exact, keeps_axes=not as_printed
     )
     paper = Options(scalarizing=scalarizing.modified_tchebycheff, normalize=True)
     return compose("moead_awg", size, paper | options, adaptation=adaptation)

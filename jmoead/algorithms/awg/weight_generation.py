@@ -31,6 +31,7 @@ class GaussianProcessWeights(Adaptation):
         start: The share of the run before which there are none.
         stop: The share after which there are none.
         epsilon: The margin by which a sample must be dominated to be dropped.
+        keeps_axes: Whether the weight nearest to each axis is moved onto it.
     """
 
     generation: int
@@ -39,6 +40,7 @@ class GaussianProcessWeights(Adaptation):
     stop: float = 0.7
     epsilon: float = 0.01
     exact: bool = False
+    keeps_axes: bool = True
 
     def __post_init__(self) -> None:
         _checks.within("stop", self.stop, _checks.within("start", self.start, 0, 1), 1)
@@ -68,7 +70,7 @@ class GaussianProcessWeights(Adaptation):
         even = thin_by_density(samples, plausible, population.size, exact=self.exact)
         rows, found = pack(even, population.size)
 
-        weights = _aimed_at(take(samples, rows), search, decomposition)
+        weights = _aimed_at(take(samples, rows), search, decomposition, self.keeps_axes)
         changes = found.all() & (trusted.sum() >= n_obj)
         search = with_weights(search, choose(changes, weights, search.weights))
         rays = unit(decomposition.directions(search))
@@ -97,13 +99,15 @@ def _at_most(
 
 
 def _aimed_at(
-    samples: Float[Array, "N m"], search: Search, decomposition: Decomposition
+    samples: Float[Array, "N m"], search: Search, decomposition: Decomposition, keeps_axes: bool
 ) -> Float[Array, "N m"]:
     # The samples lie within the range found so far, which only the axes can widen.
     bearings = unit(samples)
     on_axis = jnp.arange(len(samples))[:, None] == bearings.argmax(axis=0)[None]
     on_rays = isinstance(decomposition.geometry(samples.shape[1]), FromIdeal)
-    aims = choose(on_axis.any(axis=1), on_axis.astype(float), bearings if on_rays else samples)
+    aims = choose(
+        keeps_axes & on_axis.any(axis=1), on_axis.astype(float), bearings if on_rays else samples
+    )
     weights = decomposition.aim(search, aims)
     return unit(weights) if on_rays else weights
 

@@ -7,6 +7,7 @@ import numpy as np
 from jmoead import _checks, scalarizing, weights
 from jmoead.algorithms.imoeada.adjustment import GapAdjustment
 from jmoead.algorithms.imoeada.allocation import ByRecentGain
+from jmoead.algorithms.imoeada.printed import PrintedAdjustment
 from jmoead.algorithms.imoeada.regions import RegionDecomposition, RegionReplacement
 from jmoead.engine.algorithm import Algorithm, check_pop_size
 from jmoead.engine.factory import factory
@@ -21,6 +22,7 @@ def imoead_da(
     adjust: bool = True,
     interval: int = 50,
     exact: bool = False,
+    as_printed: bool = False,
     **options: Unpack[Options],
 ) -> Algorithm:
     """IMOEA/DA (Dai and Lei, Complexity, 2018).
@@ -29,15 +31,16 @@ def imoead_da(
     region, by `max((f - ideal) / w)`. At intervals, weights are deleted where solutions crowd and
     added where they are far apart. The result holds at most `pop_size` non-dominated points.
 
-    The printed method cannot be run as it stands. Reconstructed: the update, which weights count as
-    neighbours, the limit on deletions, which pairs get a new weight and where, that the axes are
-    kept, and the thinning by sparsity.
+    Reconstructed: the update, which the paper only cites, and which weights count as neighbours.
+    Departures: the first weights are thinned by sparsity and not by crowding distance, the axes are
+    among them and stay, and the adjustment leaves an even or unconverged front alone.
 
     Args:
         pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
         adjust: False keeps the first weights, as the paper's IMOEA/D does.
         interval: Generations of N children between adjustments.
-        exact: Whether a GPU too deletes weights one by one, and not in rounds.
+        exact: Whether a GPU too deletes and adds weights one by one, and not in rounds.
+        as_printed: Whether to do without the departures.
         **options: See `Options`. A child takes one place, so `max_replacements` is refused.
 
     Example:
@@ -50,11 +53,12 @@ def imoead_da(
     period = _checks.whole_number("interval", interval) * size
     paper = Options(
         batch_size=size // 3,
-        weights=_first_weights,
+        weights=weights.crowded_lattice_point if as_printed else _first_weights,
         n_neighbors=tenth_of(size),
         scalarizing=scalarizing.modified_tchebycheff,
     )
     chosen = paper | options
+    adjustment = PrintedAdjustment if as_printed else GapAdjustment
     return compose(
         "imoead_da",
         size,
@@ -62,7 +66,7 @@ def imoead_da(
         decomposition=RegionDecomposition(chosen["scalarizing"], chosen.get("normalize", False)),
         allocation=ByRecentGain(size),
         replacement=RegionReplacement(),
-        adaptation=GapAdjustment(size, period, exact) if adjust else Adaptation(),
+        adaptation=adjustment(size, period, exact) if adjust else Adaptation(),
     )
 
 

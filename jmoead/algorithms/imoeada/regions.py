@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jmoead._kernels.dominance import beats
 from jmoead._kernels.neighbors import nearest
 from jmoead._kernels.reductions import unit
 from jmoead._kernels.rows import choose, take
@@ -33,25 +35,29 @@ class RegionDecomposition(Decomposition):
 class RegionReplacement(Replacement):
     """A child competes only in the region of the weight nearest to it in angle.
 
-    It wins if it scores lower there, or if the current solution lies outside that region. A region
-    without Pareto points thus keeps a dominated solution, which is how gaps show.
+    It wins if it scores lower there, or if the current solution lies outside that region and does
+    not dominate it. Every move of the ideal point shifts the regions, so without that last
+    condition good solutions would keep giving way to poor ones.
     """
 
     def propose(self, key: PRNGKeyArray, offspring: Offspring) -> Proposals:
-        search = offspring.search
-        in_use = jnp.arange(len(search.weights)) < search.n_subproblems
-
-        def region(f: Float[Array, "B m"]) -> Int[Array, "B"]:
-            gaps = offspring.decomposition.scaled(search, f)
-            rays = unit(choose(f[:, 0] < jnp.inf, gaps, 1.0))
-            return nearest(rays, unit(search.weights), where=in_use).row
-
-        targets = region(offspring.children.f)
-        held = take(search.population.f, targets)
+        search, children = offspring.search, offspring.children
+        targets = regions_of(children.f, search, offspring.decomposition)
+        held, held_violations = take((search.population.f, offspring.current_violations), targets)
         displaces = (
-            (region(held) != targets)
-            & offspring.children.usable
-            & (offspring.violations <= take(offspring.current_violations, targets))
+            (regions_of(held, search, offspring.decomposition) != targets)
+            & children.usable
+            & (offspring.violations <= held_violations)
+            & ~jax.vmap(beats)(held, children.f)
         )
         improves = offspring.improves(targets[None], strict=True)
         return Proposals(targets[None], displaces[None] | improves)
+
+
+def regions_of(
+    f: Float[Array, "k m"], search: Search, decomposition: Decomposition
+) -> Int[Array, "k"]:
+    """For each point, the subproblem whose weight is nearest to it in angle."""
+    rays = unit(choose(f[:, 0] < jnp.inf, decomposition.scaled(search, f), 1.0))
+    in_use = jnp.arange(len(search.weights)) < search.n_subproblems
+    return nearest(rays, unit(search.weights), where=in_use).row

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.dominance import beats
+from jmoead._kernels.ordering import sorted_rows
 from jmoead._kernels.pairs import any_rival
 from jmoead._kernels.rows import scatter_max, scatter_min, take
 from jmoead.engine.context import Context
@@ -53,3 +54,19 @@ def front_range(values: Float[Array, "k"], front: Int[Array, "k"]) -> Float[Arra
     """For each row, the greatest less the least of the finite `values` in its front."""
     unset = jnp.full(len(front) + 1, jnp.inf, values.dtype)
     return take(scatter_max(-unset, front, values) - scatter_min(unset, front, values), front)
+
+
+def crowding_distance(f: Float[Array, "k m"], front: Int[Array, "k"]) -> Float[Array, "k"]:
+    """The sum over objectives of `(next - previous) / range` within a front; infinite at its ends.
+
+    An objective that is constant in a front has no ends and adds nothing.
+    """
+
+    def add_objective(total: Array, values: Array) -> tuple[Array, None]:
+        order = sorted_rows(front, values)
+        lined_up, fronts, span = take((values, front, front_range(values, front)), order)
+        is_end = (jnp.diff(fronts, prepend=-1) != 0) | (jnp.diff(fronts, append=-1) != 0)
+        gap = jnp.where(is_end, jnp.inf, (jnp.roll(lined_up, -1) - jnp.roll(lined_up, 1)) / span)
+        return total + total.at[order].set(jnp.where(span > 0, gap, 0), unique_indices=True), None
+
+    return jax.lax.scan(add_objective, jnp.zeros_like(f[:, 0]), f.T)[0]

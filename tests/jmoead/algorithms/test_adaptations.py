@@ -11,13 +11,12 @@ from scipy.spatial.distance import cdist
 
 import jmoead
 from jmoead._kernels import filling, thinning
-from jmoead._kernels.neighbors import nearest_on_each_side
 from jmoead.algorithms import amr, emosa, pa_lambda, pas
 from jmoead.algorithms.awg import weight_generation as awg
-from jmoead.algorithms.imoeada import adjustment as imoeada
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.moead.schedule import LateSchedule
 from jmoead.model.signature import make_signature
+from jmoead.parts import Population, Search
 
 seeds = st.integers(0, 10**6)
 KEY = jax.random.key(0)
@@ -103,6 +102,32 @@ def test_amr_drops_a_point_at_exactly_one_spacing():
     assert kept.tolist() == [False, True]
 
 
+@pytest.mark.parametrize(("options", "strays"), [({}, False), ({"as_printed": True}, True)])
+def test_amr_keeps_no_point_beside_a_curve_unless_as_printed(options, strays):
+    """The curve f1 = f2 runs along one row of the grid, and the next are 0.87 spacings away."""
+    algorithm = jmoead.moead_amr(37, **options)
+    points = jnp.asarray(jmoead.weights.projected_points(37, 3), float)
+    t = jnp.linspace(0, 1, 37)
+    f, zero = jnp.stack([t, t, 1 - t], axis=1), jnp.zeros(3)
+    search = Search(Population(f, f, 0 * t), points, jnp.zeros((37, 4), int), zero, zero + 1, None)
+    context = Context(None, None, None, 0.0, make_signature(1, 3), 1)
+    adjust = jax.jit(
+        lambda: algorithm.adaptation.adjust(KEY, search, algorithm.decomposition, context)
+    )
+    after = adjust().weights
+    assert (np.abs(after[:, 0] - after[:, 1]).max() > 1e-5) == strays
+
+
+@pytest.mark.parametrize(("step", "expected"), [(18, [9, 3]), (20, [2, 3])])
+def test_the_range_of_amr_only_grows_in_the_first_fifth(step, expected):
+    f = jnp.array([[0.0, 3], [2, 0]])
+    population = Population(f, f, jnp.zeros(2))
+    search = Search(population, None, None, jnp.zeros(2), jnp.array([9.0, 1]), None)
+    context = Context(None, None, Clock(step, 100), 0.0, make_signature(1, 2), 2)
+    assert amr.worst_held_early(search, population, context).tolist() == expected
+    assert amr.worst_of_population(search, population, context).tolist() == [2, 3]
+
+
 thin_by_density = jax.jit(thinning.thin_by_density, static_argnames=("keep", "exact"))
 epsilon_dominated = jax.jit(awg.epsilon_dominated)
 
@@ -132,51 +157,8 @@ def test_awg_learns_from_evenly_spaced_rows_of_a_large_front(trusted, expected):
     assert points[used, 0].tolist() == expected
 
 
-def test_the_rival_of_emosa_is_the_nearest_feasible_point_that_is_incomparable(form):
-    f = np.array([[0, 0], [1, 3], [1.1, 3.1], [1.2, 2.8], [3, 1]])
-    found = jax.jit(emosa.nearest_incomparable)(f, np.arange(5) != 3)
-    assert found.tolist() == [-1, 4, 4, 1, 1]
-
-
 def rays(angles):
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
-
-
-delete_crowded = jax.jit(imoeada.delete_crowded, static_argnums=(4, 5))
-
-
-@given(seeds, st.booleans())
-def test_imoeada_deletes_by_least_nd_recomputed_each_time(form, seed, exact):
-    size = 20 if exact else 25  # So few deletions fit into the rounds one by one.
-    rng = np.random.default_rng(seed)
-    weights = rays(np.sort(rng.uniform(0, np.pi / 2, 30)))
-    f = weights * rng.uniform(1, 1.05, (30, 1))
-    rows = np.arange(30)
-    while len(rows) > size - 2:
-        steps = np.abs(np.diff(f[rows], axis=0)).max(axis=1)
-        nd = np.maximum(np.append(0, steps), np.append(steps, 0))
-        if len(rows) <= size and nd.max() <= 2 * nd[1:-1].min():
-            break
-        rows = np.delete(rows, 1 + nd[1:-1].argmin())
-    axes = np.isin(np.arange(30), [0, 29])
-    active, _ = delete_crowded(weights, f, np.ones(30, bool), axes, size, exact)
-    assert np.flatnonzero(active).tolist() == rows.tolist()
-
-
-def test_imoeada_adds_a_midpoint_unless_an_idle_weight_marks_a_gap():
-    weights = jnp.asarray(rays(np.array([0, 0.1, 0.5, 1.3, 0.9])))
-    active = jnp.arange(5) < 4
-
-    @jax.jit
-    def add(key):
-        sides = nearest_on_each_side(weights, active)
-        return imoeada.add_between(key, weights, weights, sides, active, ~active, 6)
-
-    new, needed = add(KEY)
-    assert needed.tolist() == [True, True] + [False] * 4
-    widest, by_the_gap = np.arctan2(new[:2, 1], new[:2, 0])
-    assert abs(by_the_gap - 0.9) == pytest.approx(np.arctan(np.tan(0.4) / 2), abs=1e-4)
-    assert widest == pytest.approx(0.3, abs=1e-4)
 
 
 best_powers = jax.jit(pas.best_powers)
@@ -208,10 +190,29 @@ def test_pa_lambda_spreads_evenly_on_a_line_and_beats_even_angles_on_a_circle():
     assert volumes[0] > volumes[1]
 
 
-def test_emosa_moves_a_direction_to_the_far_edge_of_its_cell():
+def repelled(directions, positions):
+    """First components after one pass, for solutions at those positions on the line f1 + f2 = 1."""
+
     def simplex(first):
         return jnp.stack([jnp.asarray(first), 1 - jnp.asarray(first)], axis=1)
 
-    candidates = simplex(np.linspace(0, 1, 21))
-    moved = jax.jit(emosa.repel)(simplex([0.3, 0.4, 0.94]), jnp.array([-1, 0, -1]), candidates)
-    np.testing.assert_allclose(moved[:, 0], [0.3, 0.65, 0.94], atol=1e-6)
+    arrays = simplex(directions), simplex(positions), np.ones(len(directions), bool)
+    return jax.jit(emosa.repel)(*arrays, simplex(np.linspace(0, 1, 41)))[:, 0]
+
+
+@pytest.mark.parametrize(
+    ("directions", "positions", "expected"),
+    [
+        ([0.0, 0.5, 1.0], [0.0, 0.5, 1.0], 0.5),
+        ([0.0, 0.3, 1.0], [0.0, 0.3, 1.0], 0.5),
+        ([0.0, 0.5, 1.0], [0.0, 0.3, 1.0], 0.7),  # 0.6 d = 1.4 (1 - d)
+        ([0.0, 0.5, 1.0], [0.0, 0.1, 1.0], 0.75),  # The edge of its cell.
+        ([0.0, 0.5, 1.0], [0.0, 0.45, 1.0], 0.5),  # The gain would be a tenth.
+    ],
+)
+def test_emosa_moves_a_direction_until_its_rivals_are_equally_far(directions, positions, expected):
+    np.testing.assert_allclose(repelled(directions, positions), [0, expected, 1], atol=1e-6)
+
+
+def test_emosa_parts_subproblems_that_share_a_solution():
+    assert repelled([0.0, 0.5, 0.9], [0.0, 0.0, 0.9])[1] == pytest.approx(0.7, abs=0.026)

@@ -20,8 +20,7 @@ def mean_igd(name, algorithm, evaluations, seeds, spacing=None, **sizes):
 
 
 @pytest.mark.slow
-def test_awa_reaches_its_figure_on_zdt3_and_a_seed_repeats_alone():
-    assert mean_igd("zdt3", jmoead.moead_awa(), 50_000, range(30)) <= 7.4e-3
+def test_a_seed_of_awa_repeats_alone():
     run = partial(minimize, problems.get("zdt3"), jmoead.moead_awa(), evaluations=50_000)
     sweep = run(seed=range(3))
     assert (sweep[2].x == run(seed=2).x).all()

@@ -13,7 +13,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy.spatial.distance import cdist
 
 from jmoead._kernels.ordering import sorted_rows
-from jmoead.algorithms import knea, nsga2, nsga3, rvea
+from jmoead.algorithms import knea, nsga3, rvea
 from jmoead.engine.generational import fronts
 from jmoead.engine.population import Population
 
@@ -77,7 +77,7 @@ def test_infeasible_rows_follow_by_violation_and_failed_rows_get_no_front():
 @seeds
 def test_crowding_distance_matches_pymoo(seed):
     f, front = points(seed), np.arange(ROWS) % 3
-    distance = jit(nsga2.crowding_distance)(f, front)
+    distance = jit(fronts.crowding_distance)(f, front)
     for number in range(3):
         mean_over_objectives = calc_crowding_distance(f[front == number].astype(float))
         np.testing.assert_allclose(distance[front == number], 3 * mean_over_objectives, rtol=1e-4)

@@ -130,7 +130,16 @@ def test_the_queue_at_batch_one_is_the_papers_scan(seed):
 
 @jax.jit
 def requeue(search, winners):
-    return FromQueueTail().learn(search, winners, None, None)
+    return FromQueueTail(persists=True).learn(search, winners, None, None)
+
+
+def test_a_line_of_descent_that_fails_goes_on_from_the_next_subproblem_in_turn():
+    search, _ = generate(0, 3)
+    search = search._replace(allocation=Queue(jnp.arange(N), jnp.array([9, 10, 11])))
+    winners = jnp.where(jnp.arange(N) == 5, 1, NOBODY)
+    context = Context(None, None, Clock(1, 9), None, None, 3)  # Six children so far.
+    assert FromQueueTail().learn(search, winners, None, context).parents.tolist() == [6, 5, 8]
+    assert requeue(search, winners).parents.tolist() == [9, 5, 11]
 
 
 def test_the_queue_example_of_two_successful_updates():
@@ -149,7 +158,7 @@ def test_the_queue_example_of_two_successful_updates():
 
 
 @given(seeds)
-def test_a_child_wins_its_region_if_better_or_if_the_holder_is_outside_it(seed):
+def test_a_child_wins_its_region_if_better_or_if_an_outsider_does_not_dominate_it(seed):
     rng = np.random.default_rng(seed)
     search, _ = generate(seed, 1)
     angles = np.linspace(0.05, 1.5, N)
@@ -158,7 +167,7 @@ def test_a_child_wins_its_region_if_better_or_if_the_holder_is_outside_it(seed):
     child = rng.uniform(0.1, 1, (1, 2))
     search = search._replace(population=Population(held, held, np.zeros(N)), weights=weights)
     region = (weights @ child[0]).argmax()
-    wins = (weights @ held[region]).argmax() != region
+    wins = (weights @ held[region]).argmax() != region and (child[0] < held[region]).any()
     wins |= (child[0] / weights[region]).max() < (held[region] / weights[region]).max()
     children, rule = Population(child, child, np.zeros(1)), Decomposition(modified_tchebycheff)
     _, winners = update(RegionReplacement(), 0, search, children, rule)

@@ -10,7 +10,6 @@ from jmoead._kernels.neighbors import (
     nearest_on_each_side,
     neighborhoods,
     neighborhoods_on_host,
-    sides_of_row,
 )
 from jmoead._kernels.ordering import smallest_of_vector
 from jmoead._kernels.reductions import argmin, column_min
@@ -45,12 +44,6 @@ def test_large_neighbourhoods_leave_out_masked_rows():
     np.testing.assert_array_equal(found, KDTree(points[mask]).query(points, 90)[1])
 
 
-@jax.jit
-def sides_both_ways(points, mask):
-    one_by_one = jax.vmap(sides_of_row(points), (0, None), 1)(np.arange(len(points)), mask)
-    return nearest_on_each_side(points, mask), one_by_one
-
-
 @given(seeds)
 def test_the_nearest_on_each_side(seed):
     rng = np.random.default_rng(seed)
@@ -58,8 +51,8 @@ def test_the_nearest_on_each_side(seed):
     beyond = points - points[:, None]
     sides = np.concatenate([beyond < 0, beyond > 0], axis=2).transpose(2, 0, 1) & mask
     closest = np.where(sides, np.linalg.norm(beyond, axis=2), np.inf).argmin(axis=2)
-    for found in sides_both_ways(points, mask):
-        assert (found == np.where(sides.any(axis=2), closest, np.arange(21))).all()
+    found = jax.jit(nearest_on_each_side)(points, mask)
+    assert (found == np.where(sides.any(axis=2), closest, np.arange(21))).all()
 
 
 @pytest.mark.parametrize("size", [64, 1024])

@@ -17,7 +17,7 @@ from jmoead.running import stages
 POP_SIZE, BUDGET, SEEDS = 20, 3000, range(4)
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 KEYS = np.zeros((2, 2), "uint32")
-MOVERS = {"auto", "moead_awa", "adaptive_moead", "pa_lambda", "moead_awg", "imoead_da"}
+MOVERS = {"auto", "moead_awa", "pa_lambda", "moead_awg", "imoead_da"}
 GENERATIONAL = {"nsga2", "nsga3", "rvea", "rvea_star", "knea"}
 
 
@@ -61,7 +61,7 @@ def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
 
 @all_quick
 def test_the_directions_move_if_the_method_adapts_them(name, mixed):
-    """`moead_amr` drops only reference points that miss the front, and here none does."""
+    """This front is whole and even, which `moead_amr` and `adaptive_moead` leave alone."""
     details = jax.device_get(run(mixed(), name)).details
     if name in GENERATIONAL:
         assert details == {}

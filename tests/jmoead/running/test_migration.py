@@ -89,6 +89,19 @@ def test_version_2_fits_the_call_that_wrote_it_and_no_other(name):
             assert (upgraded(described, wanted) == wanted) == is_same
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("moead_gm", {"mutation": variation.no_mutation}), ("moead_amr", {"reach": 0.99})],
+)
+def test_version_2_also_fits_a_call_that_spells_out_the_default_of_its_day(name, options):
+    described = next(tree for other, _, tree in CALLS_V2 if other == name)
+    spelled_out, printed = (
+        recipe(FACTORIES[name](20, **o)) for o in (options, {"as_printed": True})
+    )
+    assert upgraded(described, spelled_out) == spelled_out
+    assert upgraded(described, printed) != printed
+
+
 def test_version_2_of_a_variant_fits_it_and_not_the_factory_whose_name_it_took():
     described = next(tree for name, _, tree in CALLS_V2 if name == "moead_de")
     paper = {"crossover": variation.differential, "repair": variation.between}
