@@ -22,7 +22,7 @@ CASES = [
     Case("dtlz2", 105, 50_000, Scoring(9870)),
 ]
 QUEUED = ("moead_qde", "moead_qgm")
-QUEUE_CASES = [replace(case, evaluations=150_000) for case in named(UF, "uf1", "uf4")]
+QUEUE_CASES = [replace(case, pop_size=300, evaluations=150_000) for case in named(UF, "uf1", "uf4")]
 QUEUE_BATCHES = (1, 15, 60, 150, 300)
 
 

@@ -1,4 +1,4 @@
-"""Draw the picture of the README: `python -m experiments picture`."""
+"""Draw the pictures of the README and of the papers' pages: `python -m experiments picture`."""
 
 import argparse
 from collections.abc import Sequence
@@ -8,27 +8,37 @@ from matplotlib.figure import Figure
 
 from experiments.auto.protocol import RANKED_CASES, RANKING
 from experiments.figures import median_seed
-from experiments.protocol import Job, named
+from experiments.papers import PAPERS
+from experiments.protocol import Case, Job, Study, named
+from experiments.report import DOCS
 from experiments.runner import OUT
-
-PICTURE = Path(__file__).parents[1] / "docs" / "fronts.png"
-_METHODS = {"moead": ("Fixed weights", "tab:orange"), "auto": ("auto", "tab:blue")}
 
 
 def main(argv: Sequence[str]) -> int:
     """Show the median run of two algorithms, at equal budgets, over the true front."""
     argparse.ArgumentParser("python -m experiments picture", description=__doc__).parse_args(argv)
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    for column, case in enumerate(named(RANKED_CASES, "zdt3_m2", "wfg42_m2", "maf1_m3")):
-        name = str(case.benchmark)
-        truth = case.true_front(3000)
-        for row, (method, (label, color)) in enumerate(_METHODS.items()):
-            runs = RANKING.cell(Job(case, method)).runs(OUT / "cells")
-            ax = figure.add_subplot(2, 3, 3 * row + column + 1, xticks=[], yticks=[])
-            ax.plot(*truth.T[:2], ".", color="0.85", markersize=3)
-            ax.plot(*runs.f[median_seed(case, runs)].T[:2], ".", color=color, markersize=4)
-            title = name.upper() + ", seen along f3" * (truth.shape[1] > 2)
-            ax.set(title=title if row == 0 else "", ylabel=label if column == 0 else "")
-    figure.savefig(PICTURE, dpi=90)
-    print(f"Drew {PICTURE}")
+    cases = named(RANKED_CASES, "zdt3_m2", "wfg42_m2", "maf1_m3")
+    _draw(RANKING, cases, {"moead": "Fixed weights", "auto": "auto"}, DOCS / "fronts.png")
+    for key, study in PAPERS.items():
+        methods = {name: name for name in (study.baselines[0], next(iter(study.own)))}
+        _draw(study, study.pictured[:3], methods, DOCS / "papers" / f"{key}.png")
     return 0
+
+
+def _draw(study: Study, cases: Sequence[Case], labels: dict[str, str], path: Path) -> None:
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    axes = figure.subplots(
+        2, 3, sharex="col", sharey="col", subplot_kw={"xticks": [], "yticks": []}
+    )
+    for column, case in enumerate(cases):
+        truth = case.true_front(3000)
+        title = (case.benchmark or case.name).upper() + ", seen along f3" * (truth.shape[1] > 2)
+        for row, (method, label) in enumerate(labels.items()):
+            runs = study.cell(Job(case, method)).runs(OUT / "cells")
+            seed, color = median_seed(case, runs), ("tab:orange", "tab:blue")[row]
+            ax = axes[row, column]
+            ax.plot(*truth.T[:2], ".", color="0.85", markersize=3)
+            ax.plot(*runs.f[seed][runs.valid[seed]].T[:2], ".", color=color, markersize=4)
+            ax.set(title=title if row == 0 else "", ylabel=label if column == 0 else "")
+    figure.savefig(path, dpi=90)
+    print(f"Drew {path}")

@@ -1,7 +1,7 @@
-"""The terms in which a study is written down: cases, methods, tables and claims."""
+"""The terms in which a study is written down: cases, methods, tables and readings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ class Case:
         sizes: As for `problems.get`.
         box: Bounds for every variable, in place of the problem's own.
         history: As for `minimize`.
+        options: Options that every `method` is given on this case, over its own.
+        tag: Sets it apart from a case of the same name and budget.
     """
 
     name: str
@@ -33,11 +35,19 @@ class Case:
     benchmark: str | None = None
     box: tuple[float, float] | None = None
     history: int | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    tag: str = ""
 
     @property
     def label(self) -> str:
         """Distinct among the cases of one study."""
-        return f"{self.name}-{self.pop_size}-{self.evaluations}"
+        name = f"{self.name}+{self.tag}" if self.tag else self.name
+        return f"{name}-{self.pop_size}-{self.evaluations}"
+
+    def resized(self, tag: str, **sizes: int) -> "Case":
+        """The case with other sizes of its problem; itself if they are the same."""
+        changed = {**self.sizes, **sizes}
+        return self if changed == self.sizes else replace(self, sizes=changed, tag=tag)
 
     def problem(self) -> Problem:
         """The problem to be solved."""
@@ -68,7 +78,7 @@ Method = Callable[[Case], Algorithm]
 
 def method(factory: str, **options: Any) -> Method:
     """A factory of the library with some options, at each case's population."""
-    return lambda case: factory_named(factory)(case.pop_size, **options)
+    return lambda case: factory_named(factory)(case.pop_size, **{**options, **case.options})
 
 
 class Job(NamedTuple):
@@ -102,6 +112,39 @@ class Claim(NamedTuple):
     metric: str = "igd"
 
 
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Something about a whole suite that a paper leaves open or may misprint.
+
+    Attributes:
+        text: The question, and what the paper says.
+        answers: The suite's cases under each answer. The first are those of the tables.
+        chosen: The answer that fits the columns of `rivals` best, unless `overruled` says why not.
+        rivals: Methods that are run under every answer. None if another paper settles it.
+        trusted: Problems whose doubted figures the chosen answer explains.
+    """
+
+    text: str
+    answers: Mapping[str, Sequence[Case]]
+    chosen: str
+    rivals: Sequence[str] = ()
+    trusted: Sequence[str] = ()
+    overruled: str = ""
+
+    @property
+    def read(self) -> dict[Case, Case]:
+        """What each case of the tables becomes under the chosen answer."""
+        return dict(zip(next(iter(self.answers.values())), self.answers[self.chosen], strict=True))
+
+    def trusts(self, case: Case) -> bool:
+        """Whether the published figures of a case are judged although they were doubted."""
+        return case.name in self.trusted and case in self.answers[self.chosen]
+
+    def jobs(self, answer: str) -> list[Job]:
+        """The rivals' cells under one answer."""
+        return [Job(case, name) for case in self.answers[answer] for name in self.rivals]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Study:
     """All the runs of one paper, or of one question of our own.
@@ -109,10 +152,12 @@ class Study:
     Attributes:
         key: The name on the command line and of the summary file.
         seeds: Runs in a cell; the seeds count from 0.
-        own: The methods that the paper proposes, whose cells are judged.
-        notes: The protocol in words, for the report.
         quick: The cells of `--quick`, whose cases have small budgets.
-        pictured: The cases whose median fronts are drawn.
+        own: The methods that the paper proposes, each with the name of its printed form.
+        baselines: What they are to improve on. A table has at most one of these.
+        questions: Their chosen answers are the *reading* of the paper.
+        trials: Further cells, which the causes of misses rest on.
+        pictured: The cases whose median fronts are drawn. The first three are on the page.
     """
 
     key: str
@@ -121,23 +166,31 @@ class Study:
     methods: Mapping[str, Method]
     tables: Sequence[Table]
     quick: Sequence[Job]
-    own: Sequence[str] = ()
+    own: Mapping[str, str] = field(default_factory=dict)
+    baselines: Sequence[str] = ()
     claims: Sequence[Claim] = ()
-    notes: Sequence[str] = ()
+    questions: Sequence[Question] = ()
+    trials: Sequence[Job] = ()
     pictured: Sequence[Case] = ()
+
+    def as_read(self, case: Case) -> Case:
+        """A case of the tables under the paper's reading."""
+        return next((q.read[case] for q in self.questions if case in q.read), case)
 
     @property
     def cases(self) -> list[Case]:
         """The distinct cases of the tables."""
-        return list(dict.fromkeys(job.case for job in self.jobs))
+        return list(dict.fromkeys(case for table in self.tables for case in table.cases))
 
     @property
     def jobs(self) -> list[Job]:
-        """The distinct cells of the tables."""
-        jobs = (
-            Job(case, m) for table in self.tables for case in table.cases for m in table.methods
-        )
-        return list(dict.fromkeys(jobs))
+        """The distinct cells: of the tables, of the reading, of the other answers, and trials."""
+        jobs = [
+            Job(c, name) for table in self.tables for c in table.cases for name in table.methods
+        ]
+        jobs += [Job(self.as_read(job.case), job.method) for job in jobs]
+        jobs += [job for q in self.questions for answer in q.answers for job in q.jobs(answer)]
+        return list(dict.fromkeys([*jobs, *self.trials]))
 
     def cell(self, job: Job) -> Cell:
         """The setting of a job. Equal settings share their stored runs, across studies too."""

@@ -15,6 +15,7 @@ from experiments import figures, summaries
 from experiments.protocol import Case, Job, Study
 from experiments.sharing import stand_ins
 from jmoead.comparison.statistics import mean_and_deviation
+from jmoead.engine.settings import identity
 from jmoead.model.signature import Signature
 from jmoead.running.programs import forget_programs
 
@@ -73,7 +74,8 @@ def run(
 ) -> list[Job]:
     """Run and score `jobs`, recording them in `folder` if given; return those that failed."""
     failed, renewed = [], set()
-    cases = study.cases if set(jobs) <= set(study.jobs) else [job.case for job in jobs]
+    known = study.jobs
+    cases = list(dict.fromkeys(job.case for job in (known if set(jobs) <= set(known) else jobs)))
     problems = dict(zip(cases, stand_ins([case.problem() for case in cases]), strict=True))
     queue = [job for family in families(jobs) for job in family]
     for number, job in enumerate(queue, 1):
@@ -108,7 +110,7 @@ def families(jobs: Sequence[Job]) -> list[list[Job]]:
 
 
 def _program(job: Job) -> tuple:
-    return job.method, job.case.pop_size, _signature(job.case)
+    return job.method, job.case.pop_size, _signature(job.case), identity(dict(job.case.options))
 
 
 @functools.cache

@@ -8,7 +8,7 @@ import numpy as np
 from experiments import published, summaries
 from experiments.auto import peer, protocol
 from experiments.auto.protocol import is_held_out
-from experiments.papers import PAPERS, awa
+from experiments.papers import PAPERS
 from experiments.protocol import Case, Job
 from experiments.report.formats import sample, wrapped
 from experiments.summaries import Summary
@@ -88,7 +88,7 @@ def _papers(summary: Summary) -> Iterator[str]:
     yield Table(
         ["Paper", "Problem", "Suite", "auto", "Best published", "Behind by"], rows
     ).markdown()
-    yield f"With 10 variables, `zdt4` gives {sample(_values(summary, awa.SHORT_ZDT4))}."
+    yield f"With 10 variables, `zdt4` gives {sample(_values(summary, protocol.SHORT_ZDT4))}."
 
 
 def _floors(summary: Summary) -> Iterator[str]:

@@ -11,6 +11,7 @@ from experiments.auto.same_choice import with_same_choice
 from experiments.measures import Scoring
 from experiments.papers import PAPERS, awa
 from experiments.protocol import Case, Job, Method, Study, Table, method, named
+from jmoead import auto
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison import scoring
 from jmoead.comparison.cell import Runs
@@ -32,6 +33,7 @@ PAPER_CASES = {
     "imoeada": [case for case in PAPERS["imoeada"].cases if case not in awa.CASES],
 }
 """Each case under the first paper that has it. Dai and Lei repeat those of Qi et al."""
+SHORT_ZDT4 = PAPERS["awa"].as_read(*named(awa.CASES, "zdt4"))
 
 
 def _floor_case(row: dict[str, str]) -> Case:
@@ -104,10 +106,10 @@ ALONE = Study(
     key="auto",
     title="The default algorithm against published figures, floors and pymoo",
     seeds=30,
-    methods={"auto": method("auto")},
+    methods={"auto": lambda case: auto(case.pop_size)},  # The options of a case are not for it.
     tables=[
         *(_alone(key, cases) for key, cases in PAPER_CASES.items()),
-        _alone("floors", [awa.SHORT_ZDT4, *FLOORS]),
+        _alone("floors", [SHORT_ZDT4, *FLOORS]),
         _alone("scales", [case for pair in SCALES for case in pair]),
         _alone("constraints", CONSTRAINED),
     ],

@@ -46,6 +46,7 @@ _HATCH, _INJECTOR = _two("re24", 2, None), _three("re37", 4)
 _CLAIMED = [*named(_BENCHMARKS, "glt3", "sch1", "dtlz5"), _HATCH]
 _METHODS = {
     "moead_amr": method("moead_amr"),
+    "printed_amr": method("moead_amr", as_printed=True),
     "moead_de": _on_lattice("moead_de", repair=variation.clip),
     "nsga3": _on_lattice("nsga3"),
     "rvea_star": _on_lattice("rvea_star"),
@@ -57,8 +58,9 @@ STUDY = Study(
     title='Chen, Chen, Wu, Yang and Li, "A novel multiobjective evolutionary algorithm based on '
     'decomposition and multi-reference points strategy", preprint',
     seeds=30,
-    own=["moead_amr"],
-    methods=_METHODS,
+    own={"moead_amr": "printed_amr"},
+    baselines=["moead_de"],
+    methods=_METHODS | {"printed_reach": method("moead_amr", reach=0.99)},
     tables=[
         Table("4", "benchmarks", _BENCHMARKS, list(_METHODS)),
         Table("5", "benchmarks", _BENCHMARKS, list(_METHODS), ["hv"]),
@@ -66,16 +68,7 @@ STUDY = Study(
         Table("8", "the rocket injector", [_INJECTOR], list(_METHODS), ["igd", "hv"]),
     ],
     claims=[Claim("moead_amr", "moead_de", _CLAIMED, metric) for metric in ("igd", "hv")],
-    pictured=[*_CLAIMED, *named(_BENCHMARKS, "idtlz1", "dtlz7"), _INJECTOR],
+    trials=[Job(_BENCHMARKS[1], "printed_reach")],
+    pictured=[*named(_BENCHMARKS, "glt3", "dtlz5", "idtlz1", "sch1", "dtlz7"), _HATCH, _INJECTOR],
     quick=[Job(replace(*named(_BENCHMARKS, "glt1"), evaluations=5050), "moead_amr")],
-    notes=[
-        "Runs last 500 generations of N = 101 (two objectives) or 331 (three). For three "
-        "objectives the rivals have the same budget and the lattice of 325 weights, whose scores "
-        "the published NSGA-III cells match. The non-dominated members are scored.",
-        "Reference sets for two objectives have 1,000 points, even in f1 − f2; in x1 for `amr_f1` "
-        "and in scaled arc length for `re24`. For three they have up to 5,050.",
-        "Hypervolume is of (f − low) / (1.1 (nadir − low)), with low = min(0, ideal), up to 1.1. "
-        "This is a reconstruction: under the printed rule the true fronts themselves score less "
-        "than most published cells.",
-    ],
 )

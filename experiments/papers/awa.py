@@ -1,11 +1,11 @@
 """MOEA/D with adaptive weight adjustment."""
 
 from dataclasses import replace
+from typing import Any
 
 from experiments.measures import AtBreakpoints, Scoring, whole_population
-from experiments.protocol import Case, Claim, Job, Study, Table, method, named
+from experiments.protocol import Case, Claim, Job, Method, Question, Study, Table, method, named
 from jmoead import variation, weights
-from jmoead.engine.algorithm import Algorithm
 
 _CURVE = Scoring(1000, "f1_uniform", select=whole_population)
 _RAYS = Scoring(9870, "lattice_rays", select=whole_population)
@@ -36,8 +36,6 @@ _DEGENERATE = [
     for name in ("dtlz4", "dtlz5")
 ]
 CASES = [*_STANDARD, *_SHARP, *_DEGENERATE]
-SHORT_ZDT4 = replace(_STANDARD[3], name="zdt4_n10", benchmark="zdt4", sizes={"n_var": 10})
-_READ_TWICE = named(CASES, "zdt2", "zdt6", "dtlz7")
 _BROKEN = list(map(_at_breakpoints, named(CASES, "zdt3", "dtlz7"), (0.01, 0.04)))
 
 _PRINTED_WAG = {
@@ -49,41 +47,92 @@ _PRINTED_WAG = {
 }
 
 
-def _with_printed_wag(case: Case) -> Algorithm:
+def _method(factory: str, **options: Any) -> Method:
+    return method(factory, max_replacements=1, **options)
+
+
+def _with_printed_wag(**options: bool) -> Method:
     # On ZDT the printed 100 is the default, so those runs are shared.
-    return method("moead_awa", interval=_PRINTED_WAG.get(case.name))(case)
+    return lambda case: _method("moead_awa", interval=_PRINTED_WAG.get(case.name), **options)(case)
 
 
 _SBX = {"crossover": variation.sbx, "repair": variation.clip}
-_AWA = ("moead_awa", "printed_wag")
+_AWA = ("moead_awa", "printed_awa", "printed_wag")
 _RIVALS = ("moead_dra", "adaptive_moead", "pa_lambda")
 _ABLATIONS = ("oiw_moead_awa", "niw_moead")
+_ZDT = _STANDARD[:5]
+_ON_A_GRID = replace(_SHARP[1], scoring=replace(_GRID, spacing="x1_x2_grid"), tag="grid")
+
+_REPLACEMENTS = Question(
+    "How many places may a child take? The paper does not say, so both tallies use the answer in "
+    "bold for all its variants of MOEA/D. With N = 100 the two are the same.",
+    {
+        "1": _STANDARD[5:],
+        "N / 100, as in MOEA/D-DRA and by default": [
+            replace(case, options={"max_replacements": 3}, tag="nr3") for case in _STANDARD[5:]
+        ],
+    },
+    chosen="1",
+    rivals=_RIVALS,
+)
+QUESTIONS = [
+    Question(
+        "How many variables has ZDT? The paper prints 30 for all five problems.",
+        {
+            "30": _ZDT,
+            "The usual sizes: 10 for zdt4 and zdt6": [
+                *_ZDT[:3],
+                *(case.resized("n10", n_var=10) for case in _ZDT[3:]),
+            ],
+        },
+        chosen="The usual sizes: 10 for zdt4 and zdt6",
+        rivals=[*_RIVALS, "nsga2"],
+    ),
+    Question(
+        "What are the reference sets of its own two problems? It does not say.",
+        {
+            "Even in f1, and lattice rays": _SHARP,
+            "An even grid in the position variables": [_SHARP[0], _ON_A_GRID],
+        },
+        chosen="An even grid in the position variables",
+        rivals=[*_RIVALS, "nsga2"],
+    ),
+    Question(
+        "What is the radius of the problems with six objectives? The paper prints 1 + g, where "
+        "the source that it cites has 1 + 100 g.",
+        {"1 + g": _DEGENERATE, "1 + 100 g": [case.resized("c100", c=100) for case in _DEGENERATE]},
+        chosen="1 + 100 g",
+        rivals=["moead_dra", "adaptive_moead", "nsga2"],
+        overruled="This answer is chosen against the misfit, which comes from NSGA-II: its "
+        "published figures are far from ours under both. The other two rivals fit both alike. But "
+        "the paper scores the surface g = 0 as the whole front, which it is not with 1 + g.",
+    ),
+]
 
 STUDY = Study(
     key="awa",
     title='Qi, Ma, Liu, Jiao, Sun and Wu, "MOEA/D with Adaptive Weight Adjustment", '
     "Evolutionary Computation 22(2), 2014",
     seeds=30,
-    own=["moead_awa"],
+    own={"moead_awa": "printed_awa"},
+    baselines=["moead_dra"],
     methods={
-        "moead_awa": method("moead_awa"),
-        "printed_reset": method("moead_awa", repair=variation.reset),
-        "wag_30": method("moead_awa", interval=30),
-        "printed_wag": _with_printed_wag,
-        "moead_dra": method("moead_dra", **_SBX),
-        "niw_moead": method("moead_dra", weights=weights.ws_transformed, **_SBX),
-        "oiw_moead_awa": method("moead_awa", weights=weights.even),
-        "adaptive_moead": method("adaptive_moead"),
-        "pa_lambda": method("pa_lambda"),
+        "moead_awa": _method("moead_awa"),
+        "printed_awa": _with_printed_wag(as_printed=True),
+        "printed_wag": _with_printed_wag(),
+        "moead_dra": _method("moead_dra", **_SBX),
+        "niw_moead": _method("moead_dra", weights=weights.ws_transformed, **_SBX),
+        "oiw_moead_awa": _method("moead_awa", weights=weights.even),
+        "adaptive_moead": _method("adaptive_moead"),
+        "pa_lambda": _method("pa_lambda"),
         "nsga2": method("nsga2"),
     },
     tables=[
         Table("2", "ZDT and DTLZ", _STANDARD, [*_AWA, *_RIVALS, "nsga2"]),
-        Table("", "other readings", _READ_TWICE, ["moead_awa", "printed_reset", "wag_30"]),
-        Table("", "ZDT4 with its usual 10 variables", [SHORT_ZDT4], ["moead_awa"]),
         Table("3", "sharp peaks and low tails", _SHARP, [*_AWA, *_RIVALS, "nsga2"]),
         Table("4", "the two parts of the method", _SHARP, [*_AWA, "moead_dra", *_ABLATIONS]),
         Table("5", "six objectives", _DEGENERATE, [*_AWA, "moead_dra", "adaptive_moead", "nsga2"]),
+        Table("", "Against no adaptation", [*_STANDARD, *_SHARP], ["adaptive_moead", "niw_moead"]),
         Table(
             "",
             "Figures 11 and 12, at the end of the run",
@@ -93,23 +142,7 @@ STUDY = Study(
         ),
     ],
     claims=[Claim("moead_awa", "moead_dra", named(CASES, "zdt3", "dtlz7", "qi_f1"))],
-    pictured=named(CASES, "zdt1", "zdt3", "dtlz2", "dtlz7", "qi_f1", "qi_f2", "dtlz5_3_6"),
+    questions=[_REPLACEMENTS, *QUESTIONS],
+    pictured=named(CASES, "zdt3", "qi_f1", "qi_f2", "zdt1", "dtlz2", "dtlz7", "dtlz5_3_6"),
     quick=[Job(replace(_BROKEN[0], pop_size=50, evaluations=30_000), "moead_awa")],
-    notes=[
-        "N and evaluations are 100 and 50,000 for two objectives, 300 and 75,000 for three, and "
-        "252 and 200,000 for six. IGD is of the whole final population.",
-        "The paper gives no reference sets. Ours are 1,000 points even in f1 for two objectives, "
-        "a grid of 10,000 for `dtlz7`, and 9,870 lattice rays otherwise. One published figure on "
-        "`zdt1` is lower than any 100 points can score on a set even in arc length.",
-        "`moead_awa` is the column that is judged. It adjusts every 100 generations for two "
-        "objectives and every 10 for more, a reconstruction that its adaptive rivals share. "
-        "`printed_wag` uses the paper's intervals, which allow one to five adjustments in a run.",
-        "Children are clipped to the box. The paper says that they are redrawn within it, which "
-        "keeps variables off the bounds where the optima of ZDT lie; `printed_reset` does that.",
-        "`moead_dra`, with SBX, is the paper's MOEA/D, and `dtlz7` is its DTLZ6.",
-        "Breakpoints are the borders of the gaps in the front: eight points on `zdt3`, where the "
-        "paper marks seven. A subproblem is counted if its solution is within 0.01 (`zdt3`) or "
-        "0.04 (`dtlz7`) of one, with N = 300 and 90,000 evaluations. The paper plots these counts "
-        "and prints none.",
-    ],
 )

@@ -21,6 +21,7 @@ _FIXED = {
 }
 _METHODS = {
     "moead_awg": method("moead_awg"),
+    "printed_awg": method("moead_awg", as_printed=True),
     "moead_das": method("moead", weights=weights.even, **_FIXED),
     "moead_hughes": method("moead", weights=weights.hughes, **_FIXED),
 }
@@ -30,16 +31,11 @@ STUDY = Study(
     title='Wu, Kwong, Jia, Li and Zhang, "Adaptive Weights Generation for Decomposition-Based '
     'Multi-Objective Optimization Using Gaussian Process Regression", GECCO 2017',
     seeds=31,
-    own=["moead_awg"],
+    own={"moead_awg": "printed_awg"},
+    baselines=["moead_das"],
     methods=_METHODS,
     tables=[Table("1", "WFG41 to WFG48", _CASES, list(_METHODS), ["hv"])],
     claims=[Claim("moead_awg", rival, _CLAIMED, "hv") for rival in ("moead_das", "moead_hughes")],
-    pictured=_CASES,
+    pictured=[*_CLAIMED, *(case for case in _CASES if case not in _CLAIMED)],
     quick=[Job(replace(_CLAIMED[0], pop_size=20, evaluations=1000), "moead_awg")],
-    notes=[
-        "N is 100, with 40,000 evaluations of 12 variables. `moead_das` and `moead_hughes` are "
-        "the same loop with the fixed weights of Das and Dennis and of Hughes.",
-        "Hypervolume is of f divided by the true nadir, up to 1.2. The paper calls its second "
-        "figure a variance; its size is that of a deviation, and it is read as one.",
-    ],
 )

@@ -1,26 +1,19 @@
 """Our cells beside the published ones, and the papers' claims under a test."""
 
-import tomllib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from experiments import published
 from experiments.measures import losses
-from experiments.protocol import Claim, Job, Study
+from experiments.protocol import Case, Claim, Job, Question, Study, Table
 from experiments.published import Figure, Place
 from experiments.summaries import Summary
 from jmoead.comparison import statistics
 
-CAUSES = Path(__file__).parents[1] / "causes.toml"
-_FILTERS = {
-    "problems": "problem",
-    "algorithms": "algorithm",
-    "metrics": "metric",
-    "tables": "table",
-}
+Role = Literal["own", "printed", "rival"]
+"""A method that the paper proposes, that method without our departures, or any other."""
 
 
 class Entry(NamedTuple):
@@ -29,35 +22,103 @@ class Entry(NamedTuple):
     place: Place
     ours: np.ndarray | None
     figure: Figure | None
-    is_own: bool
+    role: Role
 
     @property
-    def is_comparable(self) -> bool:
+    def is_judged(self) -> bool:
         """Whether the paper has a sound figure, in a metric that has an allowance."""
         sound = self.figure is not None and not self.figure.doubt
         return sound and self.place.metric in published.ALLOWANCE
 
     @property
-    def is_judged(self) -> bool:
-        """Whether it counts in the tally."""
-        return self.is_own and self.is_comparable
-
-    @property
     def lags(self) -> bool:
         """Whether it has been run and is further behind than the rule allows."""
-        if self.ours is None or self.figure is None or not self.is_comparable:
+        if self.ours is None or self.figure is None or not self.is_judged:
             return False
         return not self.figure.admits(self.place.metric, float(self.ours.mean()))
 
 
-def entries(study: Study, summary: Summary) -> Iterator[Entry]:
-    """Every cell of every table of a study."""
+def entry(study: Study, summary: Summary, table: Table, job: Job, metric: str) -> Entry:
+    """The cell of a job. Its case is one of the table's, or what an answer makes of one."""
+    proposed = {printed: name for name, printed in study.own.items()}
+    name = proposed.get(job.method, job.method)
+    place = Place(study.key, table.number, job.case.name, name, metric)
+    figure = published.figures().get(place)
+    if figure and any(question.trusts(job.case) for question in study.questions):
+        figure = figure._replace(doubt="")
+    role: Role = "printed" if job.method in proposed else "own" if name in study.own else "rival"
+    return Entry(place, summary.get((job.name, metric)), figure, role)
+
+
+def cases_of(study: Study, table: Table, *, read: bool) -> list[Case]:
+    """A table's cases, as printed or under the reading."""
+    return [study.as_read(case) if read else case for case in table.cases]
+
+
+def entries(study: Study, summary: Summary, *, read: bool = False) -> Iterator[Entry]:
+    """Every cell of every table of a study, as printed or under the reading."""
     for table in study.tables:
         for metric in table.metrics:
-            for job in (Job(case, name) for case in table.cases for name in table.methods):
-                place = Place(study.key, table.number, job.case.name, job.method, metric)
-                ours, figure = summary.get((job.name, metric)), published.figures().get(place)
-                yield Entry(place, ours, figure, job.method in study.own)
+            for case in cases_of(study, table, read=read):
+                yield from (
+                    entry(study, summary, table, Job(case, m), metric) for m in table.methods
+                )
+
+
+class Tally(NamedTuple):
+    """How many cells are judged, met, and not yet run."""
+
+    judged: int
+    met: int
+    waiting: int
+
+
+def tally(cells: Iterable[Entry], role: Role) -> Tally:
+    """The count of the cells of one role."""
+    judged = [cell for cell in cells if cell.is_judged and cell.role == role]
+    waiting = sum(cell.ours is None for cell in judged)
+    return Tally(len(judged), len(judged) - waiting - sum(cell.lags for cell in judged), waiting)
+
+
+def rivals_under(study: Study, summary: Summary, question: Question, answer: str) -> list[Entry]:
+    """The IGD cells by which an answer is judged, from the first table that has the suite."""
+    first = next(iter(question.answers.values()))[0]
+    table = next(table for table in study.tables if first in table.cases)
+    return [entry(study, summary, table, job, "igd") for job in question.jobs(answer)]
+
+
+def misfit(cells: Iterable[Entry]) -> float:
+    """The geometric mean of the factor between our mean and the paper's, whichever is larger.
+
+    Doubted figures count too: a reading that explains them is the better for it.
+    """
+    return float(np.exp(np.abs(np.log([over_published(cell) for cell in cells])).mean()))
+
+
+def over_published(cell: Entry) -> float:
+    """Our mean over the paper's; NaN if either is missing."""
+    if cell.ours is None or cell.figure is None:
+        return np.nan
+    return float(cell.ours.mean()) / cell.figure.mean
+
+
+def ratios(cell: Entry, baseline: Entry) -> tuple[float, float] | None:
+    """A method's mean over its baseline's, in our runs and in the paper's."""
+    if cell.ours is None or baseline.ours is None or not (cell.figure and baseline.figure):
+        return None
+    ours = float(cell.ours.mean()) / float(baseline.ours.mean())
+    return (ours, cell.figure.mean / baseline.figure.mean) if 0 < ours < np.inf else None
+
+
+def mean_ratios(
+    study: Study, summary: Summary, table: Table, pair: tuple[str, str], metric: str, *, read: bool
+) -> np.ndarray:
+    """The geometric means of the `ratios` of two methods, over the problems of a table."""
+    found = (
+        ratios(*(entry(study, summary, table, Job(case, name), metric) for name in pair))
+        for case in cases_of(study, table, read=read)
+    )
+    return np.exp(np.log([both for both in found if both] or [(np.nan, np.nan)]).mean(axis=0))
 
 
 def claim_marks(claim: Claim, summary: Summary) -> dict[str, str] | None:
@@ -71,28 +132,3 @@ def claim_marks(claim: Claim, summary: Summary) -> dict[str, str] | None:
     pairs = [tuple(losses(claim.metric, summary[key]) for key in pair) for pair in keys]
     marks = statistics.marks([(ours, theirs) for ours, theirs in pairs])
     return {case.name: mark for case, (mark, _) in zip(claim.cases, marks, strict=True)}
-
-
-def read_causes(path: Path = CAUSES) -> list[dict[str, Any]]:
-    """The recorded causes. A misspelt key would widen an entry to every miss, so it is refused."""
-    causes = tomllib.loads(path.read_text(encoding="utf-8")).get("cause", [])
-    for cause in causes:
-        lists = cause.keys() - {"paper", "text"}
-        sound = all(key in _FILTERS and isinstance(cause[key], list) for key in lists)
-        if not sound or not cause.keys() >= {"paper", "text"}:
-            raise ValueError(
-                f"A cause needs paper and text, and may have lists of {', '.join(_FILTERS)}; "
-                f"got {cause}."
-            )
-    return causes
-
-
-def cause_of(place: Place, causes: list[dict[str, Any]]) -> str | None:
-    """The text of the first cause that covers a cell."""
-    for cause in causes:
-        fits = (
-            getattr(place, _FILTERS[key]) in map(str, cause[key]) for key in cause.keys() & _FILTERS
-        )
-        if cause["paper"] == place.paper and all(fits):
-            return " ".join(cause["text"].split())
-    return None

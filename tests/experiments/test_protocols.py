@@ -52,8 +52,16 @@ def test_cells_have_distinct_names_and_every_method_builds(study):
 @pytest.mark.slow
 @STUDIES
 def test_every_reference_set_fits_its_problem(study):
-    for case in study.cases:
+    for case in {job.case for job in study.jobs}:
         assert case.reference().shape[1] == case.problem().n_obj
+
+
+@STUDIES
+def test_every_answer_covers_the_whole_suite_of_a_table(study):
+    for question in study.questions:
+        printed, *others = question.answers.values()
+        assert any(set(printed) <= set(table.cases) for table in study.tables)
+        assert all([c.name for c in cases] == [c.name for c in printed] for cases in others)
 
 
 def test_equal_settings_share_one_stored_cell():
@@ -63,6 +71,7 @@ def test_equal_settings_share_one_stored_cell():
 
     assert files("imoeada", "uf8", "moead") == files("imoeada", "uf8", "moead2")
     assert files("awa", "zdt1", "moead_awa") == files("imoeada", "zdt1", "moead_awa")
+    assert len(files("awa", "qi_f2", "moead_awa")) == 1  # Only the reference set is read otherwise.
     assert files("awa", "qi_f1", "moead_awa") != files("awa", "qi_f1", "printed_wag")
 
 

@@ -1,20 +1,50 @@
 import numpy as np
 import pytest
 
-from experiments import summaries
-from experiments.auto import page as auto_page
+from experiments import report, summaries
 from experiments.papers import PAPERS
 from experiments.published import Figure
-from experiments.report import AUTO_PAGE, PAGE, verdicts
-from experiments.report.page import render
+from experiments.report import causes, paper, verdicts
+
+STUDIES = pytest.mark.parametrize("study", PAPERS.values(), ids=PAPERS)
 
 
-def test_the_page_of_auto_is_what_its_summaries_generate():
-    assert AUTO_PAGE.read_text(encoding="utf-8") == auto_page.render()
+def test_the_pages_are_what_the_summaries_generate():
+    for path, text in report.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "Run `python -m experiments report`."
 
 
-def test_the_page_is_what_the_summaries_generate():
-    assert PAGE.read_text(encoding="utf-8") == render(), "Run `python -m experiments report`."
+@STUDIES
+def test_a_summary_holds_the_cells_of_its_study_and_no_others(study):
+    assert {name for name, _ in summaries.read(study.key)} == {job.name for job in study.jobs}
+
+
+@STUDIES
+def test_a_reading_is_the_answer_that_fits_the_rivals_best_or_says_why_not(study):
+    summary = summaries.read(study.key)
+    for question in (question for question in study.questions if question.rivals):
+        assert not study.own.keys() & set(question.rivals)
+        misfits = {
+            answer: verdicts.misfit(verdicts.rivals_under(study, summary, question, answer))
+            for answer in question.answers
+        }
+        assert (min(misfits, key=misfits.get) == question.chosen) != bool(question.overruled)
+
+
+def test_every_miss_has_a_cause_and_every_cause_a_miss():
+    missed = {
+        cell.place
+        for study in PAPERS.values()
+        for cell in verdicts.entries(study, summaries.read(study.key), read=True)
+        if cell.role == "own" and cell.lags
+    }
+    explained = {(cause.paper, name) for cause in causes.read() for name in cause.problems}
+    assert {(place.paper, place.problem) for place in missed} == explained
+
+
+def test_the_misfit_counts_too_good_a_figure_like_too_bad_a_one():
+    cells = [verdicts.Entry(None, np.array([ours]), Figure(1.0, 0.0), "rival") for ours in (8, 0.5)]
+    assert verdicts.misfit(cells) == pytest.approx(4)
 
 
 @pytest.mark.parametrize(
@@ -32,32 +62,46 @@ def test_the_rule_takes_the_larger_allowance(metric, deviation, met, missed):
     assert not any(figure.admits(metric, mean) for mean in missed)
 
 
-def test_gd_and_doubted_cells_are_not_judged():
-    judged = [entry.place for entry in verdicts.entries(PAPERS["imoeada"], {}) if entry.is_judged]
+@pytest.mark.parametrize("read", [False, True])
+def test_gd_and_doubted_cells_are_not_judged_unless_the_reading_explains_them(read):
+    cells = verdicts.entries(PAPERS["imoeada"], {}, read=read)
+    judged = [cell.place for cell in cells if cell.is_judged and cell.role == "own"]
     assert {place.metric for place in judged} == {"igd", "hv"}
     assert {place.algorithm for place in judged} == {"imoead_da"}
-    assert not {"uf4", "wfg6", "wfg8", "zdt1"} & {place.problem for place in judged}
+    doubted = {"uf4", "wfg6", "wfg8", "zdt1", "zdt6"} & {place.problem for place in judged}
+    assert doubted == ({"wfg6"} if read else set())
 
 
-def test_misses_causes_and_failed_claims_are_shown(tmp_path):
-    for job in PAPERS["awg"].jobs:
+def test_tallies_misses_causes_and_failed_claims_are_shown():
+    study, summary = PAPERS["awg"], {}
+    for job in study.jobs:
         own = {"wfg42": 0.1, "wfg44": 0.5}.get(job.case.name, 2.0)
-        level = own if job.method == "moead_awg" else 0.5
-        summaries.record("awg", job, {"hv": level + np.arange(31) / 1000}, tmp_path)
-    causes = tmp_path / "causes.toml"
-    causes.write_text('[[cause]]\npaper = "awg"\nproblems = ["wfg42"]\ntext = "Made up."')
-    page = render(tmp_path, causes)
+        level = {"moead_awg": own, "printed_awg": 2.0}.get(job.method, 0.5)
+        summary[job.name, "hv"] = level + np.arange(31) / 1000
+    cause = causes.Cause("awg", ["wfg42"], "Made up.", ["wfg41-100-40000/moead_das"], "hv")
+    page = " ".join(paper.render(study, summary, [cause]).split())
 
-    assert "| awg | moead_awg | 8 | 6 | 2 | 0 | 75.0% | **not reached** |" in page
-    assert "| awa | moead_awa | 16 | 0 | 0 | 16 |  | incomplete |" in page
-    assert "- `moead_awg` on `wfg42`. Made up." in page
+    assert "| The paper's methods | 6 of 8 (75.0%) | 6 of 8 (75.0%) |" in page
+    assert "as_printed=True | 8 of 8 (100.0%) |" in page
+    evidence = "Mean and median hypervolume: `wfg41-100-40000/moead_das` 0.515 and 0.515."
+    assert f"- `moead_awg` on `wfg42`. Made up. {evidence}" in page
     assert "- `moead_awg` on `wfg44`. No cause is recorded." in page
+    assert f"| {2.015 / 0.515:.3f} (" in page
     outcome = "holds on wfg47, wfg48; does not hold (no difference) on wfg44; is reversed on wfg42"
     assert outcome in page
+    assert paper.tallied(PAPERS["awa"], {}, "own") == ["incomplete"] * 2
 
 
-def test_a_misspelt_cause_is_refused(tmp_path):
-    causes = tmp_path / "causes.toml"
-    causes.write_text('[[cause]]\npaper = "awg"\nproblem = ["wfg42"]\ntext = "Made up."')
-    with pytest.raises(ValueError, match="may have lists of problems"):
-        verdicts.read_causes(causes)
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ('problem = ["wfg42"]\nruns = []', "A cause has paper, problems"),
+        ('problems = ["wfg42"]\nruns = []', "must rest on cells"),
+        ('problems = ["wfg42"]\nruns = ["wfg42/moead_awg"]', "must rest on cells"),
+    ],
+)
+def test_a_cause_that_is_misspelt_or_rests_on_no_run_is_refused(fields, message, tmp_path):
+    path = tmp_path / "causes.toml"
+    path.write_text(f'[[cause]]\npaper = "awg"\ntext = "Made up."\n{fields}')
+    with pytest.raises(ValueError, match=message):
+        causes.read(path)

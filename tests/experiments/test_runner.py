@@ -62,10 +62,10 @@ def test_shards_share_out_every_cell_once(count):
 
 
 def test_patterns_name_problems_methods_or_both(capsys):
-    main(["gm", "--list", "--only", "uf1/*q*", "--only", "cf10"])
+    main(["gm", "--list", "--only", "uf1/m*q*", "--only", "cf10-*"])
     names = capsys.readouterr().out.split()
-    assert names[:2] == ["uf1-300-300000/moead_qde", "uf1-300-300000/moead_qgm"]
-    assert [name.split("-")[0] for name in names[2:]] == ["cf10"] * 4
+    assert names[:2] == ["uf1-100-300000/moead_qde", "uf1-100-300000/moead_qgm"]
+    assert [name.split("-")[0] for name in names[2:]] == ["cf10"] * 7
 
 
 @pytest.mark.parametrize("arguments", [["--shard", "0/2"], ["--shard", "2"], ["--only", "zdt1"]])

@@ -27,13 +27,14 @@ def imoead_da(
 ) -> Algorithm:
     """IMOEA/DA (Dai and Lei, Complexity, 2018).
 
-    Each weight owns the region of directions nearest to it, and a child competes only in its own
+    Each weight owns the region of directions nearest to it, and a child competes in its own
     region, by `max((f - ideal) / w)`. At intervals, weights are deleted where solutions crowd and
     added where they are far apart. The result holds at most `pop_size` non-dominated points.
 
     Reconstructed: the update, which the paper only cites, and which weights count as neighbours.
     Departures: the first weights are thinned by sparsity and not by crowding distance, the axes are
-    among them and stay, and the adjustment leaves an even or unconverged front alone.
+    among them and stay, and the adjustment leaves an even or unconverged front alone. After the
+    first `interval`, a child may also take a neighbouring region that has no solution of its own.
 
     Args:
         pop_size: N. Up to N / 2 further subproblems mark the gaps of the front.
@@ -41,14 +42,14 @@ def imoead_da(
         interval: Generations of N children between adjustments.
         exact: Whether a GPU too deletes and adds weights one by one, and not in rounds.
         as_printed: Whether to do without the departures.
-        **options: See `Options`. A child takes one place, so `max_replacements` is refused.
+        **options: See `Options`. A child competes by region, so `max_replacements` is refused.
 
     Example:
         >>> imoead_da(105, interval=25)
         imoead_da(pop_size=105, batch_size=35)
     """
     if "max_replacements" in options:
-        raise TypeError("In imoead_da a child competes for one place; leave out max_replacements.")
+        raise TypeError("In imoead_da a child competes by region; leave out max_replacements.")
     size = check_pop_size(pop_size)
     period = _checks.whole_number("interval", interval) * size
     paper = Options(
@@ -65,7 +66,7 @@ def imoead_da(
         chosen,
         decomposition=RegionDecomposition(chosen["scalarizing"], chosen.get("normalize", False)),
         allocation=ByRecentGain(size),
-        replacement=RegionReplacement(),
+        replacement=RegionReplacement(None if as_printed else period),
         adaptation=adjustment(size, period, exact) if adjust else Adaptation(),
     )
 

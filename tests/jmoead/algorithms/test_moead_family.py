@@ -87,7 +87,7 @@ def test_the_smallest_population_traces_with_many_objectives_in_float64(name, fl
         (lambda: jmoead.moead_awa(interval=0), "interval must be at least 1"),
         (lambda: jmoead.moead_awg(start=0.8), "stop must lie between"),
         (lambda: jmoead.moead_pas(scalarizing=max), "chooses its own"),
-        (lambda: jmoead.imoead_da(max_replacements=2), "one place"),
+        (lambda: jmoead.imoead_da(max_replacements=2), "by region"),
     ],
 )
 def test_bad_settings_name_their_cause(build, message):

@@ -172,3 +172,27 @@ def test_a_child_wins_its_region_if_better_or_if_an_outsider_does_not_dominate_i
     children, rule = Population(child, child, np.zeros(1)), Decomposition(modified_tchebycheff)
     _, winners = update(RegionReplacement(), 0, search, children, rule)
     assert np.flatnonzero(winners == 0).tolist() == [region] * int(wins)
+
+
+@pytest.mark.parametrize(
+    ("shares_after", "neighbor", "taken"),
+    [(0, [3.0, 3.0], [1, 2]), (0, [0.4, 4.0], [1]), (1, [3.0, 3.0], [1]), (None, [3.0, 3.0], [1])],
+)
+def test_a_child_later_takes_a_neighbouring_region_but_only_from_an_outsider(
+    shares_after, neighbor, taken
+):
+    weights = np.array([[1, 0.1], [1, 1], [0.1, 1]])
+    held, child = np.array([[0.1, 0.01], [2, 2], neighbor]), np.full((1, 2), 0.3)
+    neighbors = np.array([[0, 1, 2], [1, 0, 2], [2, 1, 0]])
+    search = Search(Population(held, held, np.zeros(3)), weights, neighbors, *np.eye(2) * 0, None)
+    context = Context(None, None, Clock(0, 9), 0.0, make_signature(2, 2), 1)
+
+    @jax.jit
+    def winners(search, children):
+        rule = Decomposition(modified_tchebycheff)
+        offspring = Offspring(children, search, rule, context, rule.current(search))
+        replacement = RegionReplacement(shares_after)
+        return offspring.winners(replacement.propose(jax.random.key(0), offspring))
+
+    found = winners(search, Population(child, child, np.zeros(1)))
+    assert np.flatnonzero(found == 0).tolist() == taken
