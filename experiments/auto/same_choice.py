@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
-from jaxtyping import Array, PRNGKeyArray
+from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jmoead._kernels.rows import choose
 from jmoead.algorithms.auto.archive import Archive
@@ -47,6 +47,12 @@ class SameChoice(Algorithm):
         search = Watched(inner, search.archive.add(children, inner.population))
         due = context.every(context.share(0.05))
         return Watched(inner, jax.lax.cond(due, Watched.merged, lambda same: same.archive, search))
+
+    def due(self, context: Context) -> Bool[Array, ""] | bool:
+        return self.inner.due(context)
+
+    def adjust(self, key: PRNGKeyArray, search: Watched, context: Context) -> Watched:
+        return search._replace(inner=self.inner.adjust(key, search.inner, context))
 
     def outcome(self, search: Watched, context: Context) -> tuple[Population, dict[str, Array]]:
         chosen = search.archive.even_choice(search.population).chosen

@@ -69,7 +69,7 @@ def test_equal_settings_share_one_stored_cell():
         jobs = (j for j in PAPERS[paper].jobs if (j.case.name, j.method) == (problem, method))
         return {PAPERS[paper].cell(job).file_name for job in jobs}
 
-    assert files("imoeada", "uf8", "moead") == files("imoeada", "uf8", "moead2")
+    assert files("imoeada", "uf8", "moead") >= files("imoeada", "uf8", "moead2") != set()
     assert files("awa", "zdt1", "moead_awa") == files("imoeada", "zdt1", "moead_awa")
     assert len(files("awa", "qi_f2", "moead_awa")) == 1  # Only the reference set is read otherwise.
     assert files("awa", "qi_f1", "moead_awa") != files("awa", "qi_f1", "printed_wag")

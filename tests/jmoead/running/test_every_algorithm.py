@@ -165,6 +165,13 @@ def test_a_warm_start_keeps_its_lead(name, mixed, assert_converged):
     assert_converged(result)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["moead_awa", "moead_qgm", "moead_amr", "moead_awg", "imoead_da"])
+def test_the_printed_form_of_a_method_converges_too(name, mixed, assert_converged):
+    printed = FACTORIES[name](POP_SIZE, as_printed=True)
+    assert_converged(jax.device_get(minimize(mixed(), printed, evaluations=BUDGET, seed=SEEDS)))
+
+
 def by_hand(problem, name, seed, evaluations=BUDGET):
     algorithm = FACTORIES[name](POP_SIZE)
     state = algorithm.init(seed, problem, evaluations)
