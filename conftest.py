@@ -18,6 +18,7 @@ from jax._src import compiler
 collect_ignore = ["tests/fixtures", "tests/jmoead/running/sweep_script.py"]
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ["JMOEAD_CACHE_DIR"] = ""  # A test that wants the disk cache gives it a folder.
 
 STRICT = {"jax_numpy_rank_promotion": "raise", "jax_numpy_dtype_promotion": "strict"}
 for option, value in STRICT.items():

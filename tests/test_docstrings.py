@@ -37,7 +37,14 @@ for name, member in vars(jmoead.parts).items():
     if inspect.isclass(member):
         del PUBLIC[f"jmoead.parts.{name}"]
 FOR_SUBCLASSES = {"adjust", "arrange", "breed", "due", "outcome", "select", "start"}
-FOR_THE_DRIVER = {"adjust_if_due", "due_after", "first_state", "tell_without_adjusting"}
+FOR_THE_DRIVER = {
+    "adjust_if_due",
+    "adjusted",
+    "due_after",
+    "first_state",
+    "is_never_due",
+    "tell_without_adjusting",
+}
 CLASSES = {path: member for path, member in PUBLIC.items() if inspect.isclass(member)}
 FUNCTIONS = {path: member for path, member in PUBLIC.items() if path not in CLASSES}
 for path, owner in CLASSES.items():

@@ -1,5 +1,6 @@
 """The programs that `minimize` launches on an accelerator, traced for any device."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -50,7 +51,8 @@ class Sweep(NamedTuple):
             shapes = jax.tree.map(
                 lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=where), block
             )
-            return placement.jit(getattr(stages, name)).trace(self.algorithm, shapes, shared[name])
+            stage = functools.partial(getattr(stages, name), self.algorithm)
+            return placement.jit(stage).trace(shapes, shared[name])
 
         with FORM("accelerator"):
             begin = trace("begin", self.keys)

@@ -86,7 +86,7 @@ def whole_processes(task: Task) -> Iterator[Table]:
     for package in (jmoead, problems):
         compileall.compile_dir(package.__path__[0], quiet=2)
     with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
+        environment = os.environ | {"JMOEAD_CACHE_DIR": cache}
 
         def run(command: list[str]) -> int:
             return subprocess.run(

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, PyTree
 
+from jmoead._kernels.fences import fence
 from jmoead._kernels.platforms import on_accelerator, per_platform
 
 State = TypeVar("State")
@@ -48,6 +49,26 @@ def repeat_at_most(count: Int[Array, ""], step: Callable[[State], State], state:
 
     longest = jnp.sum(count >= jnp.array(_LENGTHS))
     return jax.lax.switch(longest, [loop_of(count), *map(loop_of, _LENGTHS)], state)
+
+
+def isolated(function: Callable[[Array], State], x: Array) -> tuple[Array, State]:
+    """`x, function(x)`. On a CPU no kernel of the function fuses with the code around it."""
+    x = fence(x)
+    return x, fence(function(x))
+
+
+def as_in_a_loop(function: Callable[[Array], State], x: Array, once: Int[Array, ""]) -> State:
+    """`function(x)`, with the bits that it has when `isolated` in a loop where only x varies.
+
+    XLA moves the work that does not depend on x out of such a loop. A product that it moves is
+    rounded, where otherwise it could fuse with a sum. `once` is 1, which XLA must not know.
+    """
+
+    def trip(count: Array, _: State) -> State:
+        return isolated(function, fence((x, count))[0])[1]
+
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, x))
+    return jax.lax.fori_loop(0, once, trip, blank)
 
 
 @per_platform

@@ -7,7 +7,7 @@ from typing import Unpack
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
+from jax.lax import lgamma
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import weights
@@ -104,9 +104,9 @@ def fitted_power(points: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[A
     reach = min_over_pairs(lambda ray, f: (f * ray).max(), inverse, choose(mask, points, jnp.inf))
     reach = jnp.minimum(reach, inverse.min(axis=1))
     # Each ray stands for an equal part of the cone, whose volume up to the simplex is 1 / m!.
-    log_volume = jnp.log((reach**n_obj).mean()) - gammaln(n_obj + 1.0)
+    log_volume = jnp.log((reach**n_obj).mean()) - lgamma(n_obj + 1.0)
     powers = jnp.asarray(_POWERS.tolist())
-    log_volumes = n_obj * gammaln(1 + 1 / powers) - gammaln(1 + n_obj / powers)
+    log_volumes = n_obj * lgamma(1 + 1 / powers) - lgamma(1 + n_obj / powers)
     return jnp.interp(log_volume, log_volumes, powers)
 
 

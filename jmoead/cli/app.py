@@ -8,7 +8,6 @@ import typer
 
 from jmoead._version import __version__
 from jmoead.algorithms.registry import FACTORIES
-from jmoead.cli.cache import keep_compilations
 from jmoead.cli.compare import compare
 from jmoead.cli.errors import reported
 from jmoead.cli.run import run
@@ -64,5 +63,4 @@ def main() -> None:
     gc.freeze()
     gc.set_threshold(50_000)
     survive_any_encoding()
-    keep_compilations()
     app(prog_name="jmoead")

@@ -14,6 +14,7 @@ from jmoead.cli.output import prepare_folder
 from jmoead.cli.problem_source import is_file, load_problem
 from jmoead.comparison.comparison import Comparison
 from jmoead.files.table import read_table
+from jmoead.running.progress import noting_compilation
 
 _FORMATS = {
     "text": ("table.txt", Comparison.to_text),
@@ -77,17 +78,18 @@ def compare(
             if reference is not None
         }
         folder = out and prepare_folder(out, [name for name, _ in _FORMATS.values()], overwrite)
-        table = comparison.compare(
-            _separated(algorithms),
-            {label: problems[label] for label in labels},
-            evaluations=evaluations,
-            seeds=options.seed_range(seed, seeds),
-            pop_size=pop_size,
-            indicator=indicator,
-            references=references,
-            directory=folder and folder / "runs",
-            progress=sys.stderr.isatty(),
-        )
+        with noting_compilation("the algorithms"):  # A terminal's bar says it instead.
+            table = comparison.compare(
+                _separated(algorithms),
+                {label: problems[label] for label in labels},
+                evaluations=evaluations,
+                seeds=options.seed_range(seed, seeds),
+                pop_size=pop_size,
+                indicator=indicator,
+                references=references,
+                directory=folder and folder / "runs",
+                progress=sys.stderr.isatty(),
+            )
         if folder:
             for name, render in _FORMATS.values():
                 (folder / name).write_text(render(table).rstrip("\n") + "\n", encoding="utf-8")

@@ -1,6 +1,5 @@
 """`jmoead run`."""
 
-import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -82,7 +81,7 @@ def run(
             checkpoint=checkpoint,
             max_seconds=max_seconds,
             on_failure="raise" if stop_on_failure else "continue",
-            progress=sys.stderr.isatty(),
+            progress=True,
         )
         # Indexing arrays on the device would compile.
         result = jax.device_get(result)

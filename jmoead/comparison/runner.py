@@ -1,6 +1,6 @@
 """Running every algorithm on every problem."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -19,6 +19,7 @@ from jmoead.engine.state import MAX_EVALUATIONS
 from jmoead.files import catalog
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import Problem
+from jmoead.running.progress import tasks_shown
 from jmoead.running.seeds import MAX_SEEDS
 
 Algorithms = str | Algorithm | Iterable[str | Algorithm] | Mapping[str, str | Algorithm]
@@ -92,9 +93,11 @@ def compare(
             cell.path(folder)  # Settle every key before a run can change a function's own data.
 
     fronts: dict[str, list[np.ndarray]] = {row: [] for row in rows}
-    for row, column in _shown(list(cells)) if progress else cells:
-        runs, signs = cells[row, column].runs(folder), rows[row].signature.signs
-        fronts[row] += [front_of(f[mask] * signs) for f, mask in zip(*runs[:2], strict=True)]
+    with tasks_shown(len(cells), progress) as showing:
+        for (row, column), cell in cells.items():
+            with showing(printable(f"{column} on {row}")):
+                runs, signs = cell.runs(folder), rows[row].signature.signs
+            fronts[row] += [front_of(f[mask] * signs) for f, mask in zip(*runs[:2], strict=True)]
 
     scored = {row: score(fronts[row], targets[row], indicator) for row in rows}
     shape = len(rows), len(columns), len(numbers)
@@ -179,17 +182,3 @@ def _notes(methods: dict[str, str]) -> tuple[str, ...]:
         f"Reference for {', '.join(row for row in methods if methods[row] == method)}: {method}."
         for method in dict.fromkeys(methods.values())
     )
-
-
-def _shown(cells: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    label = TextColumn("{task.description}", markup=False)
-    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task("", total=len(cells))
-        for row, column in cells:
-            bar.update(task, description=printable(f"{column} on {row}"))
-            yield row, column
-            bar.advance(task)

@@ -256,12 +256,20 @@ class Algorithm(abc.ABC, Generic[Own]):
         """The second half of `tell`."""
         if (due := self.due(self._context(state, state.clock.step - 1))) is False:
             return state
+        search = jax.lax.cond(due, lambda: self.adjusted(state).search, lambda: state.search)
+        return state._replace(search=search)
 
-        def adjust(search: Own) -> Own:
-            step = state.clock.step - 1
-            return self.adjust(_key(state.key, step, _SELECT), search, self._context(state, step))
+    @_compiled_method
+    def adjusted(self, state: State) -> State:
+        """The second half of `tell`, where it is known to be due."""
+        step = state.clock.step - 1
+        key, context = _key(state.key, step, _SELECT), self._context(state, step)
+        return state._replace(search=self.adjust(key, state.search, context))
 
-        return state._replace(search=jax.lax.cond(due, adjust, lambda same: same, state.search))
+    def is_never_due(self, state: State) -> bool:
+        """Whether the algorithm does without adjustments."""
+        with self._surroundings.tracing():
+            return self.due(self._context(state)) is False
 
     @_compiled_method
     def due_after(self, state: State, steps: Int[Array, "k"]) -> Bool[Array, "k"]:

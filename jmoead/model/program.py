@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+import itertools
+import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeGuard, cast
@@ -62,6 +64,12 @@ class Program:
         return jax.core.eval_jaxpr(open_jaxpr(jaxpr), jaxpr.consts, *leaves)[0]
 
     @functools.cached_property
+    def fixed_work(self) -> float:
+        """The numbers read and written by the operations that do not depend on the first input."""
+        jaxpr = open_jaxpr(self.jaxpr)
+        return _fixed_work(jaxpr, {jaxpr.invars[0]})
+
+    @functools.cached_property
     def _precise(self) -> ClosedJaxpr:
         """Tracing has fixed the precision of matrix products, which a caller may need higher."""
 
@@ -86,6 +94,25 @@ def inner_jaxprs(value: object) -> Iterator[AnyJaxpr]:
     elif isinstance(value, tuple | list):
         for item in value:
             yield from inner_jaxprs(item)
+
+
+def _fixed_work(jaxpr: Jaxpr, varying: set[Var]) -> float:
+    work = 0.0
+    for equation in jaxpr.eqns:
+        varies = [isinstance(atom, Var) and atom in varying for atom in equation.invars]
+        inner = [*map(open_jaxpr, inner_jaxprs([*equation.params.values()]))]
+        if len(inner) == 1 and len(inner[0].invars) == len(varies):
+            sources = set(itertools.compress(inner[0].invars, varies))
+            trips = 1 if any(varies) else equation.params.get("length", 1)
+            work += trips * _fixed_work(inner[0], sources)
+        elif not any(varies):
+            sizes = (
+                getattr(atom.aval, "size", 0) for atom in (*equation.invars, *equation.outvars)
+            )
+            work += math.inf if equation.primitive.name == "while" else sum(sizes)
+        if any(varies):
+            varying.update(equation.outvars)
+    return work
 
 
 def is_from_jax(traced: object) -> bool:

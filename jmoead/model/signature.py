@@ -1,7 +1,7 @@
 """The static description of a problem: its sizes, kinds of variable, signs and names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import numpy as np
@@ -34,6 +34,11 @@ class Signature:
     def signs(self) -> np.ndarray:
         """Factors that turn the user's objectives into minimised ones, and back."""
         return np.where(self.maximize, -1, 1).astype(np.float32)
+
+    def unnamed(self) -> "Signature":
+        """The same with the default names."""
+        variables, objectives = _names("", None, self.n_var, "x"), _names("", None, self.n_obj, "f")
+        return replace(self, variable_names=variables, objective_names=objectives)
 
 
 def make_signature(

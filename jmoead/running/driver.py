@@ -1,6 +1,6 @@
 """Running a job in chunks, with the host's work between them.
 
-Chunks are calls of one compiled loop, so their lengths, which follow the clock, change no bits.
+Chunks repeat one compiled step, so their lengths, which follow the clock, change no bits.
 """
 
 import json
@@ -72,7 +72,7 @@ class Driver:
         return self._conclude(stop)
 
     def _loop(self, report: Report) -> Stop:
-        job, pace = self.job, self.launcher.programs.pace
+        job, pace = self.job, self.launcher.pace
         launches = len(job.keys) / (self.placement.block_size * self.placement.workers)
         chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * launches)
         if pace and self._is_unwatched(report):  # Feeling the way would slow a short sweep.
@@ -93,7 +93,8 @@ class Driver:
                 return Stop.TIME
 
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
-            self.position = self.launcher.advance(blocks, count, running), step + count
+            steps = range(step, step + count)
+            self.position = self.launcher.advance(blocks, steps, running), steps.stop
             after = self._now()
             step_seconds = max(after - before, 1e-6) / count
             if count >= _GROWTH:  # Shorter chunks mostly time the launch.
@@ -152,7 +153,7 @@ class Driver:
         self._saved_step = step
 
     def _resume(self, checkpoint: Checkpoint, step: int) -> None:
-        states = checkpoint.restore("state", self.launcher.programs.states)
+        states = checkpoint.restore("state", self.launcher.states)
         # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
         clock = states.clock._replace(step=np.full_like(states.clock.step, step))
         self.position = self.placement.split(states._replace(clock=clock)), step

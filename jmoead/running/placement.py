@@ -105,9 +105,18 @@ class Placement:
         workers = min(self.workers, at_once)
         return replace(self, most=at_once // workers, workers=workers) if at_once else None
 
-    def jit(self, stage: Callable) -> Any:
-        """A stage as a jitted function of the algorithm, one block and what all blocks share."""
-        return _jit(stage, _mesh(self.devices), self.devices[0].platform)
+    def spread(self, stage: Callable) -> Callable:
+        """A function of one block and of what all blocks share, run on each device's part."""
+        if (mesh := _mesh(self.devices)) is None:
+            return stage
+        inputs = _SEEDS, _SHARED
+        return jax.shard_map(stage, mesh=mesh, in_specs=inputs, out_specs=_SEEDS, check_vma=False)
+
+    def jit(self, function: Callable) -> Any:
+        """`jax.jit` for these devices, of a function whose results have an axis of seeds."""
+        mesh = _mesh(self.devices)
+        where = {} if mesh is None else {"out_shardings": NamedSharding(mesh, _SEEDS)}
+        return for_platform(function, self.devices[0].platform, **where)
 
     def abstract(self, block: PyTree) -> PyTree:
         """The shapes of a block, placed as `split` and `map` place the block itself."""
@@ -208,21 +217,3 @@ def _mesh(devices: tuple[jax.Device, ...]) -> Mesh | None:
     if len(devices) == 1:
         return None
     return Mesh(np.array(devices), ("seeds",), axis_types=(AxisType.Auto,))
-
-
-@functools.cache
-def _jit(stage: Callable, mesh: Mesh | None, platform: str) -> Any:
-    if mesh is None:
-        return for_platform(stage, platform, static_argnums=0)
-
-    def sharded(algorithm: Any, block: PyTree, shared: PyTree) -> PyTree:
-        return jax.shard_map(
-            functools.partial(stage, algorithm),
-            mesh=mesh,
-            in_specs=(_SEEDS, _SHARED),
-            out_specs=_SEEDS,
-            check_vma=False,
-        )(block, shared)
-
-    where = NamedSharding(mesh, _SEEDS)
-    return for_platform(sharded, platform, static_argnums=0, out_shardings=where)

@@ -1,65 +1,157 @@
-"""Compiling the stages of a run side by side, and keeping them for the next call."""
+"""Compiling the stages of a run side by side, and keeping them for later calls and processes."""
 
+import contextlib
 import functools
 import gc
-from collections.abc import Callable, Iterator
+import pickle
+import threading
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Self
 
 import jax
-from jax.stages import Compiled, Traced
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jax.stages import Compiled, Lowered
 from jaxtyping import PyTree
 
+from jmoead.engine.algorithm import Algorithm
+from jmoead.running.disk_cache import DiskCache
+from jmoead.running.fingerprints import NamelessError, fingerprint
+from jmoead.running.lowering import Call, Outline, Stage
 from jmoead.running.placement import Placement, inheriting
+from jmoead.running.progress import announce_compiling
 
 
-class Programs(NamedTuple):
-    """The compiled stages for one algorithm, problem and size of block.
+class Compiler:
+    """A context in which XLA compiles or loads each stage while Python traces the next.
 
     Attributes:
-        states: The shapes of a block of states.
-        working_bytes: What the largest launch needs on each device, by the compiler's account.
-        calls_lapack: Whether any stage does, on a CPU.
-        pace: The seconds that one step of one seed last took, once that is known.
+        stages: Those that were asked for. All are ready when the context ends.
     """
 
-    stages: dict[str, Compiled]
-    states: PyTree
-    working_bytes: int
-    calls_lapack: bool
-    pace: list[float]
+    def __init__(self, placement: Placement, algorithm: Algorithm) -> None:
+        self.placement, self.algorithm, self.stages = placement, algorithm, list[Stage]()
+        self._threads = ThreadPoolExecutor()
+        self._loading: list[tuple[Stage, Call, str]] = []
+        # JAX returns the same trace until one of its settings changes, so that stands for them all.
+        self._settings = _nothing.trace().jaxpr, placement.devices
 
+    def __enter__(self) -> Self:
+        return self
 
-def compile_stages(
-    first: Traced, trace_all: Callable[[Traced], Iterator[tuple[str, Traced]]], placement: Placement
-) -> Programs:
-    """The programs that `trace_all` yields, of which the last takes a block of states.
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self._wait()
+        finally:
+            self._threads.shutdown(wait=False, cancel_futures=True)
 
-    JAX returns the same trace of the first stage for as long as nothing that matters has changed,
-    its own settings included. That trace therefore stands for all of them.
-    """
-    shelf = _shelf(first.jaxpr, placement.devices)
-    if not shelf:
+    def stage(
+        self, function: Callable, block: PyTree, shared: PyTree = None, *, of_algorithm: bool = True
+    ) -> Stage:
+        """`function(algorithm, block, shared)`, for arguments of such shapes.
+
+        One that is not `of_algorithm` gets None in its place, and serves all algorithms.
+        """
+        inputs, structure = jax.tree.flatten((self.placement.abstract(block), shared))
+        call = Call(function, self.algorithm if of_algorithm else None, structure, inputs)
+        shelf = _shelf((function, call.algorithm, structure, call.shapes, self._settings))
+        if not shelf or shelf[0].has_failed:
+            shelf[:] = [self._made(call)]
+        self.stages.append(shelf[0])
+        return shelf[0]
+
+    def _wait(self) -> None:
+        for stage, call, key in self._loading:
+            if stage.program.exception():  # Whatever JAX refuses is compiled again.
+                stage.program = self._compiled(*call.lower(self.placement), key).program
+        for stage in self.stages:
+            stage.program.result()
+
+    @functools.cached_property
+    def _disk(self) -> DiskCache | None:
         if _mapped_share() > 0.6:
             # Every CPU kernel holds memory maps, and at the system's limit LLVM kills the process.
             forget_programs()
-        pending, calls_lapack = {}, False
-        # XLA compiles a stage while Python traces the next.
-        with ThreadPoolExecutor() as compilers:
-            for name, traced in trace_all(first):
-                lowered = traced.lower()
-                calls_lapack |= "@lapack_" in lowered.as_text()
-                pending[name] = compilers.submit(inheriting(lowered.compile))
-            stages = {name: future.result() for name, future in pending.items()}
-        (states, _), _ = [*stages.values()][-1].args_info
-        working_bytes = max(map(_working_bytes, stages.values()))
-        shelf.append(Programs(stages, states, working_bytes, calls_lapack, []))
-    return shelf[0]
+        return DiskCache.of_user() if len(self.placement.devices) == 1 else None
+
+    def _made(self, call: Call) -> Stage:
+        """From the disk, or compiled and put there.
+
+        A stage of the library's code alone is found by name, which spares tracing it. Any other is
+        found by the text of its program.
+        """
+        if self._disk is None:
+            return self._compiled(*call.lower(self.placement))
+        device = self.placement.devices[0]
+        with contextlib.suppress(NamelessError):
+            key = fingerprint(device, call.description())
+            return self._loaded(call, key) or self._compiled(*call.lower(self.placement), key)
+        lowered, outline = call.lower(self.placement)
+        with contextlib.suppress(NamelessError):
+            if "callback" not in (text := lowered.as_text()):  # It would point into this process.
+                key = fingerprint(device, text)
+                return self._loaded(call, key, outline) or self._compiled(lowered, outline, key)
+        return self._compiled(lowered, outline)
+
+    def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Stage:
+        def compile_and_store() -> Compiled:
+            program, is_new = _compile(lowered)
+            if key and self._disk and is_new:
+                with contextlib.suppress(Exception):  # Not every program can be written down.
+                    self._disk.write(key, pickle.dumps((serialize(program), _pickled(outline))))
+            return program
+
+        announce_compiling()
+        return Stage(outline, self._threads.submit(inheriting(compile_and_store)))
+
+    def _loaded(self, call: Call, key: str, outline: Outline | None = None) -> Stage | None:
+        if not (data := self._disk and self._disk.read(key)):
+            return None
+        try:
+            serialized, pickled_outline = pickle.loads(data)
+            known = outline or pickle.loads(pickled_outline)
+        except Exception:
+            return None
+        device = self.placement.devices[0]
+        arguments = *serialized, device.client, [device]
+        stage = Stage(known, self._threads.submit(inheriting(deserialize_and_load), *arguments))
+        self._loading.append((stage, call, key))
+        return stage
+
+
+def _pickled(outline: Outline) -> bytes:
+    """Empty if it holds a local class of the user's. Such a stage is traced in any case."""
+    with contextlib.suppress(Exception):
+        return pickle.dumps(outline)
+    return b""
+
+
+def _compile(lowered: Lowered) -> tuple[Compiled, bool]:
+    """The program, and whether it was really compiled and not taken from JAX's own disk cache.
+
+    One from there is written down without its kernels, and would fail only when it is launched.
+    """
+    _watch_jax_cache()
+    _this_thread.has_hit = False
+    return lowered.compile(), not _this_thread.has_hit
+
+
+_this_thread = threading.local()
+
+
+@functools.cache
+def _watch_jax_cache() -> None:
+    def listen(event: str, **_: object) -> None:
+        if event == "/jax/compilation_cache/cache_hits":
+            _this_thread.has_hit = True
+
+    jax.monitoring.register_event_listener(listen)
 
 
 def forget_programs() -> None:
-    """Free all compiled code, JAX's own included; whatever is needed again compiles again."""
+    """Free all compiled code, JAX's own included; whatever is needed again is made anew."""
     _shelf.cache_clear()
     jax.clear_caches()
     gc.collect()
@@ -74,13 +166,11 @@ def _mapped_share() -> float:
         return 0.0
 
 
-@functools.lru_cache(maxsize=128)
-def _shelf(trace: Any, devices: tuple[jax.Device, ...]) -> list[Programs]:
+@functools.lru_cache(maxsize=512)
+def _shelf(key: Hashable) -> list[Stage]:
     return []
 
 
-def _working_bytes(stage: Compiled) -> int:
-    report = stage.memory_analysis()
-    if report is None:
-        return 0
-    return report.temp_size_in_bytes + report.argument_size_in_bytes + report.output_size_in_bytes
+@jax.jit
+def _nothing() -> None:
+    return None

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int, PyTree, UInt32
+from jaxtyping import Array, Bool, Int, PyTree, UInt32
 
 from jmoead._kernels.blocks import n_rows
 from jmoead._kernels.compiling import compiled
-from jmoead._kernels.control import LONGEST_STRETCH, repeat_at_most
+from jmoead._kernels.control import LONGEST_STRETCH, as_in_a_loop, isolated, repeat_at_most
 from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import Algorithm
@@ -23,6 +23,7 @@ from jmoead.model.problem import Problem
 from jmoead.model.result import History, Result
 
 Keys = UInt32[Array | np.ndarray, "seeds 2"]
+WINDOW = 4096
 
 _no_derivative = functools.partial(
     without_derivative,
@@ -50,9 +51,25 @@ def finish(algorithm: Algorithm, states: State, _: None) -> Result:
     return _each_state(algorithm.result, states)
 
 
+def advance_or_finish(
+    algorithm: Algorithm, states: State, shared: tuple[Problem, Int[Array, ""], Bool[Array, ""]]
+) -> tuple[State, Result]:
+    """`advance`, and if asked for, the results. Otherwise those mean nothing.
+
+    A method may choose its result as it adjusts. In one program XLA compiles such kernels once.
+    """
+    states = advance(algorithm, states, shared[:2])
+    return states, _finish_if(shared[2], algorithm, states)
+
+
 def ask_first(algorithm: Algorithm, keys: Keys, setup: Setup) -> State:
     """The states that await the values of the initial populations."""
     return _each(lambda key: algorithm.ask(algorithm.first_state(key, setup))[1], keys)
+
+
+def tell_first(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
+    """The states after the objectives and constraints of the initial populations."""
+    return _each_state(algorithm.tell, *told)
 
 
 def ask(algorithm: Algorithm, states: State, _: None) -> State:
@@ -60,9 +77,38 @@ def ask(algorithm: Algorithm, states: State, _: None) -> State:
     return _each_state(lambda state: algorithm.ask(state)[1], states)
 
 
+def evaluate(_: None, x: Array, shared: tuple[Problem, Int[Array, ""]]) -> tuple[Array, Array]:
+    """Objectives and constraints, rounded as they are in a loop. The count must be 1."""
+    problem, once = shared
+    return _each(lambda points: as_in_a_loop(problem.evaluate_both, points, once), x)
+
+
 def tell(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
-    """The states after objectives and constraints from the host."""
-    return _each_state(algorithm.tell, *told)
+    """The states after the values of a batch, before any adjustment."""
+    return _each_state(lambda s, f, g: algorithm.tell_without_adjusting(s, s.asked, f, g), *told)
+
+
+def schedule(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Int[Array, ""]]) -> Array:
+    """One row that says which of `WINDOW` steps, from a given one on, an adjustment follows."""
+    setup, start = shared
+    state = algorithm.first_state(keys[0], setup)
+    return algorithm.due_after(state, start + jnp.arange(WINDOW, dtype=start.dtype))[None]
+
+
+def adjust_or_finish(
+    algorithm: Algorithm, states: State, finishes: Bool[Array, ""]
+) -> tuple[State, Result]:
+    """The states after an adjustment, or else the results so far; see `advance_or_finish`."""
+
+    def adjust(state: State) -> State:
+        if algorithm.is_never_due(state):
+            return state
+        search = jax.lax.cond(
+            finishes, lambda: state.search, lambda: algorithm.adjusted(state).search
+        )
+        return state._replace(search=search)
+
+    return _each_state(adjust, states), _finish_if(finishes, algorithm, states)
 
 
 @compiled
@@ -92,9 +138,16 @@ def whole_run(
     return finish(algorithm, states, None).replace(history=history)
 
 
+def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> Result:
+    results = functools.partial(finish, algorithm, states, None)
+    blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), jax.eval_shape(results))
+    return jax.lax.cond(wanted, results, lambda: blank)
+
+
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     x, state = algorithm.ask(state)
-    return algorithm.tell(state, *_no_derivative(problem.evaluate_both(x)))
+    x, values = isolated(problem.evaluate_both, x)
+    return algorithm.tell(state._replace(asked=x), *_no_derivative(values))
 
 
 def _step_by_step(algorithm: Algorithm, problem: Problem, steps: Array, state: State) -> State:
@@ -121,8 +174,13 @@ def _each(function: Callable, *seeded: PyTree) -> PyTree:
     """`vmap`, except that a lone seed runs the very program of a hand-driven loop."""
     if n_rows(seeded) > 1:
         return jax.vmap(function)(*seeded)
-    alone = function(*jax.tree.map(lambda leaf: leaf[0], seeded))
-    return jax.tree.map(lambda leaf: jnp.expand_dims(leaf, 0), alone)
+    rows = jax.tree.map(lambda leaf: leaf[0], seeded)
+    # A leaf that passes unchanged stays the same object, by which the caller can tell.
+    given = dict(zip(map(id, jax.tree.leaves(rows)), jax.tree.leaves(seeded), strict=True))
+    return jax.tree.map(
+        lambda leaf: given[id(leaf)] if id(leaf) in given else jnp.expand_dims(leaf, 0),
+        function(*rows),
+    )
 
 
 def _each_state(function: Callable, states: State, *seeded: PyTree) -> PyTree:

@@ -12,7 +12,6 @@ import pytest
 from typer.testing import CliRunner
 
 import jmoead
-from jmoead.cli import cache
 from jmoead.cli.app import app
 from jmoead.files import catalog
 from jmoead.model.result import load
@@ -61,7 +60,7 @@ def test_version_and_list():
 
 def test_the_printed_indicators_are_those_of_the_written_fronts():
     outcome = call(f"run zdt1 {SMALL} --n-var 3 --seed 5 --out results")
-    assert outcome.stderr == ""
+    assert outcome.stderr in ("", "Compiling moead_de ...\n")
     table = pd.read_csv("results/fronts.csv")
     assert list(table) == ["seed", "x1", "x2", "x3", "f1", "f2"]
     fronts = [table.loc[table.seed == seed, ["f1", "f2"]].to_numpy() for seed in (5, 6)]
@@ -229,27 +228,17 @@ def test_compare_prints_and_writes_its_tables_and_resumes():
     assert "Did you mean 'latex'" in call(f"{command} --format latx", 1).stderr
 
 
-def test_the_cache_goes_where_it_is_told_or_nowhere(monkeypatch, tmp_path):
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert cache.cache_folder() == tmp_path / "jmoead"
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "chosen"))
-    assert cache.cache_folder() == tmp_path / "chosen"
-    Path("file").touch()
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "file/below"))
-    assert cache.cache_folder() is None
-
-
 @pytest.mark.slow
 def test_a_whole_process_is_light_and_fills_its_cache_beside_a_users_problems_py(tmp_path):
     Path("problems.py").write_text(BEAM)
     command = [sys.executable, "-X", "importtime", "-m", "jmoead", "run", "problems.py:problem"]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    environment = os.environ | {"JMOEAD_CACHE_DIR": str(tmp_path / "cache")}
     options = {"env": environment, "capture_output": True, "text": True, "check": True}
     own = subprocess.run([*command, *SMALL.split()], **options)
     assert "Knee" in own.stdout
     imported = {line.rpartition("|")[2].strip() for line in own.stderr.splitlines()}
     assert "jax" in imported
     assert not imported & {"pandas", "matplotlib", "scipy.stats", "optax", "rich.progress"}
-    assert any(Path("cache").iterdir())
+    assert "Compiling moead_de" in own.stderr
+    assert "Compiling" not in subprocess.run([*command, *SMALL.split()], **options).stderr
     assert "zdt1" in subprocess.run([sys.executable, "-m", "jmoead", "list"], **options).stdout

@@ -36,7 +36,7 @@ def finish(*processes, code=0):
 @pytest.fixture(scope="module")
 def cache(tmp_path_factory):
     """The killed and the resumed process need not compile again what the first one has."""
-    return {"JAX_COMPILATION_CACHE_DIR": str(tmp_path_factory.mktemp("cache"))}
+    return {"JMOEAD_CACHE_DIR": str(tmp_path_factory.mktemp("cache"))}
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,109 @@
+"""Lowering a stage of a run to a program on flat lists of arrays, and calling that."""
+
+import collections
+import functools
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+import jax
+from jax.stages import Compiled, Lowered
+from jaxtyping import PyTree
+
+from jmoead.engine import settings
+from jmoead.engine.algorithm import Algorithm
+from jmoead.model.problem import Problem
+from jmoead.running.fingerprints import NamelessError
+from jmoead.running.placement import Placement
+
+
+class Outline(NamedTuple):
+    """What tracing a stage has shown.
+
+    Attributes:
+        outputs: Their shapes.
+        passed_on: For each output that is an unchanged input, its place and that of the input.
+            Leaving those out of the program spares their copies, and half the time of a launch.
+        calls_lapack: Whether it does, on a CPU.
+    """
+
+    outputs: PyTree
+    passed_on: list[tuple[int, int]]
+    calls_lapack: bool
+
+
+class Call(NamedTuple):
+    """`function(algorithm, block, shared)`, with the last two as a list of leaves."""
+
+    function: Callable
+    algorithm: Algorithm | None
+    structure: Any
+    inputs: list[Any]
+
+    @property
+    def shapes(self) -> tuple:
+        return tuple((leaf.shape, leaf.dtype) for leaf in self.inputs)
+
+    def description(self) -> tuple:
+        """All that tracing would see, for `fingerprint`."""
+        nodes = jax.tree.leaves(self.structure.unflatten(self.inputs), _is_problem)
+        if any(map(_is_problem, nodes)):
+            raise NamelessError
+        shapes = [(shape, str(dtype)) for shape, dtype in self.shapes]
+        return self.function, settings.identity(self.algorithm), str(self.structure), shapes
+
+    def lower(self, placement: Placement) -> tuple[Lowered, Outline]:
+        """Trace it, as a function from leaves to those leaves that change."""
+        outputs, passed_on = [], list[tuple[int, int]]()
+
+        def flat(*inputs: jax.Array) -> list[jax.Array]:
+            spread = placement.spread(functools.partial(self.function, self.algorithm))
+            results = spread(*self.structure.unflatten(inputs))
+            outputs.append(jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), results))
+            sources, leaves = {id(a): at for at, a in enumerate(inputs)}, jax.tree.leaves(results)
+            passed_on.extend(
+                (at, sources[id(a)]) for at, a in enumerate(leaves) if id(a) in sources
+            )
+            return [leaf for leaf in leaves if id(leaf) not in sources]
+
+        flat.__name__ = self.function.__name__
+        lowered = placement.jit(flat).lower(*self.inputs)
+        return lowered, Outline(outputs[0], passed_on, "@lapack_" in lowered.as_text())
+
+
+def _is_problem(node: object) -> bool:
+    return isinstance(node, Problem)
+
+
+class Stage:
+    """A function of a block of seeds and of what all blocks share. It may still be compiling.
+
+    Attributes:
+        paces: What the driver has learnt of its speed.
+    """
+
+    def __init__(self, outline: Outline, program: Future[Compiled]) -> None:
+        self.outputs, self._passed_on, self.calls_lapack = outline
+        self._structure: Any = jax.tree.structure(self.outputs)
+        self.program = program
+        self.paces: dict[Algorithm, list[float]] = collections.defaultdict(list)
+
+    def __call__(self, block: PyTree, shared: PyTree = None) -> PyTree:
+        inputs = jax.tree.leaves((block, shared))
+        outputs = self.program.result()(*inputs)
+        for place, source in self._passed_on:
+            outputs.insert(place, inputs[source])
+        return self._structure.unflatten(outputs)
+
+    @functools.cached_property
+    def working_bytes(self) -> int:
+        """What a launch needs on each device, by the compiler's account."""
+        use = self.program.result().memory_analysis()
+        if use is None:
+            return 0
+        return use.temp_size_in_bytes + use.argument_size_in_bytes + use.output_size_in_bytes
+
+    @property
+    def has_failed(self) -> bool:
+        program = self.program
+        return program.cancelled() or (program.done() and program.exception() is not None)

@@ -1,0 +1,137 @@
+"""What a later process finds on the disk, and that it changes no result."""
+
+import functools
+import io
+import os
+import pickle
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+from jmoead import Problem, minimize, moead_de, variation
+from jmoead.engine.settings import identity
+from jmoead.running import programs
+from jmoead.running.disk_cache import DiskCache
+from jmoead.running.fingerprints import NamelessError, fingerprint
+
+pytestmark = [pytest.mark.xdist_group("programs"), pytest.mark.filterwarnings("error")]
+
+
+def parabolas(shift):
+    return Problem(lambda x: (x[0] ** 2, (x[0] - shift) ** 2), [-5], [5])
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture
+def run(folder, monkeypatch, compilations):
+    """Runs with no program in memory, and also tells which stages were compiled."""
+    monkeypatch.setenv("JMOEAD_CACHE_DIR", str(folder))
+
+    def run(problem, **options):
+        monkeypatch.setattr(programs, "_shelf", functools.cache(lambda key: []))
+        with compilations() as names:
+            result = minimize(problem, moead_de(6, **options), evaluations=120, progress=True)
+        return jax.device_get(result), {name.removeprefix("jit(").rstrip(")") for name in names}
+
+    run(parabolas(2))
+    return run
+
+
+def test_a_later_process_compiles_only_a_new_objective(run, monkeypatch, assert_same):
+    settings = dict(jax.config.values)
+    assert run(parabolas(2))[1] == set()
+    result, compiled = run(parabolas(3))
+    assert compiled == {"evaluate"}
+    np.testing.assert_allclose(result.f[:, 1], (result.x[:, 0] - 3) ** 2, atol=1e-6)
+    monkeypatch.setenv("JMOEAD_CACHE_DIR", "")
+    afresh, compiled = run(parabolas(3))
+    assert compiled > {"ask", "tell"}
+    assert_same(result, afresh)
+    assert jax.config.values == settings
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_says_when_it_compiles(run, monkeypatch, is_terminal):
+    class Stream(io.StringIO):
+        def isatty(self):
+            return is_terminal
+
+    monkeypatch.setenv("TERM", "xterm")
+    for is_new in (True, False):
+        monkeypatch.setattr(sys, "stderr", stream := Stream())
+        run(parabolas(0.5 + is_terminal))
+        assert ("Compiling moead_de" in stream.getvalue()) == is_new
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
+def test_an_edited_part_of_the_users_is_not_taken_for_its_namesake(run):
+    for place in (1.0, 1.5):
+
+        @functools.wraps(variation.polynomial)
+        def mutation(key, child, lower, upper, place=place):
+            return 0 * child + place
+
+        assert place in run(parabolas(2), mutation=mutation)[0].x
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
+@pytest.mark.parametrize("is_readable", [True, False])
+def test_entries_that_jax_refuses_are_compiled_again(run, assert_same, is_readable):
+    expected, cache = run(parabolas(2))[0], DiskCache.of_user()
+    for path in list(cache.folder.iterdir()):
+        (_, *trees), outline = pickle.loads(cache.read(path.name))
+        cache.write(path.name, pickle.dumps(((b"?", *trees), outline)) if is_readable else b"?")
+    result, compiled = run(parabolas(2))
+    assert compiled > {"ask", "tell", "evaluate"}
+    assert_same(result, expected)
+    assert run(parabolas(2))[1] == set()
+    for path in list(cache.folder.iterdir()):
+        path.unlink()
+
+
+@pytest.mark.slow
+def test_processes_side_by_side_and_beside_the_cache_of_jax(tmp_path):
+    script = (
+        "import jmoead; problem = jmoead.Problem(lambda x: (x[0], 1 / x[0] + x[1]), [1, 0], 2); "
+        "print(jmoead.minimize(problem, jmoead.moead_de(6), evaluations=120).f.tolist())"
+    )
+    environment = os.environ | {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "theirs"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+
+    def start(cache):
+        variables = environment | {"JMOEAD_CACHE_DIR": str(tmp_path / cache)}
+        return subprocess.Popen([sys.executable, "-c", script], env=variables, stdout=-1)
+
+    outputs = [process.communicate()[0] for process in [start("first"), start("first")]]
+    # In a new folder every program comes from JAX's cache, and must not be stored from there.
+    outputs += [start(cache).communicate()[0] for cache in ("first", "second", "second")]
+    assert outputs[0].startswith(b"[[")
+    assert len(set(outputs)) == 1
+
+
+def test_a_fingerprint_tells_settings_apart():
+    def of(*args, **options):
+        return fingerprint(jax.devices()[0], identity(moead_de(*args, **options)))
+
+    def mutation(eta):
+        return functools.partial(variation.polynomial, eta=eta)
+
+    assert of(6, mutation=mutation(5)) == of(6, mutation=mutation(5))
+    with jax.enable_x64(True):
+        in_float64 = of(6)
+    weights = (np.linspace([0, 1], [1, last], 6) for last in (0, 1e-9))
+    others = [of(6, mutation=mutation(eta)) for eta in (5, 6)] + [of(6, weights=w) for w in weights]
+    assert len({of(6), of(7), in_float64, *others}) == 7
+    with pytest.raises(NamelessError):
+        of(6, mutation=lambda key, child, lower, upper: child)
