@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import jax
 
-from experiments.speed import costs, peers
+from experiments.speed import costs, first_result, peers
 from experiments.speed.timing import DTLZ2, UF1, ZDT1
 from jmoead.comparison.tables import Table
 from jmoead.running.placement import n_cores
 
 _PARTS: dict[str, Callable[[], Iterator[Table]]] = {
+    "first-result": first_result.against_pymoo,
     "peers": lambda: peers.against_peers([ZDT1, DTLZ2, UF1]),
     "processes": lambda: peers.whole_processes(ZDT1),
     "stages": lambda: costs.by_stage([ZDT1, DTLZ2, UF1]),

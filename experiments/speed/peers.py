@@ -1,6 +1,5 @@
 """`moead_de` beside other libraries' MOEA/D, which get a process for each core."""
 
-import compileall
 import contextlib
 import functools
 import importlib.util
@@ -13,10 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-import jmoead
-import problems
 from experiments.speed import peer_runs
-from experiments.speed.timing import SPAWN, Task, measure, median_seconds, timed
+from experiments.speed.timing import SPAWN, Task, compile_bytecode, measure, median_seconds, timed
 from jmoead.comparison.tables import Table
 from jmoead.running.placement import n_cores
 from jmoead.weights import even
@@ -82,9 +79,7 @@ def whole_processes(task: Task) -> Iterator[Table]:
     ours = [sys.executable, "-m", "jmoead", "run", "zdt1", "--algorithm", "moead_de"]
     ours += ["--seeds", str(task.n_seeds)]
     theirs = [sys.executable, "-P", peer_runs.__file__, str(task.n_seeds), str(n_cores())]
-    # An installed package has its bytecode, as pygmo does; a checkout may not.
-    for package in (jmoead, problems):
-        compileall.compile_dir(package.__path__[0], quiet=2)
+    compile_bytecode()
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"JMOEAD_CACHE_DIR": cache}
 

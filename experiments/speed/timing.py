@@ -1,5 +1,6 @@
 """Timing sweeps, each in a new process so that compilation and peak memory are its own."""
 
+import compileall
 import functools
 import multiprocessing
 import resource
@@ -91,6 +92,12 @@ def median_seconds(call: Callable[[], Any]) -> float:
     while len(times) < 3 or (len(times) < 15 and sum(times) < 4):
         times.append(timed(call)[0])
     return statistics.median(times)
+
+
+def compile_bytecode() -> None:
+    """An installed package has its bytecode, as the peers do; a checkout may not."""
+    for package in (jmoead, problems):
+        compileall.compile_dir(package.__path__[0], quiet=2)
 
 
 def in_new_process(function: Callable[..., Value], *arguments: Any) -> Value:

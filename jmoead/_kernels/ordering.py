@@ -22,6 +22,7 @@ from jmoead._kernels.pairs import (
     against,
     fold_rivals,
     full_column,
+    is_small,
     reduce_columns,
     sum_over_pairs,
 )
@@ -31,7 +32,6 @@ from jmoead._kernels.rows import Packed, take
 
 LAST = 0x7F800000
 """The rank of an infinite cost."""
-_LARGEST_NETWORK = 4096
 _MOST_COUNTED = 4096
 _MOST_IN_ONE_PASS = 8
 """Each result of a reduction takes 4 kB of the 48 that the threads of a GPU share."""
@@ -60,12 +60,17 @@ def _index_bits(size: int) -> int:
     return (1 << (size - 1).bit_length()) - 1
 
 
-def _in_turn(least_above: Callable[[Array | None], Array], count: int, floor: Array) -> Array:
+def _in_turn(
+    least_above: Callable[[Array | None], Array], count: int, floor: Array, most_unrolled: int
+) -> Array:
     """The least value, then the least above that one, and so on."""
-    if count > (1 if on_accelerator() else 2):  # There, two readers would store their table.
+    # On an accelerator, two readers would store their table.
+    if count > (1 if on_accelerator() else most_unrolled):
         return jax.lax.scan(lambda last, _: (least_above(last),) * 2, floor, length=count)[1]
-    first = least_above(None)
-    return jnp.stack([first, least_above(first)] if count == 2 else [first])
+    found = [least_above(None)]
+    while len(found) < count:
+        found.append(least_above(found[-1]))
+    return jnp.stack(found)
 
 
 def _least_ranks(ranks: Int[Array, "l ..."], count: int) -> Int[Array, "count ..."]:
@@ -91,16 +96,7 @@ def smallest(table: Array, count: int) -> Array:
     def least_above(last: Array | None) -> Array:
         return column_min(table if last is None else jnp.where(table > last[None], table, none))
 
-    return _in_turn(least_above, count, jnp.full(table.shape[1:], floor, table.dtype))
-
-
-def smallest_of_vector(ranks: Int[Array, "k"], count: int) -> list[Int[Array, ""]]:
-    """`smallest` of one short vector, whose length is a multiple of 16, in half the launches."""
-    if count**2 * len(ranks) > _LARGEST_NETWORK:
-        return list(smallest(ranks, count))
-    lanes, empty = fence(ranks).reshape(-1, 16), [jnp.full(16, LAST, jnp.int32)] * count
-    finalists = (rank for top in reduce(insert_sorted, lanes, empty) for rank in top)
-    return reduce(insert_sorted, finalists, [jnp.int32(LAST)] * count)
+    return _in_turn(least_above, count, jnp.full(table.shape[1:], floor, table.dtype), 3)
 
 
 @per_platform
@@ -117,7 +113,9 @@ def cheapest(
 
     def ranked_above(last: Array | None, costs: Array, rival: Array) -> Array:
         ranks = ranked(costs, rival, len(index))
-        return ranks if last is None else jnp.where(ranks > last, ranks, LAST)
+        if last is None:
+            return ranks
+        return jnp.where(ranks > jnp.broadcast_to(last, ranks.shape), ranks, LAST)
 
     # XLA gives each output a loop of its own, so a pass for each place beats one that keeps all.
     def least_above(last: Array | None) -> Array:
@@ -129,9 +127,11 @@ def cheapest(
 
         if on_accelerator():
             return reduce_columns(jnp.min, pair, (last, rows), (index, rivals))
+        if is_small(rows, rivals):
+            return column_min(stored(ranked_above(last, jax.vmap(column)(rivals), index[:, None])))
         return fold_rivals(visit, nothing, (index, rivals), needed)
 
-    ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing)
+    ranks = least_above(None) if count is None else _in_turn(least_above, count, -nothing, 2)
     least, rival = unranked(ranks, len(index))
     return Cheapest(least.astype(like.dtype), rival)
 

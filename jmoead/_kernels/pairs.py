@@ -23,7 +23,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 from jmoead._kernels.blocks import n_rows, reduced_in_blocks
 from jmoead._kernels.fences import fence, stored
 from jmoead._kernels.platforms import on_accelerator, per_platform
-from jmoead._kernels.reductions import reduce_first_axis
+from jmoead._kernels.reductions import column_min, reduce_first_axis
 
 Pair = Callable[[Any, Any], Array]
 
@@ -81,6 +81,11 @@ def columns(pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
     return jax.vmap(against(pair, rows))(rivals)
 
 
+def is_small(rows: PyTree, rivals: PyTree) -> bool:
+    """Whether the table fits a CPU's cache. It then beats a loop, and compiles sooner."""
+    return n_rows(rows) * n_rows(rivals) <= 2**14
+
+
 def reduce_columns(reduction: Callable, pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
     """`reduction(table.T, axis=0)`, the heart of the forms for an accelerator."""
 
@@ -127,6 +132,8 @@ def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"
     """`table.min(axis=1)`."""
     if on_accelerator():
         return reduce_columns(jnp.min, pair, rows, rivals)
+    if is_small(rows, rivals):
+        return column_min(columns(pair, rows, fence(rivals)))
     column = against(pair, rows)
     start = full_column(column, rivals, jnp.inf)
     return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.fences import stored
 from jmoead._kernels.neighbors import FAR, nearest, squared_distance
-from jmoead._kernels.ordering import LAST, ranked, smallest_of_vector, unranked
+from jmoead._kernels.ordering import LAST, ranked, smallest, unranked
 from jmoead._kernels.pairs import against, sum_over_pairs
 from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import argmin, column_min
@@ -71,7 +71,7 @@ def _thin_lazily(points: Array, mask: Array, keep: Array | int, removable: Array
         queue = jnp.where(index == row, _GONE, queue)
         runner_up = column_min(queue)
         ranks = jnp.where(queue < _GONE, ranked(distances(points[row]), index, size), LAST)
-        squares = [unranked(rank, size).cost for rank in smallest_of_vector(ranks, n_obj)]
+        squares = [unranked(rank, size).cost for rank in smallest(ranks, n_obj)]
         own = stored(ranked(sparsity(squares), row, size))
         stays = own > runner_up
         queue = jnp.where(stays & (index == row), own, queue)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jmoead._kernels.platforms import form_of
 from jmoead._kernels.tracing import float_type
@@ -55,7 +56,7 @@ class Launcher(abc.ABC):
             self._tell_first = compiler.stage(stages.tell_first, self._told(self._ask_first))
             self.states: State = self._tell_first.outputs
             self._compile(compiler)
-        self.working_bytes = max(stage.working_bytes for stage in compiler.stages)
+        self.working_bytes = max(stage.program.result().working_bytes for stage in compiler.stages)
         self.calls_lapack = any(stage.calls_lapack for stage in compiler.stages)
 
     @abc.abstractmethod
@@ -146,7 +147,7 @@ class _AskTellLauncher(Launcher):
             self._window = start, np.asarray(flags)[0].tolist()
         return self._window[1][place]
 
-    def _adjust(self, block: State, _: None = None) -> State:
+    def _adjust(self, block: PyTree, _: None = None) -> State:
         return self._review(block, self._going_on)[0]
 
     def _result(self, block: State, _: None) -> Result:
@@ -166,16 +167,20 @@ class StepLauncher(_AskTellLauncher, _TracedLauncher):
         self.pace = self._evaluate.paces[self.job.algorithm]
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
-        schedule, shared = list(map(self._is_due, steps)), (self._problem, self._one)
+        schedule = list(map(self._is_due, steps))
+        shared, asking = jax.tree.leaves((self._problem, self._one)), self._ask.outputs
+        x_at = [leaf is asking.asked for leaf in jax.tree.leaves(asking)].index(True)
 
-        def move(state: State, _: None) -> State:
+        def move(block: State, _: None) -> State:
+            leaves = jax.tree.leaves(block)
             for is_due in schedule:
-                asking = self._ask(state)
-                state = self._tell((asking, *self._evaluate(asking.asked, shared)))
-                state = self._adjust(state) if is_due else state
+                leaves = self._ask.on_leaves(*leaves)
+                values = self._evaluate.on_leaves(leaves[x_at], *shared)
+                leaves = self._tell.on_leaves(*leaves, *values)
+                leaves = jax.tree.leaves(self._adjust(leaves)) if is_due else leaves
                 if self.working_bytes > _SMALL_BYTES:  # Each queued launch holds its own memory.
-                    jax.block_until_ready(state)
-            return state
+                    jax.block_until_ready(leaves)
+            return self._tell.structure.unflatten(leaves)
 
         return self._move(move, blocks, running)
 

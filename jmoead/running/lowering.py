@@ -75,6 +75,20 @@ def _is_problem(node: object) -> bool:
     return isinstance(node, Problem)
 
 
+class Executable(NamedTuple):
+    """A compiled program, and what a launch needs on each device by the compiler's account."""
+
+    launch: Compiled
+    working_bytes: int
+
+    @classmethod
+    def of(cls, program: Compiled) -> "Executable":
+        if (use := program.memory_analysis()) is None:
+            return cls(program, 0)
+        sizes = use.temp_size_in_bytes, use.argument_size_in_bytes, use.output_size_in_bytes
+        return cls(program, sum(sizes))
+
+
 class Stage:
     """A function of a block of seeds and of what all blocks share. It may still be compiling.
 
@@ -82,26 +96,21 @@ class Stage:
         paces: What the driver has learnt of its speed.
     """
 
-    def __init__(self, outline: Outline, program: Future[Compiled]) -> None:
+    def __init__(self, outline: Outline, program: Future[Executable]) -> None:
         self.outputs, self._passed_on, self.calls_lapack = outline
-        self._structure: Any = jax.tree.structure(self.outputs)
+        self.structure: Any = jax.tree.structure(self.outputs)
         self.program = program
         self.paces: dict[Algorithm, list[float]] = collections.defaultdict(list)
 
     def __call__(self, block: PyTree, shared: PyTree = None) -> PyTree:
-        inputs = jax.tree.leaves((block, shared))
-        outputs = self.program.result()(*inputs)
+        return self.structure.unflatten(self.on_leaves(*jax.tree.leaves((block, shared))))
+
+    def on_leaves(self, *inputs: jax.Array) -> list[jax.Array]:
+        """The same call, without the time that it takes to take trees apart and rebuild them."""
+        outputs = self.program.result().launch(*inputs)
         for place, source in self._passed_on:
             outputs.insert(place, inputs[source])
-        return self._structure.unflatten(outputs)
-
-    @functools.cached_property
-    def working_bytes(self) -> int:
-        """What a launch needs on each device, by the compiler's account."""
-        use = self.program.result().memory_analysis()
-        if use is None:
-            return 0
-        return use.temp_size_in_bytes + use.argument_size_in_bytes + use.output_size_in_bytes
+        return outputs
 
     @property
     def has_failed(self) -> bool:

@@ -18,7 +18,7 @@ from jaxtyping import PyTree
 from jmoead.engine.algorithm import Algorithm
 from jmoead.running.disk_cache import DiskCache
 from jmoead.running.fingerprints import NamelessError, fingerprint
-from jmoead.running.lowering import Call, Outline, Stage
+from jmoead.running.lowering import Call, Executable, Outline, Stage
 from jmoead.running.placement import Placement, inheriting
 from jmoead.running.progress import announce_compiling
 
@@ -96,12 +96,14 @@ class Compiler:
         return self._compiled(lowered, outline)
 
     def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Stage:
-        def compile_and_store() -> Compiled:
+        def compile_and_store() -> Executable:
             program, is_new = _compile(lowered)
+            executable = Executable.of(program)
             if key and self._disk and is_new:
                 with contextlib.suppress(Exception):  # Not every program can be written down.
-                    self._disk.write(key, pickle.dumps((serialize(program), _pickled(outline))))
-            return program
+                    entry = serialize(program), executable.working_bytes, _pickled(outline)
+                    self._disk.write(key, pickle.dumps(entry))
+            return executable
 
         announce_compiling()
         return Stage(outline, self._threads.submit(inheriting(compile_and_store)))
@@ -110,13 +112,16 @@ class Compiler:
         if not (data := self._disk and self._disk.read(key)):
             return None
         try:
-            serialized, pickled_outline = pickle.loads(data)
+            (code, inputs, outputs), working_bytes, pickled_outline = pickle.loads(data)
             known = outline or pickle.loads(pickled_outline)
         except Exception:
             return None
-        device = self.placement.devices[0]
-        arguments = *serialized, device.client, [device]
-        stage = Stage(known, self._threads.submit(inheriting(deserialize_and_load), *arguments))
+
+        def load(device: jax.Device) -> Executable:
+            program = deserialize_and_load(code, inputs, outputs, device.client, [device])
+            return Executable(program, working_bytes)
+
+        stage = Stage(known, self._threads.submit(inheriting(load), self.placement.devices[0]))
         self._loading.append((stage, call, key))
         return stage
 

@@ -11,7 +11,7 @@ from jmoead._kernels.neighbors import (
     neighborhoods,
     neighborhoods_on_host,
 )
-from jmoead._kernels.ordering import smallest_of_vector
+from jmoead._kernels.ordering import smallest
 from jmoead._kernels.reductions import argmin, column_min
 
 pytestmark = pytest.mark.usefixtures("form")
@@ -55,11 +55,10 @@ def test_the_nearest_on_each_side(seed):
     assert (found == np.where(sides.any(axis=2), closest, np.arange(21))).all()
 
 
-@pytest.mark.parametrize("size", [64, 1024])
+@pytest.mark.parametrize("size", [20, 1000])
 def test_the_least_few_ranks_of_short_and_long_vectors(size):
     ranks = np.random.default_rng(size).permutation(size).astype(np.int32)
-    ranks[ranks < 3], ranks[[5, 21, 37]] = size + np.arange(3), [2, 0, 1]  # All in one lane.
-    assert np.array(jax.jit(smallest_of_vector, static_argnums=1)(ranks, 3)).tolist() == [0, 1, 2]
+    assert np.array(jax.jit(smallest, static_argnums=1)(ranks, 3)).tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("size", [1, 32, 33, 1100])

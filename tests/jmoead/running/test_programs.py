@@ -88,8 +88,8 @@ def test_an_edited_part_of_the_users_is_not_taken_for_its_namesake(run):
 def test_entries_that_jax_refuses_are_compiled_again(run, assert_same, is_readable):
     expected, cache = run(parabolas(2))[0], DiskCache.of_user()
     for path in list(cache.folder.iterdir()):
-        (_, *trees), outline = pickle.loads(cache.read(path.name))
-        cache.write(path.name, pickle.dumps(((b"?", *trees), outline)) if is_readable else b"?")
+        (_, *trees), *rest = pickle.loads(cache.read(path.name))
+        cache.write(path.name, pickle.dumps(((b"?", *trees), *rest)) if is_readable else b"?")
     result, compiled = run(parabolas(2))
     assert compiled > {"ask", "tell", "evaluate"}
     assert_same(result, expected)
