@@ -15,9 +15,11 @@ from jmoead.running.placement import n_cores
 _PARTS: dict[str, Callable[[], Iterator[Table]]] = {
     "first-result": first_result.against_pymoo,
     "peers": lambda: peers.against_peers([ZDT1, DTLZ2, UF1]),
+    "default": lambda: peers.default_against_pygmo([ZDT1, DTLZ2, UF1]),
     "processes": lambda: peers.whole_processes(ZDT1),
     "stages": lambda: costs.by_stage([ZDT1, DTLZ2, UF1]),
     "algorithms": costs.by_algorithm,
+    "compiling": costs.of_compiling,
     "sizes": costs.by_size,
     "auto-sizes": costs.auto_by_size,
     "gradients": costs.of_gradients,

@@ -11,6 +11,7 @@ from experiments.speed.timing import (
     DTLZ2,
     ZDT1,
     Task,
+    compiling,
     in_new_process,
     measure,
     median_seconds,
@@ -32,14 +33,25 @@ _ALGORITHMS = (
 
 
 def by_algorithm() -> Iterator[Table]:
-    """Compilation and warm time, the latter also over `moead_de`'s."""
+    """Warm time, also over `moead_de`'s."""
     rows = []
     for task, names in _ALGORITHMS:
         for name in dict.fromkeys(("moead_de", *names)):
             figures = (f"{value:.3g}" for value in in_new_process(over_baseline, name, task))
             rows.append([task.name, str(task.pop_size), name, *figures])
-    header = ["Problem", "N", "Algorithm", "Compiling (s)", "Sweep (s)", "× moead_de", "IGD"]
+    header = ["Problem", "N", "Algorithm", "Sweep (s)", "× moead_de", "IGD"]
     yield Table(header, rows)
+
+
+def of_compiling() -> Iterator[Table]:
+    """Seconds until a sweep of DTLZ2 at N = 100 has its initial populations, with no cache."""
+    counts = 2, 3, 10
+    tasks = [Task("dtlz2", {"n_obj": m, "n_var": m + 9}, 100, 50_000) for m in counts]
+    rows = [
+        [name, *(f"{in_new_process(compiling, name, task):.1f}" for task in tasks)]
+        for name in FACTORIES
+    ]
+    yield Table(["Algorithm", *(f"{m} objectives" for m in counts)], rows)
 
 
 def by_size() -> Iterator[Table]:

@@ -1,4 +1,4 @@
-"""`moead_de` beside other libraries' MOEA/D, which get a process for each core."""
+"""Our sweeps beside other libraries' MOEA/D, which get a process for each core."""
 
 import contextlib
 import functools
@@ -33,12 +33,12 @@ def _peer(name: str, task: Task) -> Iterator[Callable[[int], list[np.ndarray]]]:
         yield lambda count: list(pool.map(functools.partial(one, task.evaluations), range(count)))
 
 
-def _in_turns_with_pygmo(task: Task) -> tuple[float, tuple[float, float, float]]:
+def _in_turns_with_pygmo(algorithm: str, task: Task) -> tuple[float, tuple[float, float, float]]:
     """Our sweep's seconds; and pygmo's, those of one seed alone, and its IGD.
 
     The two take turns, since the speed of a shared machine drifts by more than the margin.
     """
-    ours = task.sweep("moead_de")
+    ours = task.sweep(algorithm)
     with _peer("pygmo", task) as sweep:
         ours()
         igd = task.igd(sweep(task.n_seeds))
@@ -61,7 +61,7 @@ def against_peers(tasks: list[Task]) -> Iterator[Table]:
     rows = []
     for task in tasks:
         ours = measure("moead_de", task)
-        warm, pygmo = _in_turns_with_pygmo(task)
+        warm, pygmo = _in_turns_with_pygmo("moead_de", task)
         figures = (f"{value:.3g}" for value in (warm, 1, ours.first, ours.alone, ours.igd))
         rows.append([task.name, "jmoead", *figures, f"{ours.memory:.2f}"])
         peers = {"pygmo": pygmo, "pymoo": _scaled_up("pymoo", task, 1)}
@@ -72,6 +72,16 @@ def against_peers(tasks: list[Task]) -> Iterator[Table]:
             rows.append(["", peer, f"{seconds:.3g}", ratio, "", f"{alone:.3g}", f"{igd:.3g}", ""])
     header = ["Problem", "Library", "Sweep (s)", "Ratio", "First call (s)", "One seed (s)", "IGD"]
     yield Table([*header, "Peak (GB)"], rows)
+
+
+def default_against_pygmo(tasks: list[Task]) -> Iterator[Table]:
+    """The warm sweep of `auto`, and the quality that each reaches."""
+    rows = []
+    for task in tasks:
+        warm, (seconds, _, igd) = _in_turns_with_pygmo("auto", task)
+        figures = warm, seconds, seconds / warm, task.score(task.sweep("auto")()), igd
+        rows.append([task.name, str(task.pop_size), *(f"{value:.3g}" for value in figures)])
+    yield Table(["Problem", "N", "auto (s)", "pygmo (s)", "Ratio", "IGD", "pygmo's IGD"], rows)
 
 
 def whole_processes(task: Task) -> Iterator[Table]:

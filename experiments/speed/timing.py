@@ -18,6 +18,7 @@ import jmoead
 import problems
 from jmoead.algorithms.registry import factory_named
 from jmoead.comparison import scoring
+from jmoead.running import planning
 
 Value = TypeVar("Value")
 SPAWN = multiprocessing.get_context("spawn")
@@ -111,18 +112,26 @@ def measure(algorithm: str, task: Task) -> Timing:
     return in_new_process(_measure, algorithm, task)
 
 
-def over_baseline(algorithm: str, task: Task) -> tuple[float, float, float, float]:
-    """Seconds of compiling and of a warm sweep, its ratio to `moead_de` in turns, and IGD."""
+def compiling(algorithm: str, task: Task) -> float:
+    """The seconds of a first call that stops after the initial populations."""
     jax.config.update("jax_enable_compilation_cache", False)
+    run = task.sweep(algorithm)
+    return timed(lambda: run(max_seconds=0))[0]
+
+
+def over_baseline(algorithm: str, task: Task) -> tuple[float, float, float]:
+    """Seconds of a warm sweep, its ratio to `moead_de` in turns, and IGD."""
     run, run_baseline = task.sweep(algorithm), task.sweep("moead_de")
-    first, result = timed(run)
-    timed(run_baseline)
+    result = run()
+    run_baseline()
     own, baseline = np.median([(timed(run)[0], timed(run_baseline)[0]) for _ in range(5)], axis=0)
-    return first - own, own, 1 if algorithm == "moead_de" else own / baseline, task.score(result)
+    return own, 1 if algorithm == "moead_de" else own / baseline, task.score(result)
 
 
 def one_run(algorithm: str, task: Task) -> tuple[float, float]:
     """The seconds of a warm sweep, repeated only while that is quick, and the peak memory in GB."""
+    jax.config.update("jax_enable_compilation_cache", False)
+    planning.MOST_SINGLE_STEPS = 0  # Single launches would slow the small sizes, and hide growth.
     run = task.sweep(algorithm)
     run(evaluations=2 * task.pop_size)
     seconds = timed(run)[0]

@@ -18,14 +18,14 @@ from jmoead._kernels.rows import join, take
 Order = tuple[Float[Array, "k"], Float[Array, "l"]]
 """A key for each row and one for each rival. That of a rival is infinite if it takes no part."""
 
-_MOST_IN_PAIRS = 2048
+MOST_IN_PAIRS = 2048
 
 
 def sorting_pays(points: Float[Array, "k m"], rivals: Array) -> bool:
     """Whether the points lie in the plane, and both sets are so large that sorting is quicker."""
     if on_accelerator() and len(points) * len(rivals) <= MOST_FUSED:
         return False
-    return points.shape[1] == 2 and min(len(points), len(rivals)) > _MOST_IN_PAIRS
+    return points.shape[1] == 2 and min(len(points), len(rivals)) > MOST_IN_PAIRS
 
 
 def position(points: Float[Array, "k 2"], mask: Bool[Array, "k"] | None = None) -> Array:

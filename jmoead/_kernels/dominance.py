@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jmoead._kernels.curves import sorting_pays
-from jmoead._kernels.pairs import min_over_pairs, sum_over_pairs
-from jmoead._kernels.platforms import per_platform
+from jmoead._kernels.curves import MOST_IN_PAIRS, sorting_pays
+from jmoead._kernels.pairs import min_over_earlier, min_over_pairs, sum_over_pairs
+from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.reductions import row_all
 from jmoead._kernels.rows import take
 
@@ -28,7 +28,7 @@ def beats(a: Iterable[Array], b: Iterable[Array], wins_tie: Array | bool = False
 @per_platform
 def dominated(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
     """The rows that another row `beats`. With `distinct`, the earlier of equal rows wins."""
-    if sorting_pays(f, f):
+    if sorting_pays(f, f) or (f.shape[1] > 2 and len(f) > MOST_IN_PAIRS and not on_accelerator()):
         return _dominated_in_order(f, distinct)
 
     def loses(row: tuple, rival: tuple) -> Array:
@@ -38,15 +38,26 @@ def dominated(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
     return sum_over_pairs(loses, rows) > 0
 
 
-def _dominated_in_order(f: Float[Array, "k 2"], distinct: bool) -> Bool[Array, "k"]:
-    """In lexicographic order, a row survives if it sets a record in the second objective."""
-    order = jnp.lexsort((f[:, 1], f[:, 0]))
+def _dominated_in_order(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
+    """In lexicographic order, a row survives unless an earlier one is as good in the later columns.
+
+    See Kung, Luccio and Preparata (1975).
+    """
+    order = jnp.lexsort(f.T[::-1])
     f = f[order]
-    beaten = jnp.append(False, jax.lax.cummin(f[:-1, 1]) <= f[1:, 1])
+    if f.shape[1] == 2:
+        beaten = jnp.append(False, jax.lax.cummin(f[:-1, 1]) <= f[1:, 1])
+    else:
+        count = 1 + jnp.sum(~row_all(f == jnp.inf)[1:])  # Empty rows come last, and lose.
+        beaten = min_over_earlier(_zero_if_covered, f[:, 1:], count) == 0
     if not distinct:
         is_copy = jnp.append(False, row_all(f[1:] == f[:-1]))
         beaten = beaten[jax.lax.cummax(jnp.where(is_copy, 0, jnp.arange(len(f))))]
     return jnp.zeros_like(beaten).at[order].set(beaten, unique_indices=True)
+
+
+def _zero_if_covered(row: Float[Array, "m"], rival: Float[Array, "m"]) -> Float[Array, ""]:
+    return jnp.where((rival <= row).all(), 0.0, 1.0)
 
 
 def outclassed(points: Float[Array, "k m"], rivals: Float[Array, "l m"]) -> Bool[Array, "k"]:

@@ -20,14 +20,13 @@ from jmoead._kernels.ordering import (
     smallest,
     unranked,
 )
-from jmoead._kernels.pairs import against, columns, fold_rivals, min_over_pairs, smaller
+from jmoead._kernels.pairs import against, columns, fold_rivals, min_over_earlier
 from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.reductions import reduce_first_axis, row_sum
 from jmoead._kernels.rows import choose, take
 
 FAR = 1e18
 """A coordinate that puts a masked row out of reach, and whose square is still finite."""
-_STRIP = 512
 _TRIED_ON_CURVE = 8
 
 
@@ -98,26 +97,7 @@ def nearest_earlier(points: Float[Array, "k m"], count: Int[Array, ""]) -> Float
     """
     if sorting_pays(points, points):
         return nearest_earlier_on_curve(points, count)
-
-    def if_earlier(point: tuple, rival: tuple) -> Array:
-        return jnp.where(rival[0] < point[0], squared_distance(point[1], rival[1]), jnp.inf)
-
-    if on_accelerator():
-        return min_over_pairs(if_earlier, *[(jnp.arange(len(points)), points)] * 2)
-    width = min(_STRIP, len(points))
-    padded = jnp.pad(points, ((0, -len(points) % width), (0, 0)))
-    rows = jnp.arange(len(padded)), padded
-
-    # A strip of rows needs only the rivals up to its end, which halves the work.
-    def fill_strip(strip: Array, found: Array) -> Array:
-        start = strip * width
-        own = jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, start, width), rows)
-        column, none = against(if_earlier, own), jnp.full(width, jnp.inf, points.dtype)
-        least = fold_rivals(lambda now, one: smaller(column(one), now), none, rows, start + width)
-        return jax.lax.dynamic_update_slice_in_dim(found, least, start, 0)
-
-    strips = (count + width - 1) // width
-    return jax.lax.fori_loop(0, strips, fill_strip, jnp.zeros_like(padded[:, 0]))[: len(points)]
+    return min_over_earlier(squared_distance, points, count)
 
 
 @per_platform

@@ -28,6 +28,7 @@ from jmoead._kernels.reductions import column_min, reduce_first_axis
 Pair = Callable[[Any, Any], Array]
 
 _WORD = 32
+_STRIP = 512
 _MOST_STORED = 2**15
 """The rivals of the largest relation that is stored. It takes 134 MB."""
 
@@ -137,6 +138,34 @@ def min_over_pairs(pair: Pair, rows: PyTree, rivals: PyTree) -> Float[Array, "k"
     column = against(pair, rows)
     start = full_column(column, rivals, jnp.inf)
     return fold_rivals(lambda least, rival: smaller(column(rival), least), start, rivals)
+
+
+@per_platform
+def min_over_earlier(pair: Pair, rows: Array, count: Int[Array, ""]) -> Float[Array, "k"]:
+    """`table[i, :i].min()` for the first `count` rows i, which are their own rivals.
+
+    A CPU leaves most later entries at 0.
+    """
+
+    def if_earlier(row: tuple, rival: tuple) -> Array:
+        return jnp.where(rival[0] < row[0], pair(row[1], rival[1]), jnp.inf)
+
+    if on_accelerator():
+        return min_over_pairs(if_earlier, *[(jnp.arange(len(rows)), rows)] * 2)
+    width = min(_STRIP, len(rows))
+    padded = jnp.pad(rows, ((0, -len(rows) % width), (0, 0)))
+    numbered = jnp.arange(len(padded)), padded
+
+    # A strip of rows needs only the rivals up to its end, which halves the work.
+    def fill_strip(strip: Array, found: Array) -> Array:
+        start = strip * width
+        own = jax.tree.map(lambda leaf: jax.lax.dynamic_slice_in_dim(leaf, start, width), numbered)
+        column, none = against(if_earlier, own), jnp.full(width, jnp.inf, rows.dtype)
+        least = fold_rivals(lambda now, r: smaller(column(r), now), none, numbered, start + width)
+        return jax.lax.dynamic_update_slice_in_dim(found, least, start, 0)
+
+    strips = (count + width - 1) // width
+    return jax.lax.fori_loop(0, strips, fill_strip, jnp.zeros_like(padded[:, 0]))[: len(rows)]
 
 
 @per_platform

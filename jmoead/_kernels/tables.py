@@ -44,7 +44,9 @@ def clip_table(
     table: Float[Array, "B n"], lower: ArrayLike, upper: ArrayLike
 ) -> Float[Array, "B n"]:
     """`clip(table, lower, upper)`, stored, with numbers or tables from `repeat_row` as bounds."""
-    return stored(jnp.clip(*map(jnp.ravel, (table, lower, upper)))).reshape(table.shape)
+    flat, low, high = map(jnp.ravel, (table, lower, upper))
+    flat = jnp.where(flat < low, low, flat)  # Twice as quick as `maximum`, and NaN still stays.
+    return stored(jnp.where(flat > high, high, flat)).reshape(table.shape)
 
 
 def whole_vectors(count: int) -> int:

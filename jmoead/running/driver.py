@@ -14,7 +14,7 @@ from jmoead.engine.state import State
 from jmoead.model.result import History, Result, Stop
 from jmoead.running.checkpoint import Checkpoint, identity
 from jmoead.running.job import Job
-from jmoead.running.launchers import make_launcher
+from jmoead.running.planning import make_launcher
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
 

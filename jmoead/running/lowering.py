@@ -2,11 +2,14 @@
 
 import collections
 import functools
+import hashlib
+import re
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
+import numpy as np
 from jax.stages import Compiled, Lowered
 from jaxtyping import PyTree
 
@@ -15,6 +18,8 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.model.problem import Problem
 from jmoead.running.fingerprints import NamelessError
 from jmoead.running.placement import Placement
+
+_LARGEST_CONSTANT = 10**6
 
 
 class Outline(NamedTuple):
@@ -68,7 +73,31 @@ class Call(NamedTuple):
 
         flat.__name__ = self.function.__name__
         lowered = placement.jit(flat).lower(*self.inputs)
-        return lowered, Outline(outputs[0], passed_on, "@lapack_" in lowered.as_text())
+        return lowered, Outline(outputs[0], passed_on, "@lapack_" in _abridged(lowered))
+
+
+def contents(lowered: Lowered) -> tuple[str, list[bytes]]:
+    """All that a program is made of, for `fingerprint`.
+
+    Raises:
+        NamelessError: If it calls back into this process, or has a constant so large that writing
+            it down would take longer than compiling it.
+    """
+    try:
+        # Newer versions of JAX keep constants beside the text, and say so only in private.
+        constants = [np.asarray(array) for array in cast(Any, lowered)._lowering.const_args]
+    except (AttributeError, TypeError):
+        raise NamelessError from None
+    is_large = any(array.size > _LARGEST_CONSTANT for array in constants)
+    if is_large or re.search("callback|__elided__", _abridged(lowered)):
+        raise NamelessError
+    return lowered.as_text(), [hashlib.sha256(array.tobytes()).digest() for array in constants]
+
+
+def _abridged(lowered: Lowered) -> str:
+    """The program's text, with `__elided__` in place of each large constant."""
+    module: Any = lowered.compiler_ir()
+    return module.operation.get_asm(large_elements_limit=_LARGEST_CONSTANT)
 
 
 def _is_problem(node: object) -> bool:

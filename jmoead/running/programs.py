@@ -18,7 +18,7 @@ from jaxtyping import PyTree
 from jmoead.engine.algorithm import Algorithm
 from jmoead.running.disk_cache import DiskCache
 from jmoead.running.fingerprints import NamelessError, fingerprint
-from jmoead.running.lowering import Call, Executable, Outline, Stage
+from jmoead.running.lowering import Call, Executable, Outline, Stage, contents
 from jmoead.running.placement import Placement, inheriting
 from jmoead.running.progress import announce_compiling
 
@@ -80,7 +80,7 @@ class Compiler:
         """From the disk, or compiled and put there.
 
         A stage of the library's code alone is found by name, which spares tracing it. Any other is
-        found by the text of its program.
+        found by the contents of its program.
         """
         if self._disk is None:
             return self._compiled(*call.lower(self.placement))
@@ -90,9 +90,8 @@ class Compiler:
             return self._loaded(call, key) or self._compiled(*call.lower(self.placement), key)
         lowered, outline = call.lower(self.placement)
         with contextlib.suppress(NamelessError):
-            if "callback" not in (text := lowered.as_text()):  # It would point into this process.
-                key = fingerprint(device, text)
-                return self._loaded(call, key, outline) or self._compiled(lowered, outline, key)
+            key = fingerprint(device, contents(lowered))
+            return self._loaded(call, key, outline) or self._compiled(lowered, outline, key)
         return self._compiled(lowered, outline)
 
     def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Stage:

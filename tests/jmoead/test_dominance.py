@@ -37,6 +37,15 @@ def test_the_filter_follows_the_definition(shape, distinct):
     np.testing.assert_array_equal(compiled(f, mask, distinct=distinct), expected)
 
 
+@pytest.mark.parametrize("count", [0, 1, 512, 513, 2100])
+def test_a_large_set_with_many_empty_rows(count):
+    rng = np.random.default_rng(count)
+    f, mask = rng.random((2100, 3), np.float32).round(2), rng.permutation(2100) < count
+    for distinct in (False, True):
+        expected = by_definition(f, mask, distinct)
+        np.testing.assert_array_equal(compiled(f, mask, distinct=distinct), expected)
+
+
 @pytest.mark.parametrize("n_obj", [2, 3, 10])
 def test_a_hundred_thousand_points_compile_to_under_a_gigabyte(n_obj):
     program = compiled.lower(jax.ShapeDtypeStruct((100_000, n_obj), np.float32)).compile()

@@ -8,7 +8,7 @@ import pytest
 import problems
 from jmoead import Problem, auto, minimize, moead_awa, moead_de, nsga2
 from jmoead.model.problem import programs
-from jmoead.running import launchers
+from jmoead.running import launchers, planning
 from jmoead.running.launchers import LoopLauncher, StepLauncher
 
 MATRIX = np.random.default_rng(0).normal(size=(5, 5))
@@ -37,7 +37,7 @@ def rounded_and_constrained():
 def test_both_ways_give_the_same_bits(make, factory, monkeypatch, assert_same):
     results = []
     for in_a_loop in (False, True):
-        monkeypatch.setattr(launchers, "_loop_pays", lambda *_, answer=in_a_loop: answer)
+        monkeypatch.setattr(planning, "_loop_pays", lambda *_, answer=in_a_loop: answer)
         results.append(minimize(make(), factory(20), evaluations=3000, history=1000))
     assert_same(*jax.device_get(results))
 
@@ -74,7 +74,7 @@ def test_a_long_job_gets_a_loop_and_later_short_ones_keep_it(chosen):
 
 
 def test_many_short_jobs_get_a_loop_in_the_end(chosen):
-    count = launchers.MOST_SINGLE_STEPS_IN_ALL // 1000
+    count = planning.MOST_SINGLE_STEPS_IN_ALL // 1000
     kinds = [chosen(line(2.25), 1000) for _ in range(count + 2)]
     assert kinds == [StepLauncher] * count + [LoopLauncher] * 2
 

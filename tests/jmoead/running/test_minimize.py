@@ -13,7 +13,7 @@ import pytest
 import jmoead
 from jmoead import Problem, minimize, moead_de
 from jmoead.model.result import load
-from jmoead.running import driver, launchers, limits
+from jmoead.running import driver, limits, planning
 
 pytestmark = [pytest.mark.xdist_group("moead_de"), pytest.mark.filterwarnings("error")]
 
@@ -47,7 +47,7 @@ def test_only_a_sequence_of_seeds_adds_an_axis(mixed, assert_same):
 
 
 def test_new_seeds_params_budgets_and_options_compile_nothing(mixed, compilations, monkeypatch):
-    monkeypatch.setattr(launchers, "MOST_SINGLE_STEPS_IN_ALL", np.inf)  # Other tests count too.
+    monkeypatch.setattr(planning, "MOST_SINGLE_STEPS_IN_ALL", np.inf)  # Other tests count too.
     run(mixed())
     with compilations() as names:
         run(mixed(floor=0.4, high=2), seed=range(10, 14), evaluations=777)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -55,6 +56,19 @@ def test_a_later_process_compiles_only_a_new_objective(run, monkeypatch, assert_
     assert compiled > {"ask", "tell"}
     assert_same(result, afresh)
     assert jax.config.values == settings
+
+
+@pytest.mark.parametrize("size", [100_000, 1_100_000])
+def test_one_changed_number_in_a_large_table_is_another_objective(run, size):
+    for first in (0.0, 7.0):
+        table = np.insert(np.linspace(0, 1, size, dtype=np.float32), 50_000, first)
+
+        def objectives(x, table=table):
+            return x[0] + jnp.asarray(table)[50_000 + (x[0] > 9).astype(int)], -x[0]
+
+        result = run(Problem(objectives, [-5], [5]))[0]
+        np.testing.assert_allclose(result.f.sum(axis=1), first, atol=1e-5)
+    assert run(Problem(objectives, [-5], [5]))[1] == ({"evaluate"} if size > 10**6 else set())
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
