@@ -66,7 +66,8 @@ def test_the_directions_move_if_the_method_adapts_them(name, mixed):
     if name in GENERATIONAL:
         assert details == {}
     else:
-        moved = details["directions"][:, :POP_SIZE] != details["initial_directions"]
+        # The first directions are constants, which the compiler may round otherwise.
+        moved = np.abs(details["directions"][:, :POP_SIZE] - details["initial_directions"]) > 1e-6
         assert moved.any(axis=(1, 2)).tolist() == [name in MOVERS] * len(SEEDS)
 
 
