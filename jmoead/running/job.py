@@ -43,7 +43,7 @@ class Job:
     rules: Rules = OWN_RULES
 
     @property
-    def is_stepwise(self) -> bool:
+    def evaluates_on_host(self) -> bool:
         """Whether the host evaluates each batch, and not the compiled loop."""
         is_debugged = self.rules.disable_jit or self.rules.debug_nans or self.rules.debug_infs
         return isinstance(self.problem, HostProblem) or self.stops_at_failure or is_debugged

@@ -31,7 +31,7 @@ _MOST_FIXED_WORK = 10**5
 
 def make_launcher(job: Job) -> Launcher:
     """Compile the job, with as many seeds in a launch as suit the devices and fit their memory."""
-    on_host = job.is_stepwise
+    on_host = job.evaluates_on_host
     devices = choose_devices(spread=job.is_sweep and not on_host)
     placement = Placement.plan(len(job.keys), devices, on_host)
     placement = limits.fitted(job, placement, placement.per_device * limits.bytes_per_seed(job))
@@ -49,7 +49,7 @@ def make_launcher(job: Job) -> Launcher:
 
 
 def _kind(job: Job, devices: tuple[jax.Device, ...]) -> type[Launcher]:
-    if job.is_stepwise:
+    if job.evaluates_on_host:
         return HostLauncher
     if form_of(devices[0].platform) != "cpu":
         return AcceleratorLauncher

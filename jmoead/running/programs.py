@@ -170,7 +170,7 @@ def _mapped_share() -> float:
         return 0.0
 
 
-@functools.lru_cache(maxsize=512)
+@functools.lru_cache(maxsize=256)
 def _shelf(key: Hashable) -> list[Stage]:
     return []
 

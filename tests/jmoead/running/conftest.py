@@ -1,6 +1,8 @@
 """One small problem that `params` turn into every awkward case, so that all share a compilation."""
 
 import contextlib
+import io
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -101,6 +103,20 @@ def interrupt_after():
         return report
 
     return make
+
+
+@pytest.fixture
+def new_stderr(monkeypatch):
+    """Puts an empty terminal or log in the place of standard error."""
+
+    def replace(is_terminal):
+        stream = io.StringIO()
+        stream.isatty = lambda: is_terminal
+        monkeypatch.setenv("TERM", "xterm")
+        monkeypatch.setattr(sys, "stderr", stream)
+        return stream
+
+    return replace
 
 
 @pytest.fixture

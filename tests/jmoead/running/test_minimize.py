@@ -1,9 +1,7 @@
 """Seeds, stopping, history, starting points and checkpoints, on one compiled algorithm."""
 
-import io
 import os
 import signal
-import sys
 import threading
 
 import jax
@@ -111,13 +109,8 @@ def test_progress_rises_to_the_evaluations_spent(mixed):
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_the_bar_is_drawn_only_on_a_terminal(mixed, monkeypatch, is_terminal):
-    class Stream(io.StringIO):
-        def isatty(self):
-            return is_terminal
-
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys, "stderr", stream := Stream())
+def test_the_bar_is_drawn_only_on_a_terminal(mixed, new_stderr, is_terminal):
+    stream = new_stderr(is_terminal)
     run(mixed(), progress=True)
     assert ("1000/1000" in stream.getvalue()) == is_terminal
 

@@ -1,7 +1,6 @@
 """What a later process finds on the disk, and that it changes no result."""
 
 import functools
-import io
 import os
 import pickle
 import subprocess
@@ -12,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jmoead import Problem, minimize, moead_de, variation
+from jmoead import Problem, compare, minimize, moead_de, variation
 from jmoead.engine.settings import identity
 from jmoead.running import programs
 from jmoead.running.disk_cache import DiskCache
@@ -72,16 +71,24 @@ def test_one_changed_number_in_a_large_table_is_another_objective(run, size):
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_progress_says_when_it_compiles(run, monkeypatch, is_terminal):
-    class Stream(io.StringIO):
-        def isatty(self):
-            return is_terminal
-
-    monkeypatch.setenv("TERM", "xterm")
+def test_progress_says_when_it_compiles(run, new_stderr, is_terminal):
     for is_new in (True, False):
-        monkeypatch.setattr(sys, "stderr", stream := Stream())
+        stream = new_stderr(is_terminal)
         run(parabolas(0.5 + is_terminal))
         assert ("Compiling moead_de" in stream.getvalue()) == is_new
+
+
+def test_the_bar_of_a_comparison_says_when_it_compiles(run, new_stderr):
+    stream = new_stderr(is_terminal=True)
+    compare(
+        moead_de(6),
+        {"wide": parabolas(4)},
+        evaluations=120,
+        seeds=2,
+        indicator="hypervolume",
+        progress=True,
+    )
+    assert "moead_de on wide, compiling" in stream.getvalue()
 
 
 @pytest.mark.slow
