@@ -8,6 +8,7 @@ from jmoead import (
     parts,
     plots,
     scalarizing,
+    variables,
     variation,
     weights,
 )
@@ -82,6 +83,7 @@ __all__ = [
     "rvea",
     "rvea_star",
     "scalarizing",
+    "variables",
     "variation",
     "weights",
 ]

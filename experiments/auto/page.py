@@ -14,7 +14,7 @@ from experiments.report.formats import sample, wrapped
 from experiments.summaries import Summary
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison import statistics
-from jmoead.comparison.tables import Bold, Table
+from jmoead.model.text_table import Bold, Table
 
 _OPENING = """\
 # Results of `auto`

@@ -12,7 +12,7 @@ from experiments.gpu.programs import GENERATIONS
 from experiments.speed.timing import Task, timed
 from jmoead._kernels.platforms import FORM, Form
 from jmoead.comparison import statistics
-from jmoead.comparison.tables import Table
+from jmoead.model.text_table import Table
 from jmoead.running.programs import forget_programs
 
 _LEVEL = 0.05

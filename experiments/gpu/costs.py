@@ -12,7 +12,7 @@ from typing import NamedTuple
 from experiments.gpu.programs import Sweep
 from experiments.gpu.waits import waits_in_run
 from experiments.speed.timing import in_new_process
-from jmoead.comparison.tables import Table
+from jmoead.model.text_table import Table
 
 _PLUGIN = Path(sys.prefix) / "gpu-compiler"
 """Where `make gpu-compiler` puts it: off the path, or JAX would look for a GPU at every start."""

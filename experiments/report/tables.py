@@ -10,8 +10,8 @@ from experiments.report import verdicts
 from experiments.report.formats import METRICS, sample, wrapped
 from experiments.report.verdicts import Entry
 from experiments.summaries import Summary
-from jmoead.comparison import tables
-from jmoead.comparison.tables import Bold
+from jmoead.model import text_table
+from jmoead.model.text_table import Bold
 
 
 def section(study: Study, summary: Summary) -> Iterator[str]:
@@ -29,7 +29,7 @@ def section(study: Study, summary: Summary) -> Iterator[str]:
             continue
         both = dict.fromkeys(one for case in cases for one in (case, study.as_read(case)))
         rows = [_row(study, summary, group, case, metric) for case in both]
-        yield tables.Table(list(rows[0]), [list(row.values()) for row in rows]).markdown()
+        yield text_table.Table(list(rows[0]), [list(row.values()) for row in rows]).markdown()
     yield from _seconds(study)
 
 

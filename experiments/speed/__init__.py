@@ -9,7 +9,7 @@ import jax
 
 from experiments.speed import costs, first_result, peers
 from experiments.speed.timing import DTLZ2, UF1, ZDT1
-from jmoead.comparison.tables import Table
+from jmoead.model.text_table import Table
 from jmoead.running.placement import n_cores
 
 _PARTS: dict[str, Callable[[], Iterator[Table]]] = {

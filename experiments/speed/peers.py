@@ -14,7 +14,7 @@ import numpy as np
 
 from experiments.speed import peer_runs
 from experiments.speed.timing import SPAWN, Task, compile_bytecode, measure, median_seconds, timed
-from jmoead.comparison.tables import Table
+from jmoead.model.text_table import Table
 from jmoead.running.placement import n_cores
 from jmoead.weights import even
 

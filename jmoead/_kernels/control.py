@@ -11,6 +11,7 @@ from jmoead._kernels.fences import fence
 from jmoead._kernels.platforms import on_accelerator, per_platform
 
 State = TypeVar("State")
+Input = TypeVar("Input")
 
 _LENGTHS = 5, 25
 LONGEST_STRETCH = _LENGTHS[-1]
@@ -51,13 +52,13 @@ def repeat_at_most(count: Int[Array, ""], step: Callable[[State], State], state:
     return jax.lax.switch(longest, [loop_of(count), *map(loop_of, _LENGTHS)], state)
 
 
-def isolated(function: Callable[[Array], State], x: Array) -> tuple[Array, State]:
+def isolated(function: Callable[[Input], State], x: Input) -> tuple[Input, State]:
     """`x, function(x)`. On a CPU no kernel of the function fuses with the code around it."""
     x = fence(x)
     return x, fence(function(x))
 
 
-def as_in_a_loop(function: Callable[[Array], State], x: Array, once: Int[Array, ""]) -> State:
+def as_in_a_loop(function: Callable[[Input], State], x: Input, once: Int[Array, ""]) -> State:
     """`function(x)`, with the bits that it has when `isolated` in a loop where only x varies.
 
     XLA moves the work that does not depend on x out of such a loop. A product that it moves is

@@ -41,3 +41,21 @@ def _by_library(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     factor = jnp.where(jnp.isfinite(factors[0]).all(), factors[0], factors[1])
     identity = jnp.eye(size, dtype=matrix.dtype)
     return jax.lax.linalg.triangular_solve(factor, identity, left_side=True, lower=True)
+
+
+def least_norm_solution(rows: Float[Array, "k n"], targets: Float[Array, "k"]) -> Float[Array, "n"]:
+    """`jnp.linalg.pinv(rows) @ targets`, if the equations agree. One that others imply is skipped.
+
+    Gram-Schmidt needs no LAPACK, and does not square the condition as the normal equations would.
+    """
+    negligible = 100 * jnp.finfo(rows.dtype).eps * jnp.linalg.norm(rows, axis=1)
+
+    def eliminate(index: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        rest, missing, solution = state
+        length = jnp.linalg.norm(rest[index])
+        inverse = jnp.where(length > negligible[index], 1 / length, 0)
+        axis, step = rest[index] * inverse, missing[index] * inverse
+        overlap = dot(rest, axis)
+        return rest - jnp.outer(overlap, axis), missing - overlap * step, solution + step * axis
+
+    return jax.lax.fori_loop(0, len(rows), eliminate, (rows, targets, jnp.zeros_like(rows[0])))[2]

@@ -14,6 +14,7 @@ from jmoead.cli.errors import INTERRUPTED, reported
 from jmoead.cli.problem_source import load_problem
 from jmoead.cli.summary import summarize
 from jmoead.comparison.references import Reference, true_reference
+from jmoead.files.points import read_points
 from jmoead.files.table import read_table
 from jmoead.model.front import Front
 from jmoead.model.result import Result, Stop, count_range
@@ -63,7 +64,7 @@ def run(
         method = factory_named(algorithm)(**{} if pop_size is None else {"pop_size": pop_size})
         problem = load_problem(source, n_var, n_obj)
         signature = problem.signature
-        starts = None if initial is None else read_table(initial, signature.variable_names)
+        starts = None if initial is None else read_points(initial, signature)
         if reference is None:
             target = true_reference(problem)
         else:
@@ -122,7 +123,11 @@ def _spent(result: Result) -> str:
     line = count_range(result.evaluations) + " a seed" * (len(result) > 1)
     if failures := int(np.sum(result.failures, dtype=np.int64)):
         line += f"; {failures:,} failed in all"
-    reasons = {Stop.TIME: "stopped by --max-seconds", Stop.INTERRUPTED: "interrupted"}
+    reasons = {
+        Stop.TIME: "stopped by --max-seconds",
+        Stop.INTERRUPTED: "interrupted",
+        Stop.EXHAUSTED: "no design is left",
+    }
     return "; ".join([line, *(why for stop, why in reasons.items() if (result.stop == stop).any())])
 
 

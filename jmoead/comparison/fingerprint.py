@@ -16,6 +16,7 @@ import numpy as np
 from jmoead._kernels.tracing import float_type
 from jmoead.model.problem import HostProblem, Problem
 from jmoead.model.program import AnyJaxpr, inner_jaxprs, open_jaxpr
+from jmoead.model.signature import Signature
 from jmoead.model.snapshot import INSTALLED, array_digest, names_in
 
 _DEEPEST = 24
@@ -50,7 +51,12 @@ def _array_digest(array: np.ndarray | np.generic | jax.Array) -> str:
 def _parts(value: object) -> Iterable[object]:
     match value:
         case Problem():
-            return [_program(value), value.lower, value.upper, value.params, value.signature]
+            tolerance = [] if value.tolerance is None else [value.tolerance]
+            box = value.lower, value.upper
+            return [_program(value), *box, value.params, value.signature, *tolerance]
+        case Signature():
+            slots = value.layout.slots if value.layout else ()
+            return [Signature, *value.described().values(), *(slot.options for slot in slots)]
         case tuple() | list():
             return value
         case set() | frozenset():
@@ -94,10 +100,13 @@ def _parts(value: object) -> Iterable[object]:
 def _program(problem: Problem) -> object:
     """The traced program and its constants; for a host function, its Python code."""
     points = jax.ShapeDtypeStruct((1, problem.n_var), float_type())
-    traced = jax.jit(lambda x: (problem.evaluate(x), problem.evaluate_constraints(x))).trace(points)
+    key = 0 if problem.signature.stochastic else None
+    both = jax.jit(lambda x: (problem.evaluate(x, key), problem.evaluate_constraints(x, key)))
+    traced = both.trace(points)
     if "callback" in str(traced.jaxpr):
         on_error = problem.simulator.on_error if isinstance(problem, HostProblem) else None
-        return problem.objectives, problem.constraints, on_error
+        equalities = [] if problem.equalities is None else [problem.equalities]
+        return problem.objectives, problem.constraints, on_error, *equalities
     return traced.lower().as_text(), list(_constants(traced.jaxpr))
 
 

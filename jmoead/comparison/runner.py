@@ -13,12 +13,12 @@ from jmoead.comparison.cell import Cell
 from jmoead.comparison.comparison import Comparison
 from jmoead.comparison.references import Reference, given_reference, score, true_reference
 from jmoead.comparison.scoring import INDICATORS, front_of
-from jmoead.comparison.tables import printable
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import MAX_EVALUATIONS
 from jmoead.files import catalog
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import Problem
+from jmoead.model.text_table import printable
 from jmoead.running.progress import tasks_shown
 from jmoead.running.seeds import MAX_SEEDS
 

@@ -28,6 +28,11 @@ def differentiable(caller: str, problem: Problem) -> Problem:
             f"{caller} needs gradients, which a problem from Problem.from_numpy or from_pymoo "
             "does not have. Write its functions with jax.numpy, or use minimize alone."
         )
+    if problem.signature.stochastic:
+        raise ValueError(
+            f"{caller} needs functions without noise. Fix a key or a sample in params, and leave "
+            "out stochastic=True."
+        )
     return settled(problem)
 
 
@@ -55,9 +60,10 @@ def flip_maximized(problem: Problem, f: Float[Array, "... m"]) -> Float[Array, "
 
 
 def box_of(problem: Problem) -> tuple[Float[Array, "n"], Float[Array, "n"], Bool[Array, "n"]]:
-    """The bounds, and the variables that a gradient can move: neither fixed nor integer."""
+    """The bounds, and the variables that a gradient can move: not fixed, whole or a share."""
     lower, upper = (jnp.asarray(bound, float_type()) for bound in (problem.lower, problem.upper))
-    return lower, upper, (lower < upper) & ~np.array(problem.signature.integer)
+    is_held = np.array(problem.signature.integer) | problem.signature.columns("simplex")
+    return lower, upper, (lower < upper) & ~is_held
 
 
 def frozen(tree: Tree, unless: Bool[Array, ""] | None = None) -> Tree:

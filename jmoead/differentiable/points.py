@@ -25,7 +25,8 @@ from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import KKTPoint, refine
 from jmoead.differentiable.search import N_AUXILIARY, evolve
-from jmoead.engine.state import MAX_EVALUATIONS, key_words
+from jmoead.engine.state import MAX_EVALUATIONS
+from jmoead.model.keys import key_words
 from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 
@@ -103,6 +104,11 @@ def pareto_points(
         0.5
     """
     problem = differentiable("pareto_points", problem)
+    if problem.signature.n_equalities or problem.signature.blocks_of("simplex"):
+        raise ValueError(
+            "pareto_points takes neither equalities nor a Simplex. Solve an equality for one of "
+            "its variables, or write it as two constraints; make shares by dividing by their sum."
+        )
     names = problem.signature.objective_names
     directions, ideal = by_name(directions, names, "directions"), by_name(ideal, names, "ideal")
     directions = _checked_directions(directions, problem.n_obj)

@@ -25,17 +25,20 @@ from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
-from jmoead.engine import settings
+from jmoead.engine import discrete, settings
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.contracts import checked, shaped
 from jmoead.engine.initial import InitialLike
 from jmoead.engine.population import Population
-from jmoead.engine.state import Setup, State, key_words, make_setup
+from jmoead.engine.state import Setup, State, make_setup
 from jmoead.engine.warm_start import thinned
+from jmoead.model.encoding import flat_points
 from jmoead.model.host_outputs import still_violated
+from jmoead.model.keys import key_words
 from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result, Stop
+from jmoead.model.sampling import valid_points
 
 MAX_POP_SIZE = 1_000_000
 
@@ -171,10 +174,9 @@ class Algorithm(abc.ABC, Generic[Own]):
         """`init`, once its arguments have been checked."""
         lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
         signature, first = setup.signature, setup.first_batch(self.pop_size)
-        integer, low, high = np.array([signature.integer]), lower[None], upper[None]
         draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
-        x = low + draws * (high - low + integer.astype(draws.dtype))
-        x = jnp.clip(jnp.where(integer, jnp.floor(x), x), low, high)
+        densities = random.uniform(_key(key, -1, _ROUND), (first, 1))
+        x = valid_points(draws, densities, lower, upper, signature)
         known = None
         if setup.initial is not None:
             given, known = setup.initial
@@ -206,12 +208,18 @@ class Algorithm(abc.ABC, Generic[Own]):
         key = _key(state.key, state.clock.step, _BREED)
         x, search = self.breed(key, state.search, self._context(state))
         if any(state.signature.integer):
-            # Rounding at random keeps small steps alive, which rounding to nearest would undo.
-            up = random.uniform(_key(state.key, state.clock.step, _ROUND), x.shape) < x % 1
-            x = jnp.where(np.array([state.signature.integer]), jnp.floor(x) + up.astype(x.dtype), x)
+            key = _key(state.key, state.clock.step, _ROUND)
+            x = discrete.rounded(key, x, np.array(state.signature.integer))
         return x, state._replace(asked=x, search=search)
 
-    def tell(self, state: State, f: ArrayLike, constraints: ArrayLike | None = None) -> State:
+    def tell(
+        self,
+        state: State,
+        f: ArrayLike,
+        constraints: ArrayLike | None = None,
+        *,
+        x: ArrayLike | None = None,
+    ) -> State:
         """Take in the values of the points last asked for, in the user's signs.
 
         A row with NaN or infinity counts as a failed evaluation.
@@ -220,6 +228,8 @@ class Algorithm(abc.ABC, Generic[Own]):
             state: From `ask`.
             f: A row of objectives for each point.
             constraints: A row of constraint values for each point, if the problem has any.
+            x: The points that were evaluated, if they are not those asked for, as after
+                `Problem.project`.
 
         Raises:
             ValueError: If a shape is wrong, the constraints are missing, nothing has been asked
@@ -239,7 +249,12 @@ class Algorithm(abc.ABC, Generic[Own]):
         if not is_traced(constraints) and not isinstance(constraints, jax.Array):
             constraints = still_violated(constraints)
         g = _told("constraints", constraints, (rows, signature.n_constraints))
-        return self._tell(state._replace(asked=None), state.asked, f, g)
+        x = (
+            state.asked
+            if x is None
+            else _told("x", flat_points(x, signature, "x"), state.asked.shape)
+        )
+        return self._tell(state._replace(asked=None), x, f, g)
 
     @_compiled_method
     def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
@@ -346,7 +361,12 @@ class Algorithm(abc.ABC, Generic[Own]):
         return Context(state.lower, state.upper, clock, tolerance, state.signature, self.batch_size)
 
 
-_BREED, _ROUND, _SELECT = range(3)
+_BREED, _ROUND, _SELECT, NOISE, RENEWAL = range(5)
+
+
+def run_key(words: UInt32[Array, "2"], count: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:
+    """A key of the run for work outside the algorithm, `NOISE` or `RENEWAL`."""
+    return _key(words, count, purpose)
 
 
 def _key(words: UInt32[Array, "2"], step: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:
@@ -380,7 +400,7 @@ def check_pop_size(pop_size: int) -> int:
     return size
 
 
-def _told(name: str, values: ArrayLike, shape: tuple[int, int]) -> Array:
+def _told(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     array = jnp.asarray(values, float_type())
     if array.shape != shape:
         raise ValueError(

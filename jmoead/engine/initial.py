@@ -1,5 +1,6 @@
 """Reading and checking the user's starting points."""
 
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -10,14 +11,16 @@ from numpy.typing import ArrayLike
 
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.population import Population
+from jmoead.model.encoding import check_kinds, flat_points, relabelled
 from jmoead.model.front import Front, Solution
 from jmoead.model.host_outputs import still_violated
 from jmoead.model.labels import by_name, columns_of
+from jmoead.model.layout import Branch, Layout
 from jmoead.model.outputs import warn_user
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
 
-InitialLike = ArrayLike | tuple | Result | Front | Solution | None
+InitialLike = ArrayLike | Mapping | list | tuple | Result | Front | Solution | None
 
 
 class Initial(NamedTuple):
@@ -58,14 +61,13 @@ def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
     if isinstance(initial, Result | Front | Solution):
         variables, objectives = columns_of(initial.signature, ours, "initial", exact=False)
         x, f, g = _earlier_points(initial)
-        return x[:, variables], f[:, objectives], g
-    names = ours.variable_names
-    if not (isinstance(initial, tuple) and initial and np.ndim(initial[0]) == 2):
-        return by_name(initial, names, "initial"), None, None
+        return relabelled(x, initial.signature, variables, ours), f[:, objectives], g
+    if not (isinstance(initial, tuple) and initial and _holds_points(initial[0], ours.layout)):
+        return flat_points(initial, ours, "initial"), None, None
     if len(initial) not in (2, 3):
         raise ValueError(f"initial must be x, (x, f) or (x, f, g), got {len(initial)} arrays.")
     _warn_if_rows_differ(initial)
-    x = by_name(initial[0], names, "the initial x")
+    x = flat_points(initial[0], ours, "the initial x")
     f = by_name(initial[1], ours.objective_names, "the initial f")
     g = initial[2] if len(initial) == 3 else None
     if f is None:
@@ -74,6 +76,17 @@ def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
         raise ValueError("This problem has constraints: give initial=(x, f, g), or x alone.")
     g = np.zeros((len(x), 0)) if g is None else g
     return x, f, _table(jnp if is_traced(g) else np, "g", g, problem.n_constraints)
+
+
+def _holds_points(first: Any, layout: Layout | None) -> bool:
+    """Whether the first entry of a tuple is the x of (x, f), and no part of one point."""
+    root = layout and layout.root
+    if isinstance(root, Branch) and root.container != "tuple" and isinstance(first, Mapping | list):
+        return True
+    if isinstance(root, Branch) and root.container == "tuple":
+        n_var = layout.slots[-1].columns.stop  # type: ignore[union-attr]
+        return hasattr(first, "columns") or getattr(first, "shape", ())[1:] == (n_var,)
+    return np.ndim(first) == 2
 
 
 def _earlier_points(earlier: Result | Front | Solution) -> tuple[Any, Any, Any]:
@@ -142,3 +155,4 @@ def _check_points(x: np.ndarray, problem: Problem) -> None:
     outside = (x < np.nextafter(lower, -np.inf)) | (x > np.nextafter(upper, np.inf))
     refuse(outside, "lies outside the bounds")
     refuse((x != np.round(x)) & problem.signature.integer, "has a fraction in an integer variable")
+    check_kinds(x, problem.signature.layout, "initial")

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from typing import TypedDict
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
 
 from jmoead import _checks, variation
 from jmoead._kernels import random
 from jmoead._kernels.rows import take
 from jmoead._kernels.tables import clip_table, repeat_row
+from jmoead.engine import discrete
 from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked
+from jmoead.model.signature import Signature
 
 Points = Float[Array, "B n"]
 
@@ -48,11 +51,50 @@ class Operators:
         context: Context,
         memory: PyTree = None,
     ) -> Points:
-        """One child for each parent, inside the box whatever the repair does."""
-        parent = take(x, parents)
+        """One child for each parent, valid for every kind of variable whatever the repair does."""
+        signature = context.signature
+        parent, partners = take(x, parents), take(x, mates)
         lower, upper = repeat_row((context.lower, context.upper), parent.shape)
-        child = self.vary(random.split(key, 3), parent, take(x, mates), lower, upper, memory)
-        return clip_table(checked(self, "breeding", child, parent), lower, upper)
+        own, others, low, high = (_searched(a, signature) for a in (parent, partners, lower, upper))
+        child = self.vary(random.split(key, 3), own, others, low, high, memory)
+        checked(self, "breeding", child, parent)
+        child = clip_table(_from_logs(child, parent, signature), lower, upper)
+        for block in signature.blocks_of("simplex"):
+            shares = discrete.as_shares(child[:, block.columns], parent[:, block.columns])
+            child = block.written(child, shares)
+        if any(signature.integer):
+            child = self.vary_discrete(
+                random.fold_in(key, 3), child, parent, partners, context, memory
+            )
+        return checked(self, "breeding", child, parent)
+
+    def vary_discrete(
+        self,
+        key: PRNGKeyArray,
+        child: Points,
+        parent: Points,
+        mates: Float[Array, "2 B n"],
+        context: Context,
+        memory: PyTree,
+    ) -> Points:
+        """The children of `vary`, with their integers, bits, choices and permutations bred anew.
+
+        Integers and bits are left to a crossover, mutation or `vary` of the user's own.
+        """
+        signature = context.signature
+        is_ours = all(map(_is_ours, (self.crossover, self.mutation, type(self).vary)))
+        columns = (
+            np.array(signature.integer) if is_ours else signature.columns("choice", "permutation")
+        )
+        if not columns.any():
+            return child
+        style_key, child_key = random.split(key)
+        style = self._styles(style_key, len(child), memory)
+        space = discrete.Space(context.lower, context.upper, signature, columns)
+        return discrete.varied(child_key, child, parent, mates[0], style, space)
+
+    def _styles(self, key: PRNGKeyArray, count: int, memory: PyTree) -> Int[Array, "B"]:
+        return random.below(key, len(discrete.STYLES), (count,))
 
     def vary(
         self,
@@ -72,3 +114,22 @@ class Operators:
 
         child = apply("mutation", keys[1], apply("crossover", keys[0], parent, mates))
         return apply("repair", keys[2], child, parent)
+
+
+def _is_ours(operator: Callable) -> bool:
+    module = getattr(getattr(operator, "func", operator), "__module__", None) or ""
+    return module.startswith("jmoead.")
+
+
+def _searched(x: Float[Array, "... n"], signature: Signature) -> Float[Array, "... n"]:
+    """The coordinates that the operators work in: logarithms, where a variable asks for them."""
+    is_log = signature.columns("log")
+    return jnp.where(jnp.broadcast_to(is_log, x.shape), jnp.log(x), x) if is_log.any() else x
+
+
+def _from_logs(child: Points, parent: Points, signature: Signature) -> Points:
+    """Undo `_searched`. A variable that has not moved keeps its very bits."""
+    is_log = signature.columns("log")[None]
+    if not is_log.any():
+        return child
+    return jnp.where(is_log, parent * jnp.exp(child - jnp.log(parent)), child)

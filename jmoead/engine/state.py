@@ -1,15 +1,12 @@
 """What a run starts from, and what it carries from one call to the next."""
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from jmoead import _checks
-from jmoead._kernels import random
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.context import Clock
 from jmoead.engine.initial import Initial, InitialLike, read_initial
@@ -18,8 +15,6 @@ from jmoead.model.problem import Problem
 from jmoead.model.signature import Signature
 
 MAX_EVALUATIONS = 2_000_000_000  # Counters are 32-bit.
-KEY_WIDTHS = (1, 2, 4)
-"""The words in a key of each of JAX's generators."""
 
 
 class Setup(NamedTuple):
@@ -88,29 +83,3 @@ class State(NamedTuple):
         """Whether the budget has no room for another batch."""
         step, steps = self.clock if is_traced(self.clock) else jax.device_get(self.clock)
         return (step >= steps) & (self.search is not None)
-
-
-def key_words(seed: Any) -> UInt32[Array, "... 2"]:
-    """The two words behind an integer seed, a JAX key or a legacy `PRNGKey`."""
-    if isinstance(seed, jax.Array) and jnp.issubdtype(seed.dtype, jax.dtypes.prng_key):
-        return _two_words(jax.random.key_data(seed))
-    if getattr(seed, "dtype", None) == np.uint32 and seed.ndim and seed.shape[-1] in KEY_WIDTHS:
-        return _two_words(seed)
-    if is_traced(seed):
-        return jax.random.key_data(jax.random.key(seed, impl="threefry2x32"))
-    number = _checks.whole_number("seed", seed, least=0, most=2**64 - 1)
-    return np.array(divmod(number, 2**32), np.uint32)  # type: ignore[return-value]
-
-
-def _two_words(words: UInt32[Array, "... w"]) -> UInt32[Array, "... 2"]:
-    if words.shape[-1] == 2:
-        return words
-    if words.shape[-1] == 1:
-        return jnp.concatenate([jnp.zeros_like(words), words], axis=-1)
-    return jnp.vectorize(_condensed, signature="(w)->(2)")(words)
-
-
-def _condensed(words: UInt32[Array, "w"]) -> UInt32[Array, "2"]:
-    """A digest of a long key. An rbg key is a threefry key twice over, and gives that key's run."""
-    key = functools.reduce(jax.random.fold_in, words[:-2], random.as_key(words[-2:]))
-    return jnp.where(jnp.array_equal(words[:-2], words[-2:]), words[-2:], jax.random.key_data(key))

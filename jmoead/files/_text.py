@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+from collections.abc import Set
 from typing import NamedTuple
 
 from jmoead.files._numbers import is_value
@@ -30,16 +31,21 @@ class Row(NamedTuple):
         return not self.is_comment and any(map(is_value, self.cells))
 
 
-def split_rows(data: bytes) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the separator that explains them best."""
+def split_rows(data: bytes, words: Set[str] = frozenset()) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the separator that explains them best.
+
+    Some `words`, in lower case, count as values beside the numbers.
+    """
     lines = [
         (number, line)
         for number, line in enumerate(re.split(r"\r*\n|\r", _decode(data)), start=1)
         if line.strip()
     ]
-    sample = [line for line in lines if not _is_comment(line[1])][-_LINES_SAMPLED:]
-    separator = max(_SEPARATORS, key=lambda mark: sum(_fit(_row(*line, mark)) for line in sample))
-    rows = (_row(*line, separator) for line in lines)
+    sample = [line for line in lines if not _is_comment(line[1], words)][-_LINES_SAMPLED:]
+    separator = max(
+        _SEPARATORS, key=lambda mark: sum(_fit(_row(*line, mark, words), words) for line in sample)
+    )
+    rows = (_row(*line, separator, words) for line in lines)
     return [row for row in rows if row.cells], separator
 
 
@@ -56,13 +62,15 @@ def _decode(data: bytes) -> str:
     return text.translate(_INVISIBLE)
 
 
-def _is_comment(line: str) -> bool:
+def _is_comment(line: str, words: Set[str]) -> bool:
+    if any(line.casefold().startswith(word) for word in words if word[1:]):
+        return False
     # A spreadsheet's errors, such as #N/A, begin like comments.
     return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|%|//)", line))
 
 
-def _row(number: int, line: str, separator: str) -> Row:
-    is_comment = _is_comment(line)
+def _row(number: int, line: str, separator: str, words: Set[str]) -> Row:
+    is_comment = _is_comment(line, words)
     line = line.lstrip("#%/ \t") if is_comment else re.sub(r"(?<=\d)\s+# .*", "", line)
     if separator == " ":
         line = " ".join(_THOUSANDS_SPACE.sub("", line).split())
@@ -76,7 +84,7 @@ def _row(number: int, line: str, separator: str) -> Row:
     return Row(number, cells, is_comment)
 
 
-def _fit(row: Row) -> float:
+def _fit(row: Row, words: Set[str]) -> float:
     """The right separator leaves many numbers and few scraps."""
-    values = sum(map(is_value, row.cells))
+    values = sum(is_value(cell) or cell.casefold() in words for cell in row.cells)
     return max(values - (len(row.cells) - values) / 2, 0.1) if values else 0

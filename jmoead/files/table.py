@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,9 @@ from jmoead.files._units import are_units
 from jmoead.model.atomic import PathLike
 from jmoead.model.labels import places, quoted, sole_places
 from jmoead.model.outputs import warn_user
+
+Words = Mapping[str, Mapping[str, int]]
+"""For the name of a column, the number of each word."""
 
 
 def read_table(path: PathLike, columns: Sequence[str] | None = None) -> np.ndarray:
@@ -39,15 +42,52 @@ def read_table(path: PathLike, columns: Sequence[str] | None = None) -> np.ndarr
         >>> read_table("designs.csv", ["cost", "mass"]).tolist()
         [[20.0, 1.5], [10.0, 2.5]]
     """
+    return read_worded_table(path, columns, {})
+
+
+def read_worded_table(path: PathLike, columns: Sequence[str] | None, words: Words) -> np.ndarray:
+    """`read_table`, where some of the columns hold words that stand for numbers."""
     data = Path(path).expanduser().read_bytes()
     try:
-        return _read(data, columns)
+        return _read(data, columns, words)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
-def _read(data: bytes, names: Sequence[str] | None) -> np.ndarray:
-    rows, separator = split_rows(data)
+def _in_numbers(rows: list[Row], names: Sequence[str], words: Words) -> list[Row]:
+    """Put its number for each word under the header. Other text must not pass for a number."""
+    counts = [sum(map(bool, places(row.cells, names))) for row in rows]
+    if max(counts, default=0) < len(names):
+        raise ValueError(f"a table with choices or bits needs a header that names {quoted(names)}.")
+    start = counts.index(len(names))
+    header, found = rows[start].cells, places(rows[start].cells, names)
+    columns = {at[0]: name for name, at in zip(names, found, strict=True) if name in words}
+
+    def number(row: Row, column: int) -> str:
+        cell, known = row.cells[column], words[columns[column]]
+        alike = {value for word, value in known.items() if word.casefold() == cell.casefold()}
+        if cell in known or len(alike) == 1:
+            return str(known[cell] if cell in known else alike.pop())
+        raise ValueError(
+            f"line {row.line}: {columns[column]} is {cell!r}, which is none of {quoted([*known])}."
+        )
+
+    def translated(row: Row) -> Row:
+        if row.is_comment or row.cells == header or len(row.cells) <= max(columns):
+            return row
+        if row is rows[start + 1] and are_units(row.cells):
+            return row
+        cells = [number(row, at) if at in columns else cell for at, cell in enumerate(row.cells)]
+        return row._replace(cells=cells)
+
+    return [*rows[: start + 1], *map(translated, rows[start + 1 :])]
+
+
+def _read(data: bytes, names: Sequence[str] | None, words: Words) -> np.ndarray:
+    rows, separator = split_rows(
+        data, {word.casefold() for known in words.values() for word in known}
+    )
+    rows = _in_numbers(rows, names or (), words) if words else rows
     widths = Counter(len(row.cells) for row in rows if row.has_values)
     if not widths:
         raise ValueError(

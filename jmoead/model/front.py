@@ -13,6 +13,7 @@ from jmoead.model import choice, tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.labels import abridged, labels_of, sole_places
 from jmoead.model.signature import Signature
+from jmoead.model.text_table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -25,9 +26,10 @@ class Solution:
     """One design, as a `Front` gives it when it is indexed or asked to choose.
 
     Attributes:
-        x: Its variables.
+        x: Its variables, as a flat array.
         f: Its objectives, in the user's signs.
         signature: The problem's sizes, signs and names.
+        standard_error: That of each objective, if the problem is stochastic.
 
     Example:
         >>> problem = jmoead.Problem(lambda x: (x[0], 1 / x[0]), 1, 9, integer=True)
@@ -41,16 +43,24 @@ class Solution:
     x: np.ndarray
     f: np.ndarray
     signature: Signature
+    standard_error: np.ndarray | None = None
 
-    def to_dict(self) -> dict[str, float]:
-        """Every variable and objective by name; integer variables as ints."""
-        signature = self.signature
-        pairs = zip(self.x.tolist(), signature.integer, strict=True)
-        values = [int(value) if whole else value for value, whole in pairs] + self.f.tolist()
-        return dict(zip(signature.variable_names + signature.objective_names, values, strict=True))
+    @property
+    def variables(self) -> Any:
+        """What the problem's functions get for this design: its tree of variables, or else x."""
+        return self.signature.decode(np.asarray(self.x, float))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its row of `Front.to_pandas`: every variable and objective by name."""
+        columns = tables.variable_columns(self.x, self.signature)
+        objectives = dict(zip(self.signature.objective_names, self.f.tolist(), strict=True))
+        return {name: column.tolist()[0] for name, column in columns.items()} | objectives
 
     def __repr__(self) -> str:
-        entries = [f"{name}={value:.6g}" for name, value in self.to_dict().items()]
+        entries = [
+            f"{name}={value!r}" if isinstance(value, str | bool) else f"{name}={value:.6g}"
+            for name, value in self.to_dict().items()
+        ]
         n_var = self.signature.n_var
         return f"Solution({abridged(entries[n_var:])} at {abridged(entries[:n_var])})"
 
@@ -69,6 +79,7 @@ class Front:
         x: One point a row.
         f: Their objectives.
         signature: The problem's sizes, signs and names.
+        standard_error: That of each entry of `f`, if the problem is stochastic.
 
     Example:
         >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
@@ -82,6 +93,12 @@ class Front:
     x: np.ndarray
     f: np.ndarray
     signature: Signature
+    standard_error: np.ndarray | None = None
+
+    @property
+    def variables(self) -> Any:
+        """The problem's tree of variables, in which each value has a row for each point."""
+        return self.signature.decode(np.asarray(self.x, float))
 
     def __len__(self) -> int:
         return len(self.f)
@@ -96,7 +113,8 @@ class Front:
         if isinstance(index, tuple | str) or np.asarray(index).ndim > 1:
             raise TypeError("A front is indexed by rows; its columns are in front.x and front.f.")
         rows = np.arange(len(self))[index]
-        return (Front if rows.ndim else Solution)(self.x[rows], self.f[rows], self.signature)
+        error = None if self.standard_error is None else self.standard_error[rows]
+        return (Front if rows.ndim else Solution)(self.x[rows], self.f[rows], self.signature, error)
 
     def __iter__(self) -> Iterator[Solution]:
         return (self[row] for row in range(len(self)))
@@ -200,10 +218,12 @@ class Front:
                     f"merge takes a list of fronts, such as result.front() gives, "
                     f"but found a {type(part).__name__}."
                 )
-            if part.signature != parts[0].signature:
+            if part.signature.described() != parts[0].signature.described():
                 raise ValueError("These fronts differ in their variables, objectives or signs.")
         x, f = np.concatenate([p.x for p in parts]), np.concatenate([p.f for p in parts])
-        return front_of(x, f, np.ones(len(f), bool), parts[0].signature)
+        errors = [part.standard_error for part in parts if part.standard_error is not None]
+        error = np.concatenate(errors) if len(errors) == len(parts) else None
+        return front_of(x, f, np.ones(len(f), bool), parts[0].signature, error)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each point, and a named column for each variable and objective.
@@ -214,7 +234,7 @@ class Front:
             >>> front.to_pandas().loc[2].to_dict()
             {'x1': 10.0, 'x2': 0.0, 'f1': 10.0, 'f2': 0.0}
         """
-        return tables.points_frame(self.x, self.f, self.signature)
+        return tables.points_frame(self.x, self.f, self.signature, self.standard_error)
 
     def to_csv(self, path: PathLike) -> None:
         """Write the table of `to_pandas` as CSV, with all its digits.
@@ -231,6 +251,19 @@ class Front:
             ['x1,x2,f1,f2', '0.0,10.0,0.0,10.0']
         """
         tables.write_csv(self.to_pandas(), path)
+
+    def to_latex(self) -> str:
+        r"""The table of `to_pandas` as LaTeX that needs no package, with six digits.
+
+        Example:
+            >>> f = np.array([[0.0, 10], [2, 2], [10, 0]])
+            >>> front = jmoead.Front(f, f, jmoead.Problem(lambda x: x, [0, 0], 10).signature)
+            >>> print(front.to_latex().splitlines()[-4])
+            10 & 0 & 10 & 0 \\
+        """
+        frame = self.to_pandas()
+        rows = [[*map(_abbreviated, row)] for row in frame.itertuples(index=False)]
+        return Table(list(frame.columns), rows, [f"A front of {len(self):,} points."]).latex()
 
     def _costs(self, f: np.ndarray) -> np.ndarray:
         if not len(self):
@@ -259,6 +292,10 @@ class Front:
         return np.array([named.get(name, missing) for name in names], float)
 
 
+def _abbreviated(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:
     """A Series as a dict, if it has objectives among its labels. It may be a row of `to_pandas`."""
     labels = labels_of(given)
@@ -273,7 +310,13 @@ def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:
     return {spelt.get(place, labels[place]): given.iloc[place] for place in kept}
 
 
-def front_of(x: ArrayLike, f: ArrayLike, mask: ArrayLike, signature: Signature) -> Front:
+def front_of(
+    x: ArrayLike,
+    f: ArrayLike,
+    mask: ArrayLike,
+    signature: Signature,
+    standard_error: ArrayLike | None = None,
+) -> Front:
     """The non-dominated rows among `mask`, one for each distinct f, sorted by objective."""
     if is_traced((x, f, mask)):
         raise TypeError(
@@ -285,4 +328,9 @@ def front_of(x: ArrayLike, f: ArrayLike, mask: ArrayLike, signature: Signature) 
     points, values = np.asarray(x)[np.asarray(mask)], np.asarray(f)[np.asarray(mask)]
     values, first = np.unique(values, axis=0, return_index=True)
     best = moocore.is_nondominated(values * signature.signs) if len(values) else slice(None)
-    return Front(points[first][best], values[best], signature)
+    error = (
+        None
+        if standard_error is None
+        else np.asarray(standard_error)[np.asarray(mask)][first][best]
+    )
+    return Front(points[first][best], values[best], signature, error)

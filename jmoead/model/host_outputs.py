@@ -1,6 +1,6 @@
 """Reading what a host function returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from jmoead._kernels.tracing import float_type
 from jmoead.model.labels import by_name, labels_of
-from jmoead.model.outputs import warn_of_boolean_constraints
+from jmoead.model.outputs import in_order, warn_of_boolean_constraints
 
 
 @dataclass
@@ -16,10 +16,11 @@ class Output:
     """The objectives or the constraints of one problem, as its function returns them.
 
     Attributes:
-        role: "objectives" or "constraints".
-        width: Their number.
+        role: "objectives", "constraints" or "equalities".
+        width: Their number; 0 if the first output is to tell.
         names: Their names, if they have any.
         vectorized: Whether a call covers a batch of points.
+        keys: The order in which a returned dict is read. The first dict sets it, if nothing has.
         has_shown_axes: Whether a table has been read that would not also have fitted transposed.
         has_warned: Whether a bool has been reported.
     """
@@ -28,6 +29,7 @@ class Output:
     width: int
     names: Sequence[str]
     vectorized: bool
+    keys: Sequence[str] | None = None
     has_shown_axes: bool = False
     has_warned: bool = False
 
@@ -35,22 +37,37 @@ class Output:
         """The (n_points, width) table of one call's values."""
         if values is None:
             raise ValueError(f"The {self.role} must return numbers: got None.")
+        if isinstance(values, Mapping):
+            values = self._entries(values)
         if isinstance(values, tuple) or (isinstance(values, list) and not self.vectorized):
             table = self._joined(values, n_points)
         else:
             table = self._numbers(by_name(values, self.names, f"the returned {self.role}"))
             table = table if self.vectorized else self._vector(table)
+        if not self.width:
+            self.width = table.size // n_points if self.vectorized else table.size
         expected = (n_points, self.width) if self.vectorized else (self.width,)
         if table.shape != expected and not (self.width == 1 and table.shape == expected[:-1]):
             hint = " Return a row for each point, or a tuple of columns." * self.vectorized
             raise ValueError(
                 f"The {self.role} must return shape {expected}, got {table.shape}.{hint}"
             )
-        if self.role == "constraints" and not self.has_warned and _holds_bool(values):
+        if self.role == "constraints" and not self.has_warned and holds_bool(values):
             self.has_warned = True
             warn_of_boolean_constraints()
         self.has_shown_axes |= n_points != self.width
         return table.reshape(n_points, self.width)
+
+    def _entries(self, values: Mapping) -> tuple:
+        if self.keys is None:
+            are_names = len(values) == self.width and all(isinstance(key, str) for key in values)
+            if self.role == "objectives" and not are_names:
+                raise ValueError(
+                    f"The objectives must return a dict of {self.width} names, each with one "
+                    f"value, got the keys {list(values)}."
+                )
+            self.keys = tuple(self.names if set(values) == set(self.names) else values)
+        return tuple(in_order(self.role, values, self.keys))
 
     def _joined(self, pieces: Sequence[object], n_points: int) -> np.ndarray:
         """Scalars and vectors end to end; for a batch, columns and tables side by side."""
@@ -106,9 +123,12 @@ def still_violated(constraints: ArrayLike, dtype: np.dtype | None = None) -> np.
     return np.where(values > 0, np.maximum(values, np.finfo(dtype or float_type()).tiny), values)
 
 
-def _holds_bool(values: object) -> bool:
+def holds_bool(values: object) -> bool:
+    """Whether any of the returned values is a bool."""
+    if isinstance(values, Mapping):
+        return holds_bool([*values.values()])
     if isinstance(values, tuple | list):
-        return any(map(_holds_bool, values))
+        return any(map(holds_bool, values))
     array = np.asarray(values)
     if array.dtype == object:  # Such as a DataFrame with columns of several types.
         return any(isinstance(value, bool | np.bool_) for value in array.flat)

@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +12,18 @@ import numpy as np
 from jaxtyping import Array, Float
 
 _PACKAGE = Path(__file__).parents[1]
+
+BOOLEAN_EQUALITY = (
+    "The equalities returned a bool. Return the difference of the two sides instead, such as "
+    "`x.sum() - 1` for `x.sum() == 1`."
+)
+
+
+def in_order(role: str, output: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
+    """The entries of a returned dict."""
+    if set(output) != set(names):
+        raise ValueError(f"The {role} must have the keys {list(names)}, got {list(output)}.")
+    return [output[name] for name in names]
 
 
 def as_vector(role: str, output: object, dtype: np.dtype) -> tuple[Float[Array, "k"], bool]:

@@ -17,12 +17,13 @@ from jmoead.model import tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, front_of
 from jmoead.model.npz import read_npz, write_npz
+from jmoead.model.record import Record
 from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
     import pandas as pd
 
-VERSION = 1
+VERSION = 2
 """Of the file format, which docs/formats.md describes."""
 _ARRAYS = ("x", "f", "valid", "violation", "evaluations", "failures", "budget", "key", "stop")
 
@@ -34,6 +35,8 @@ class Stop(enum.IntEnum):
     TIME = 1
     STAGNATION = 2
     INTERRUPTED = 3
+    EXHAUSTED = 4
+    CALLBACK = 5
 
 
 class History(NamedTuple):
@@ -80,6 +83,8 @@ class Result:
         settings_json: The text behind `settings`.
         inputs_json: Its part on the problem and the options. JAX's transformations drop this, so
             that results for different `params` have one structure.
+        record: Every evaluation, if `record=True` asked for it.
+        standard_error: For a stochastic problem, that of each entry of `f`, which is then a mean.
 
     Example:
         >>> import problems
@@ -107,6 +112,8 @@ class Result:
     signature: Signature
     settings_json: str
     inputs_json: str = "{}"
+    record: Record | None = None
+    standard_error: Float[Array, "*seeds N m"] | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -118,7 +125,8 @@ class Result:
         """How the run ended, as a string; for a sweep, a NumPy array of them.
 
         "failed" if every evaluation failed, "infeasible" if no point is feasible, and otherwise
-        why it stopped: "budget", "time", "stagnation" or "interrupted".
+        why it stopped: "budget", "time", "stagnation", "interrupted", "callback", or "exhausted"
+        if a host function has been given every design that there is.
         """
         self._require_values("status")
         reason = np.array([stop.name.lower() for stop in Stop])[np.asarray(self.stop)]
@@ -169,7 +177,7 @@ class Result:
             >>> bool((np.diff(f1) > 0).all() and (np.diff(f2) < 0).all())  # Each gain has a price.
             True
         """
-        return front_of(self.x, self.f, self.valid, self.signature)
+        return front_of(self.x, self.f, self.valid, self.signature, self.standard_error)
 
     def least_violating(self, n_points: int = 10) -> Points:
         """Up to `n_points` distinct points, the least violation first; of all seeds for a sweep.
@@ -210,7 +218,8 @@ class Result:
             (20, ['f1', 'f2', 'valid', 'violation'])
         """
         self._require_values("to_pandas")
-        frame, valid = tables.points_frame(self.x, self.f, self.signature), self.valid
+        frame = tables.points_frame(self.x, self.f, self.signature, self.standard_error)
+        valid = self.valid
         tables.add_column(frame, "valid", valid)
         tables.add_column(frame, "violation", self.violation)
         if valid.ndim > 1:
@@ -253,8 +262,12 @@ class Result:
         arrays |= {f"details/{name}": array for name, array in self.details.items()}
         if self.history is not None:
             arrays |= {f"history/{name}": array for name, array in self.history._asdict().items()}
+        if self.record is not None:
+            arrays |= {f"record/{name}": getattr(self.record, name) for name in Record.ARRAYS}
+        if self.standard_error is not None:
+            arrays["standard_error"] = self.standard_error
         header = {
-            "signature": dataclasses.asdict(self.signature),
+            "signature": self.signature.described(),
             "settings": json.loads(self.settings_json),
             "inputs": json.loads(self.inputs_json),
         }
@@ -280,7 +293,8 @@ class Result:
             raise TypeError(f"Result.{action} cannot be used inside jit or vmap; return it first.")
 
 
-_DATA, _STATIC = [*_ARRAYS, "details", "history"], ["signature", "settings_json"]
+_DATA = [*_ARRAYS, "details", "history", "record", "standard_error"]
+_STATIC = ["signature", "settings_json"]
 jax.tree_util.register_dataclass(Result, _DATA, _STATIC, drop_fields=["inputs_json"])
 
 
@@ -309,14 +323,15 @@ def load(path: PathLike) -> Result:
         return {n.removeprefix(prefix): a for n, a in arrays.items() if n.startswith(prefix)}
 
     try:
-        described = header["signature"].items()
-        signature = {name: tuple(v) if isinstance(v, list) else v for name, v in described}
+        signature, record = Signature.from_description(header["signature"]), group("record/")
         fields: dict = {name: arrays[name] for name in _ARRAYS}
         return Result(
             **fields,
             details=group("details/"),
             history=History(**group("history/")) if group("history/") else None,
-            signature=Signature(**signature),  # type: ignore[arg-type]
+            signature=signature,
+            record=Record(**record, signature=signature) if record else None,
+            standard_error=arrays.get("standard_error"),  # type: ignore[arg-type]
             settings_json=json.dumps(header["settings"]),
             inputs_json=json.dumps(header["inputs"]),
         )

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,26 @@ class EvaluationError(RuntimeError):
         self.x = x
 
 
+def spelt_out(point: object) -> str:
+    """A flat x, or the values of the user's variables, for a message."""
+    return repr(point.tolist() if isinstance(point, np.ndarray) else point)
+
+
+class Task(NamedTuple):
+    """A function, and how it is called.
+
+    Attributes:
+        decode: Makes its first argument from flat points.
+        extra: Its further arguments.
+        outputs: What it returns: a pair, if there are two.
+    """
+
+    function: Callable
+    decode: Callable
+    extra: tuple
+    outputs: Sequence[Output]
+
+
 @dataclass(frozen=True)
 class Simulator:
     """How host functions are called. See `Problem.from_numpy` for the settings."""
@@ -73,20 +93,11 @@ class Simulator:
                 message = f"A process pool cannot receive the {role}: {error}. {advice}"
                 raise TypeError(message) from error
 
-    def run(
-        self, function: Callable, x: np.ndarray, extra: tuple, outputs: Sequence[Output]
-    ) -> np.ndarray:
-        """One row of outputs for each row of x; NaN where an exception counts as a failure.
-
-        Args:
-            function: Returns the values of each of `outputs`: a pair if there are two.
-            x: The points.
-            extra: Further arguments of the function.
-            outputs: What it returns.
-        """
+    def run(self, task: Task, x: np.ndarray) -> np.ndarray:
+        """One row of outputs for each row of x; NaN where an exception counts as a failure."""
         if not len(x):
-            return np.zeros((0, sum(output.width for output in outputs)))
-        return np.concatenate(self._gather(function, self._parts(x, outputs), extra, outputs))
+            return np.zeros((0, sum(output.width for output in task.outputs)))
+        return np.concatenate(self._gather(task, self._parts(x, task.outputs)))
 
     def _parts(self, x: np.ndarray, outputs: Sequence[Output]) -> list[np.ndarray]:
         """The points of each call."""
@@ -101,9 +112,9 @@ class Simulator:
             count += 1
         return np.array_split(x, count)
 
-    def _gather(
-        self, function: Callable, parts: list[np.ndarray], extra: tuple, outputs: Sequence[Output]
-    ) -> list[np.ndarray]:
+    def _gather(self, task: Task, parts: list[np.ndarray]) -> list[np.ndarray]:
+        function, decode, extra, outputs = task
+
         def outcome(call: Callable[[], object], part: np.ndarray) -> np.ndarray:
             try:
                 returned = call()
@@ -113,16 +124,16 @@ class Simulator:
                 if isinstance(error, _EXECUTOR_ERRORS):
                     raise
                 if len(part) > 1:  # Only a second try, point by point, can tell which it was.
-                    rows = np.concatenate(self._gather(function, [*part[:, None]], extra, outputs))
+                    rows = np.concatenate(self._gather(task, [*part[:, None]]))
                     if self.on_error == "fail":
                         return rows
                 if self.on_error == "raise":
-                    raise _evaluation_error(error, part) from error
+                    raise _evaluation_error(error, part, decode) from error
                 return np.full((1, sum(output.width for output in outputs)), np.nan)
             return _read(returned, len(part), outputs)
 
         # Workers receive the user's function itself, so they need neither jmoead nor JAX.
-        arguments = [(part if self.vectorized else part[0]).copy() for part in parts]
+        arguments = [decode((part if self.vectorized else part[0]).copy()) for part in parts]
         pending: list[futures.Future] = []
         try:
             if self.executor is None:
@@ -157,9 +168,9 @@ def _read(returned: object, n_points: int, outputs: Sequence[Output]) -> np.ndar
     return np.hstack([output.read(values, n_points) for output, values in pairs])
 
 
-def _evaluation_error(error: Exception, part: np.ndarray) -> EvaluationError:
+def _evaluation_error(error: Exception, part: np.ndarray, decode: Callable) -> EvaluationError:
     x = part[0] if len(part) == 1 else part
-    where = f"at x = {x.tolist()}" if x.ndim == 1 else f"on a batch of {len(x)} points"
+    where = f"at x = {spelt_out(decode(x))}" if x.ndim == 1 else f"on a batch of {len(x)} points"
     return EvaluationError(
         f"The problem's function raised {error!r} {where}. With on_error='fail' this would count "
         "as a failed evaluation.",

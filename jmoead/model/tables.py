@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead.model.atomic import PathLike, replacing
+from jmoead.model.layout import as_column
 from jmoead.model.signature import Signature
 
 if TYPE_CHECKING:
@@ -15,15 +16,31 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"\s*[=+@-]| *[\t\r]")
 
 
-def points_frame(x: ArrayLike, f: ArrayLike, signature: Signature) -> "pd.DataFrame":
-    """One row for each point: its variables, then its objectives, under the problem's names."""
+def variable_columns(x: ArrayLike, signature: Signature) -> dict[str, np.ndarray]:
+    """Each column of x by its name, with whole numbers as integers and options by their labels."""
+    kinds = zip(np.asarray(x).reshape(-1, signature.n_var).T, signature.integer, strict=True)
+    columns = [column.astype(np.int64) if whole else column for column, whole in kinds]
+    for slot in signature.layout.slots if signature.layout else ():
+        if slot.kind in ("binary", "choice"):
+            labels = as_column(slot.labels or (False, True))
+            columns[slot.columns] = [labels[column] for column in columns[slot.columns]]
+    return dict(zip(signature.variable_names, columns, strict=True))
+
+
+def points_frame(
+    x: ArrayLike, f: ArrayLike, signature: Signature, standard_error: ArrayLike | None = None
+) -> "pd.DataFrame":
+    """One row for each point: its variables, its objectives and any standard errors of those."""
     import pandas as pd
 
-    kinds = zip(np.asarray(x).reshape(-1, signature.n_var).T, signature.integer, strict=True)
-    variables = [column.astype(np.int64) if whole else column for column, whole in kinds]
-    objectives = np.asarray(f).reshape(-1, signature.n_obj).T
-    names = signature.variable_names + signature.objective_names
-    return pd.DataFrame(dict(zip(names, [*variables, *objectives], strict=True)))
+    def by_objective(values: ArrayLike) -> dict[str, np.ndarray]:
+        columns = np.asarray(values).reshape(-1, signature.n_obj).T
+        return dict(zip(signature.objective_names, columns, strict=True))
+
+    frame = pd.DataFrame(variable_columns(x, signature) | by_objective(f))
+    for name, column in by_objective(standard_error).items() if standard_error is not None else ():
+        add_column(frame, f"{name}_se", column)
+    return frame
 
 
 def add_column(frame: "pd.DataFrame", name: str, values: ArrayLike, first: bool = False) -> None:

@@ -1,21 +1,30 @@
 """One function of a JAX problem, read once for each precision and each shape of `params`."""
 
 import copy
+import inspect
 import pickle
 import random
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, PyTree
+from jaxtyping import Array, ArrayLike, Float, PyTree, UInt32
 
 from jmoead import _checks
 from jmoead._kernels.compiling import compiled
+from jmoead._kernels.random import as_key
 from jmoead._kernels.tracing import OWN_RULES, Rules, float_type, is_staging, is_traced
 from jmoead.model.indices import check_indices
-from jmoead.model.outputs import as_vector, warn_of_boolean_constraints, warn_user
+from jmoead.model.layout import Layout
+from jmoead.model.outputs import (
+    BOOLEAN_EQUALITY,
+    as_vector,
+    in_order,
+    warn_of_boolean_constraints,
+    warn_user,
+)
 from jmoead.model.program import Program
 from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
 
@@ -37,6 +46,24 @@ class UntraceableError(TypeError):
     """A function needs concrete values."""
 
 
+class Convention(NamedTuple):
+    """How a function is called, and how a dict that it returns is read.
+
+    Attributes:
+        layout: The tree that it gets in place of x.
+        takes_key: Whether a key is its last argument.
+        names: The order of the dict's entries; its own by default.
+    """
+
+    layout: Layout | None = None
+    takes_key: bool = False
+    names: tuple[str, ...] | None = None
+
+
+_PLAIN = Convention()
+_NO_KEY = np.zeros(2, np.uint32)
+
+
 class _Arguments(NamedTuple):
     """All about a call, but for the values, that a trace depends on."""
 
@@ -50,10 +77,14 @@ class TracedFunction:
 
     One trace is selected: that for the problem's present arguments. Two functions are equal if
     their selected traces are. Until that trace is known, only copies of one another are equal.
+
+    Attributes:
+        keys: Those of the dict that it returned when it was last read, if it returned one.
     """
 
-    def __init__(self, role: str, function: Any) -> None:
-        self.role, self.function = role, function
+    def __init__(self, role: str, function: Any, convention: Convention = _PLAIN) -> None:
+        self.role, self.function, self.convention = role, function, convention
+        self.keys: tuple[str, ...] | None = None
         self._programs: dict[_Arguments, Program] = {}
         self._selected: tuple[_Arguments, Program] | None = None
 
@@ -63,8 +94,8 @@ class TracedFunction:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def __reduce__(self) -> tuple:
-        return TracedFunction, (self.role, self.function)  # Traces cannot be pickled.
+    def __reduce__(self) -> tuple:  # Traces cannot be pickled.
+        return TracedFunction, (self.role, self.function, self.convention)
 
     def __deepcopy__(self, memo: dict) -> "TracedFunction":
         twin = self._selecting(self._selected)
@@ -81,7 +112,8 @@ class TracedFunction:
         except UntraceableError:
             if not _runs_eagerly(point, params):
                 raise
-            values, has_bool = self._call(jnp.asarray(point, float_type()), _on_device(params))
+            x = jnp.asarray(point, float_type())
+            values, has_bool = self._call(x, _on_device(params), _NO_KEY)
             self._warn_of(has_bool)
             return len(values)
         self._selected = _arguments(len(point), params), program
@@ -114,38 +146,55 @@ class TracedFunction:
         """The trace for such arguments, if it has been made."""
         return self._programs.get(_arguments(n_var, params)) if self._programs else None
 
-    def evaluate(self, x: Float[Array, "... n"], params: Params) -> Float[Array, "... k"]:
-        """The values at any array of points."""
+    def evaluate(
+        self, x: Float[Array, "... n"], params: Params, keys: UInt32[Array, "... 2"] | None = None
+    ) -> Float[Array, "... k"]:
+        """The values at any array of points, each with its own key if the function takes one."""
+        keys = keys if self.convention.takes_key else None
         if self._is_absent:
             return _evaluate(_no_constraints, x, None)
         if _runs_eagerly(x, params) and x.size:
             params = _on_device(params)
-            rows = [self._call(point, params)[0] for point in x.reshape(-1, x.shape[-1])]
+            rows = [
+                self._call(x[at], params, None if keys is None else keys[at])[0]
+                for at in np.ndindex(x.shape[:-1])
+            ]
             table = (jnp if is_traced(rows) else np).stack(rows)
             return jnp.asarray(table.reshape(*x.shape[:-1], table.shape[1]))
         program, rules = self.program(x.shape[-1], params), Rules.current()
-        if rules.debug_nans or rules.debug_infs or is_traced((x, params, program.jaxpr.consts)):
-            return _evaluate_plainly(program, x, params)
-        return _evaluate(program, x, params)
+        if (
+            rules.debug_nans
+            or rules.debug_infs
+            or is_traced((x, params, keys, program.jaxpr.consts))
+        ):
+            return _evaluate_plainly(program, x, params, keys)
+        return _evaluate(program, x, params, keys)
 
     @property
     def _is_absent(self) -> bool:
-        return self.function is None and self.role == "constraints"
+        return self.function is None and self.role != "objectives"
 
     def _key(self) -> Hashable:
         return None if self._is_absent else self._selected or id(self._programs)
 
     def _selecting(self, selected: tuple[_Arguments, Program] | None) -> "TracedFunction":
-        twin = TracedFunction(self.role, self.function)
+        twin = TracedFunction(self.role, self.function, self.convention)
         twin._programs, twin._selected = self._programs, selected
         return twin
 
-    def _call(self, x: Float[Array, "n"], params: Params) -> tuple[Float[Array, "k"], bool]:
-        output = self.function(x) if params is None else self.function(x, params)
+    def _call(self, x: Float[Array, "n"], params: Params, key: Any) -> tuple[Array, bool]:
+        layout, takes_key, names = self.convention
+        extra = [params] * (params is not None) + ([as_key(key)] if takes_key else [])
+        output = self.function(x if layout is None else layout.decode(x), *extra)
+        if isinstance(output, Mapping):
+            self.keys = names or tuple(output)
+            output = in_order(self.role, output, self.keys)
         with OWN_RULES._replace(disable_jit=Rules.current().disable_jit).applied():
             return as_vector(self.role, output, x.dtype)
 
     def _warn_of(self, has_bool: bool) -> None:
+        if has_bool and self.role == "equalities":
+            raise TypeError(BOOLEAN_EQUALITY)
         if has_bool and self.role == "constraints":
             warn_of_boolean_constraints()
 
@@ -166,8 +215,9 @@ class TracedFunction:
                 warn_user(
                     f"The {self.role} use np.random, random, or other Python state that changes "
                     "with each call. JAX calls the function once, so that one draw serves every "
-                    "point. For fresh noise use Problem.from_numpy; for a fixed sample, draw it "
-                    "outside the function, or pass a jax.random key in params."
+                    "point. For fresh noise pass stochastic=True and draw from the key that the "
+                    "function then gets, or use Problem.from_numpy; for a fixed sample, draw it "
+                    "outside the function."
                 )
         return program
 
@@ -182,10 +232,9 @@ class TracedFunction:
         """The function as it is now, and whether it returns a bool."""
         rules, bools = Rules.current(), []
 
-        def at_point(
-            x: Array, params: Params
-        ) -> Array:  # A new function is in none of JAX's caches.
-            values, has_bool = self._call(x, params)
+        # A new function is in none of JAX's caches.
+        def at_point(x: Array, params: Params, key: Array | None) -> Array:
+            values, has_bool = self._call(x, params, key)
             bools.append(has_bool)
             return values
 
@@ -196,9 +245,10 @@ class TracedFunction:
             return jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=is_weak)
 
         shapes = jax.ShapeDtypeStruct((n_var,), float_type()), jax.tree.map(abstract, params)
+        key = _NO_KEY if self.convention.takes_key else None
         try:
             with rules._replace(disable_jit=False).applied(), python_state(state):
-                jaxpr = jax.make_jaxpr(at_point)(*shapes)
+                jaxpr = jax.make_jaxpr(at_point)(*shapes, key)
         except (TypeError, ValueError, *_TRACING_ERRORS) as error:
             if not _comes_from_tracing(error):
                 raise
@@ -208,6 +258,17 @@ class TracedFunction:
             ) from error
         with OWN_RULES.applied(), python_state(state):
             return Program(jaxpr, self.function), bools[0]
+
+
+def takes_key(function: Any, params: Params) -> bool:
+    """Whether a function has room for a key after its other arguments."""
+    try:
+        inspect.signature(function).bind(*[None] * (2 if params is None else 3))
+    except TypeError:
+        return False
+    except ValueError:  # It does not show its arguments.
+        pass
+    return True
 
 
 def _arguments(n_var: int, params: Params) -> _Arguments:
@@ -255,9 +316,14 @@ def _no_constraints(x: Float[Array, "n"]) -> Float[Array, "0"]:
 
 
 @compiled
-def _evaluate(program: Callable, x: Float[Array, "... n"], params: Params) -> Array:
+def _evaluate(
+    program: Callable, x: Float[Array, "... n"], params: Params, keys: Array | None = None
+) -> Array:
     leaves = jax.tree.leaves(params)
-    return jnp.vectorize(lambda point: program(point, *leaves), signature="(n)->(k)")(x)
+    if keys is None:
+        return jnp.vectorize(lambda point: program(point, *leaves), signature="(n)->(k)")(x)
+    at_point = lambda point, key: program(point, *leaves, key)  # noqa: E731
+    return jnp.vectorize(at_point, signature="(n),(w)->(k)")(x, keys)
 
 
 _evaluate_plainly = jax.jit(_evaluate.__wrapped__, static_argnums=0)  # type: ignore[attr-defined]

@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from jmoead import _checks
+from jmoead.model.front import Front
+from jmoead.model.result import Result
+from jmoead.model.tables import variable_columns
 from jmoead.plots import _axes
 from jmoead.plots._axes import Axes, Points
+
+_MOST_COLORS, _RANGES = 8, 5
 
 
 def front(
@@ -15,6 +21,8 @@ def front(
     true_front: Points | None = None,
     ax: Axes | None = None,
     label: str | None = None,
+    *,
+    color_by: str | None = None,
 ) -> Axes:
     """Draw a front: as points for two or three objectives, in parallel coordinates for more.
 
@@ -23,6 +31,8 @@ def front(
         true_front: Points to show in grey behind it.
         ax: Where to draw; a 3D axis for three objectives. By default a new figure.
         label: The entry in the legend.
+        color_by: The name of a variable. Its options, or five ranges of its values, each get a
+            colour and an entry in the legend.
 
     Returns:
         The axis drawn on.
@@ -34,6 +44,11 @@ def front(
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['true front', 'MOEA/D-DE']
     """
+    if color_by is not None:
+        for place, (entry, part) in enumerate(_groups(points, color_by)):
+            entry = entry if label is None else f"{label}, {entry}"
+            ax = front(part, None if place else true_front, ax, entry)
+        return ax or front(points, true_front, ax, label)
     f, signature = _axes.objectives_of(points)
     if signature.n_obj > 3:
         return parallel_coordinates(points, true_front, ax, label)
@@ -96,6 +111,25 @@ def parallel_coordinates(
         legend.set_loc("upper left")
         legend.set_bbox_to_anchor((1, 1))
     return ax
+
+
+def _groups(points: Points, name: str) -> list[tuple[str, Front]]:
+    """The points for each value of a variable, or for each range of its many values."""
+    points = points.front() if isinstance(points, Result) else points
+    if not isinstance(points, Front):
+        raise TypeError("color_by needs a Front or a Result, since an array holds no variables.")
+    names = points.signature.variable_names
+    if name not in names:
+        raise _checks.unknown_name("variable", name, names)
+    place, values = names.index(name), variable_columns(points.x, points.signature)[name].tolist()
+    codes, first, group = np.unique(points.x[:, place], return_index=True, return_inverse=True)
+    if len(codes) > _MOST_COLORS and not points.signature.columns("choice")[place]:
+        group = group * _RANGES // len(codes)
+        ranges = [points.x[group == number, place] for number in range(_RANGES)]
+        texts = [f"{part.min():.4g} to {part.max():.4g}" for part in ranges]
+    else:
+        texts = [f"{v:.6g}" if isinstance(v, float) else v for v in (values[row] for row in first)]
+    return [(f"{name} = {text}", points[group == number]) for number, text in enumerate(texts)]
 
 
 def _add_lines(ax: Axes, f: np.ndarray, **style: Any) -> None:

@@ -1,6 +1,5 @@
 """A run on disk, between two chunks. The format is described in docs/formats.md."""
 
-import dataclasses
 import json
 import os
 from pathlib import Path
@@ -16,6 +15,7 @@ from jmoead.engine.factory import recipe
 from jmoead.model.atomic import PathLike
 from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.problem import HostProblem
+from jmoead.model.sampling import probe_points
 from jmoead.running.job import Job, leaf_name
 from jmoead.running.migration import upgrade
 
@@ -29,13 +29,14 @@ def identity(job: Job) -> dict[str, Any]:
     inputs = job.inputs
     return {
         "precision": str(float_type()),
-        "problem": inputs["problem"] | dataclasses.asdict(job.problem.signature),
+        "problem": inputs["problem"] | job.problem.signature.described(),
         "algorithm": recipe(job.algorithm),
         "seed": job.keys.tolist(),
         "budget": job.budget,
         "initial population": inputs["initial"],
         "history interval": job.history,
         "stagnation window": job.stagnation,
+        "choice of record=": job.record or None,
     }
 
 
@@ -88,6 +89,10 @@ class Checkpoint:
         """Arrays of `part` whose shapes depend on how far the run had come."""
         return [self._arrays.pop(f"{part}/{name}") for name in names]
 
+    def has(self, part: str) -> bool:
+        """Whether the file holds `part`."""
+        return any(name.startswith(f"{part}/") for name in self._arrays)
+
     def _check_place(self) -> None:
         """Fail now rather than after the first hours of simulation."""
         if self.path.exists() and not self.path.is_file():
@@ -128,13 +133,11 @@ def _probe(job: Job, x: np.ndarray | None = None) -> dict[str, np.ndarray]:
     if isinstance(problem, HostProblem):
         return {}
     if x is None:
-        x = np.random.default_rng(0).uniform(
-            problem.lower, problem.upper, (_N_PROBES, problem.n_var)
-        )
-        x = np.where(problem.signature.integer, np.round(x), x).astype(float_type())
+        x = probe_points(_N_PROBES, problem.lower, problem.upper, problem.signature)
+        x = x.astype(float_type())
     # A NaN here is no fault of the run, but a function that needs concrete values must get them.
     with OWN_RULES._replace(disable_jit=job.rules.disable_jit).applied():
-        return {"probes/x": x, "probes/values": np.hstack(problem.evaluate_both(x))}
+        return {"probes/x": x, "probes/values": np.hstack(problem.evaluate_both(x, key=0))}
 
 
 def _alike(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jmoead.model.result import Result, Stop
 from jmoead.running.job import Job
-from jmoead.running.resolution import unresolved_constraints
+from jmoead.running.resolution import unresolved_constraints, unresolved_equalities
 
 _LARGE_OFFSET = 1e3
 _FEWEST_LEVELS = 256
@@ -31,6 +31,18 @@ def concerns(job: Job, result: Result) -> Iterator[str]:
         yield f"No feasible point was found{share('infeasible')}; see result.least_violating()."
     if (result.stop == Stop.INTERRUPTED).any():
         yield "The run was interrupted; the result holds the best points so far."
+    if job.rounds and result.standard_error is None:
+        yield (
+            "The run stopped before it took fresh samples, so its values are the luckiest draws of "
+            "the search, and too good. Resume it, or evaluate its points again."
+        )
+    if missed := unresolved_equalities(job.problem, result):
+        numbers = ", ".join(str(index + 1) for index in missed)
+        yield (
+            f"Equality {numbers} is met only to {max(missed.values()):.2g}, the rounding of its "
+            f"terms in {result.x.dtype}, and not to the tolerance of {job.problem.tolerance:g}. "
+            "Widen the tolerance, or set jax_enable_x64."
+        )
     if names := _unresolved(result):
         yield (
             f"float32 cannot resolve {', '.join(names)}: the values differ by too little for their "

@@ -6,17 +6,27 @@ Chunks repeat one compiled step, so their lengths, which follow the clock, chang
 import json
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
 from jmoead.engine.state import State
+from jmoead.model.problem import HostProblem, host_functions
 from jmoead.model.result import History, Result, Stop
+from jmoead.model.signature import Signature
+from jmoead.running import resampling
 from jmoead.running.checkpoint import Checkpoint, identity
+from jmoead.running.evaluation import Page, evaluate_rows, joined, record_of
 from jmoead.running.job import Job
+from jmoead.running.novelty import Entry
 from jmoead.running.planning import make_launcher
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
+
+Callback = Callable[[Result], object]
 
 CHUNK_SECONDS = 0.3
 """About how long Ctrl-C, a time limit and the progress bar have to wait."""
@@ -38,19 +48,27 @@ class Driver:
 
     position: tuple[list[State], int]
 
-    def __init__(self, job: Job, checkpoint: Checkpoint | None, max_seconds: float) -> None:
+    def __init__(
+        self,
+        job: Job,
+        checkpoint: Checkpoint | None,
+        max_seconds: float,
+        callback: Callback | None = None,
+    ) -> None:
         self._started = time.monotonic()
         self.job, self.checkpoint, self.max_seconds = job, checkpoint, max_seconds
+        self.callback = callback
         self.launcher = make_launcher(job)
         self.placement = self.launcher.placement
         self.records: dict[int, History] = {}
         self.watch: Watch | None = None
-        self._saved_step = checkpoint.step if checkpoint else None
+        self.samples: list[np.ndarray] = []
+        self._saved = (checkpoint.step, 0) if checkpoint else None
         self._next_save = 0.0
         if self.placement.spans_hosts:
             arguments = json.dumps([identity(job), max_seconds, checkpoint is None])
             self.placement.require_agreement("the arguments of minimize", arguments)
-            self.placement.require_agreement("the checkpoint that they see", str(self._saved_step))
+            self.placement.require_agreement("the checkpoint that they see", str(self._saved))
 
     def run(self, report: Report) -> Result:
         """The result of every seed, in NumPy."""
@@ -60,9 +78,12 @@ class Driver:
             self._resume(self.checkpoint, self.checkpoint.step)
         try:
             stop = self._loop(report)
+            if stop != Stop.TIME:
+                self._resample(report)
         except BaseException as error:
             if self.placement.spans_hosts:  # Saving needs the others, which have not stopped.
                 raise
+            self.launcher.forget_after(self.position[1])
             self._observe()
             self._save()
             if not isinstance(error, KeyboardInterrupt):
@@ -86,14 +107,19 @@ class Driver:
             with job.rules.applied():
                 report(job.spent(step), job.budget)
             running = self.watch.running if self.watch else np.ones(len(job.keys), bool)
+            running = running & ~self._exhausted
+            is_called_off = self._is_called_off()
             if step == job.steps or not running.any():
                 return Stop.BUDGET
+            if is_called_off:
+                return Stop.CALLBACK
             before = self._now()
             if before >= self.max_seconds:
                 return Stop.TIME
 
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             steps = range(step, step + count)
+            self.samples = []
             self.position = self.launcher.advance(blocks, steps, running), steps.stop
             after = self._now()
             step_seconds = max(after - before, 1e-6) / count
@@ -103,7 +129,45 @@ class Driver:
             chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
 
     def _chunk(self, steps: float) -> int:
-        return max(1, int(min(steps, self.launcher.longest_chunk)))
+        return 1 if self.callback else max(1, int(min(steps, self.launcher.longest_chunk)))
+
+    @property
+    def _exhausted(self) -> np.ndarray:
+        novelty = self.launcher.novelty
+        return novelty.latest.exhausted if novelty else np.zeros(len(self.job.keys), bool)
+
+    def _is_called_off(self) -> bool:
+        """Only True ends a run, and not whatever the last call in a lambda happens to return."""
+        if self.callback is None:
+            return False
+        result = self._result().replace(signature=self._signature)
+        with self.job.rules.applied():
+            answer: Any = self.callback(result)
+        is_bool = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.dtype(bool)
+        return bool(self.placement.latest(is_bool and bool(np.all(answer))))
+
+    def _resample(self, report: Report) -> None:
+        """Take the fresh samples that are still missing, a round at a time."""
+        job = self.job
+        if len(self.samples) == job.rounds:
+            return
+        x, size = self._points_to_sample(self._result()), job.algorithm.pop_size
+        for number in range(len(self.samples), job.rounds):
+            spent = np.full(len(x), job.setup.budget + number * size, np.int32)
+            self.samples.append(evaluate_rows(job, x, np.ones(x.shape[:2], bool), spent))
+            if self._now() >= self._next_save:
+                self._save()
+            with job.rules.applied():
+                report(job.spent(self.position[1]) + (number + 1) * size, job.budget)
+
+    def _points_to_sample(self, result: Result) -> np.ndarray:
+        return np.asarray(resampling.points_to_sample(None, result))
+
+    @property
+    def _signature(self) -> Signature:
+        if isinstance(problem := self.job.problem, HostProblem):
+            return host_functions(problem).named_signature
+        return problem.signature
 
     def _is_unwatched(self, report: Report) -> bool:
         limited = self.checkpoint is not None or self.max_seconds < math.inf
@@ -133,13 +197,28 @@ class Driver:
 
     def _conclude(self, stop: Stop) -> Result:
         result, step = self._result(), self.position[1]
+        job, pages = self.job, list(self.launcher.pages)
         codes = np.where(result.stop == Stop.STAGNATION, result.stop, stop.value)
-        history = _stacked(self.records | {step: History.of(result)}) if self.job.history else None
-        return result.replace(stop=codes, history=history)
+        codes[self._exhausted] = Stop.EXHAUSTED
+        history = _stacked(self.records | {step: History.of(result)}) if job.history else None
+        if self.samples:
+            x, samples = self._points_to_sample(result), np.stack(self.samples, axis=1)
+            all_rows = np.ones(x.shape[:2], bool)
+            pages += [
+                Page.of(step, x, table, all_rows, job.problem.n_obj) for table in self.samples
+            ]
+            result = jax.device_get(resampling.averaged(None, result, samples))
+        return result.replace(
+            budget=np.full_like(result.budget, job.budget),
+            stop=codes,
+            history=history,
+            signature=self._signature,
+            record=record_of(pages, self._signature) if job.record else None,
+        )
 
     def _save(self) -> None:
         blocks, step = self.position
-        if self.checkpoint is None or step == self._saved_step:
+        if self.checkpoint is None or (step, len(self.samples)) == self._saved:
             return
         before = self._now()
         parts = {"state": self.placement.join(blocks), "watch": self.watch}
@@ -147,16 +226,42 @@ class Driver:
             parts["history"] = {"steps": np.array(list(self.records))}
             parts["history"] |= _stacked(self.records)._asdict()
         if not self.placement.spans_hosts or jax.process_index() == 0:
-            self.checkpoint.save(step, parts)
+            self.checkpoint.save(step, parts | self._notes())
         after = self._now()
         self._next_save = after + max(SAVE_SECONDS, WORK_PER_SAVE * (after - before))
-        self._saved_step = step
+        self._saved = step, len(self.samples)
+
+    def _notes(self) -> dict[str, PyTree]:
+        """What the host has noted of the evaluations, for a checkpoint."""
+        launcher, problem = self.launcher, self.job.problem
+        keys = isinstance(problem, HostProblem) and host_functions(problem).f.keys
+        return {
+            "record": joined(launcher.pages) if launcher.pages else None,
+            "novelty": launcher.novelty and launcher.novelty.saved(),
+            "samples": {"values": np.stack(self.samples)} if self.samples else None,
+            "objectives": {"keys": np.array(keys)} if keys else None,
+        }
+
+    def _read_notes(self, checkpoint: Checkpoint, step: int) -> None:
+        launcher, problem = self.launcher, self.job.problem
+        if checkpoint.has("record"):
+            launcher.pages = [Page(*checkpoint.rest("record", Page._fields))]
+        if launcher.novelty and checkpoint.has("novelty"):
+            launcher.novelty.restore(Entry(*checkpoint.rest("novelty", Entry._fields)))
+        if checkpoint.has("samples"):
+            self.samples = list(checkpoint.rest("samples", ("values",))[0])
+            self._saved = step, len(self.samples)
+        if isinstance(problem, HostProblem) and checkpoint.has("objectives"):
+            host_functions(problem).f.keys = tuple(
+                checkpoint.rest("objectives", ("keys",))[0].tolist()
+            )
 
     def _resume(self, checkpoint: Checkpoint, step: int) -> None:
         states = checkpoint.restore("state", self.launcher.states)
         # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
         clock = states.clock._replace(step=np.full_like(states.clock.step, step))
         self.position = self.placement.split(states._replace(clock=clock)), step
+        self._read_notes(checkpoint, step)
         if self.job.stagnation:
             self.watch = checkpoint.restore("watch", Watch.first(self._result()))
         if self.job.history:

@@ -29,6 +29,8 @@ class Job:
         history: Evaluations between records.
         stagnation: Evaluations between checks for progress.
         stops_at_failure: Whether the first failed evaluation raises an exception.
+        record: Whether every evaluation is kept.
+        rounds: For a stochastic problem, the batches of fresh samples that follow the search.
         rules: The caller's settings, under which the caller's code runs.
     """
 
@@ -41,6 +43,8 @@ class Job:
     stagnation: int | None
     stops_at_failure: bool = False
     rules: Rules = OWN_RULES
+    record: bool = False
+    rounds: int = 0
 
     @property
     def evaluates_on_host(self) -> bool:
@@ -50,12 +54,12 @@ class Job:
 
     @property
     def budget(self) -> int:
-        return int(self.setup.budget)
+        return int(self.setup.budget) + self.rounds * self.algorithm.pop_size
 
     @property
     def steps(self) -> int:
         """The batches that follow the initial population."""
-        return (self.budget - self.spent(0)) // self.algorithm.batch_size
+        return (int(self.setup.budget) - self.spent(0)) // self.algorithm.batch_size
 
     @property
     def n_records(self) -> int:
@@ -83,13 +87,15 @@ class Job:
     @functools.cached_property
     def inputs(self) -> dict[str, Any]:
         """What a result does not already say about its run, as JSON data."""
+        tolerance = self.problem.tolerance
         return {
             "problem": {
                 "name": self.problem.name,
                 "lower": np.asarray(self.setup.lower).tolist(),
                 "upper": np.asarray(self.setup.upper).tolist(),
                 "params": _described(self.problem.params),
-            },
+            }
+            | ({} if tolerance is None else {"tolerance": float(tolerance)}),
             "initial": _described(self.setup.initial),
             "history": self.history,
             "stagnation": self.stagnation,

@@ -10,13 +10,13 @@ from jaxtyping import Array, PyTree
 
 from jmoead._kernels.tracing import float_type
 from jmoead.engine.state import State
-from jmoead.model.host_outputs import narrowed
-from jmoead.model.problem import Problem
+from jmoead.model.problem import HostProblem, Problem
 from jmoead.model.result import Result
-from jmoead.model.simulator import EvaluationError
 from jmoead.running import stages
+from jmoead.running.evaluation import Page, evaluate_rows
 from jmoead.running.job import Job
 from jmoead.running.lowering import Stage
+from jmoead.running.novelty import Novelty
 from jmoead.running.placement import Placement
 from jmoead.running.programs import Compiler
 
@@ -30,14 +30,18 @@ class Launcher(abc.ABC):
         states: The shapes of a block of them.
         pace: The seconds that one step of one seed last took with these programs, once known.
         longest_chunk: The most steps to take between two looks at the clock.
+        pages: The evaluations so far, if the job records them.
+        novelty: The points that a host function has been given.
     """
 
     states: State
     pace: list[float]
     longest_chunk = 2**30
+    novelty: Novelty | None = None
 
     def __init__(self, job: Job, placement: Placement) -> None:
         self.job, self.placement = job, placement
+        self.pages: list[Page] = []
         self._keys = placement.split(job.keys)
         # Problems that differ only in their names share the programs.
         self._setup = placement.share(job.setup._replace(signature=job.setup.signature.unnamed()))
@@ -65,7 +69,18 @@ class Launcher(abc.ABC):
     def finish(self, blocks: list[State]) -> Result:
         """The results so far, in NumPy."""
         result = self.placement.join(self.placement.map(self._result, blocks))
+        if self.novelty:  # The algorithm was told that the rows without a new point had failed.
+            skipped = self.novelty.latest.skipped
+            result = result.replace(
+                evaluations=result.evaluations - skipped, failures=result.failures - skipped
+            )
         return result.replace(signature=self.job.setup.signature)
+
+    def forget_after(self, step: int) -> None:
+        """Drop what was noted of a step that an exception has cut short."""
+        self.pages = [page for page in self.pages if page.step <= step]
+        if self.novelty:
+            self.novelty.forget_after(step)
 
     @functools.cached_property
     def _problem(self) -> Problem:
@@ -118,13 +133,13 @@ class _SharingLauncher(Launcher):
         return ask.outputs, *(jax.ShapeDtypeStruct((*rows, n), float_type()) for n in widths)
 
     def _evaluation(self, compiler: Compiler, ask: Stage) -> Stage:
-        x = ask.outputs.asked
-        return compiler.stage(stages.evaluate, x, self._counted(1), of_algorithm=False)
+        batch = stages.Batch.of(ask.outputs)
+        return compiler.stage(stages.evaluate, batch, self._counted(1), of_algorithm=False)
 
     def _begin(self, evaluate: Stage) -> list[State]:
         def first_step(keys: np.ndarray, once: tuple) -> State:
             asking = self._ask_first(keys, self._setup)
-            return self._tell_first((asking, *evaluate(asking.asked, once)))
+            return self._tell_first(evaluate(stages.Batch.of(asking), once).told_to(asking))
 
         return self.placement.map(first_step, self._keys, self._counted(1))
 
@@ -194,14 +209,17 @@ class StepLauncher(_AskTellLauncher):
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         schedule = list(map(self._is_due, steps))
         once, asking = jax.tree.leaves(self._counted(1)), self._ask.outputs
-        x_at = [leaf is asking.asked for leaf in jax.tree.leaves(asking)].index(True)
+        places = {id(leaf): place for place, leaf in enumerate(jax.tree.leaves(asking))}
+        x_at, *others = (places[id(leaf)] for leaf in jax.tree.leaves(stages.Batch.of(asking)))
 
         def move(block: State, _: None) -> State:
             leaves = jax.tree.leaves(block)
             for is_due in schedule:
                 leaves = self._ask.on_leaves(*leaves)
-                values = self._evaluate.on_leaves(leaves[x_at], *once)
-                leaves = self._tell.on_leaves(*leaves, *values)
+                batch = leaves[x_at], *(leaves[place] for place in others)
+                f, g, *moved = self._evaluate.on_leaves(*batch, *once)
+                leaves[x_at] = moved[0] if moved else leaves[x_at]
+                leaves = self._tell.on_leaves(*leaves, f, g)
                 leaves = jax.tree.leaves(self._adjust(leaves)) if is_due else leaves
                 if self.working_bytes > _SMALL_BYTES:  # Each queued launch holds its own memory.
                     jax.block_until_ready(leaves)
@@ -210,8 +228,8 @@ class StepLauncher(_AskTellLauncher):
         return self._move(move, blocks, running)
 
 
-class HostLauncher(_AskTellLauncher):
-    """Between ask and tell the points of all seeds go to the host at once."""
+class _RelayLauncher(_AskTellLauncher):
+    """Between ask and tell, the points of all seeds pass through the host."""
 
     longest_chunk = 1  # An exception or Ctrl-C then loses one batch at most.
 
@@ -219,40 +237,65 @@ class HostLauncher(_AskTellLauncher):
         super()._compile(compiler)
         self.pace = []
 
+    @abc.abstractmethod
+    def _values(
+        self, blocks: list[State], running: np.ndarray, step: int
+    ) -> tuple[np.ndarray, ...]:
+        """The points to tell, their objectives and constraints, and which of the rows count."""
+
     def begin(self) -> list[State]:
         asking = self.placement.map(self._ask_first, self._keys, self._setup)
         everyone = np.ones(len(self.job.keys), bool)
-        return self.placement.map(self._tell_first, self._evaluate(asking, everyone))
+        return self.placement.map(self._tell_first, self._evaluated(asking, everyone, 0))
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         run = self.placement.map
         for step in steps:
-            blocks = run(self._tell, self._evaluate(run(self._ask, blocks), running))
+            blocks = run(self._tell, self._evaluated(run(self._ask, blocks), running, step + 1))
             blocks = run(self._adjust, blocks) if self._is_due(step) else blocks
         return blocks
 
-    def _evaluate(self, blocks: list[State], running: np.ndarray) -> list[tuple]:
-        x, problem = self.placement.join([block.asked for block in blocks]), self.job.problem
-
-        def for_every_seed(values: np.ndarray) -> list[np.ndarray]:
-            table = np.full((len(x), *values.shape[1:]), np.nan, float_type())
-            table[running] = values
-            return self.placement.split(table)
-
-        with self.job.rules.applied():
-            f, g = (narrowed(np.asarray(v), x.dtype) for v in problem.evaluate_both(x[running]))
-        if self.job.stops_at_failure:
-            _refuse_failures(x[running], f, g)
-        return list(zip(blocks, for_every_seed(f), for_every_seed(g), strict=True))
+    def _evaluated(self, blocks: list[State], running: np.ndarray, step: int) -> list[tuple]:
+        x, values, counted = self._values(blocks, running, step)
+        n_obj = self.job.problem.n_obj
+        if self.job.record:
+            self.pages.append(Page.of(step, x, values, counted, n_obj))
+        parts = self.placement.split(stages.Values._make([*np.split(values, [n_obj], axis=-1), x]))
+        return [part.told_to(block) for block, part in zip(blocks, parts, strict=True)]
 
 
-def _refuse_failures(x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
-    failed = ~(np.isfinite(f).all(axis=-1) & np.isfinite(g).all(axis=-1))
-    if failed.any():
-        point, objectives, constraints = (rows[failed][0].astype(float) for rows in (x, f, g))
-        also = f" and the constraints {constraints.tolist()}" if constraints.size else ""
-        raise EvaluationError(
-            f"An evaluation failed at x = {point.tolist()}: the objectives are "
-            f"{objectives.tolist()}{also}.",
-            point,
-        )
+class RecordingLauncher(_RelayLauncher):
+    """It does the arithmetic of a `StepLauncher`, and keeps what it evaluates."""
+
+    def _compile(self, compiler: Compiler) -> None:
+        super()._compile(compiler)
+        self._evaluate = [self._evaluation(compiler, ask) for ask in (self._ask_first, self._ask)]
+
+    def _values(
+        self, blocks: list[State], running: np.ndarray, step: int
+    ) -> tuple[np.ndarray, ...]:
+        batches, place = list(map(stages.Batch.of, blocks)), self.placement
+        f, g, x = place.join(place.map(self._evaluate[step > 0], batches, self._counted(1)))
+        x = place.join(batches).x if x is None else x
+        return x, np.concatenate([f, g], axis=-1), np.broadcast_to(running[:, None], x.shape[:2])
+
+
+class HostLauncher(_RelayLauncher):
+    """The host calls the functions, on the points of all seeds at once."""
+
+    def _compile(self, compiler: Compiler) -> None:
+        super()._compile(compiler)
+        problem = self.job.problem
+        if isinstance(problem, HostProblem) and not problem.signature.stochastic:
+            self.novelty = Novelty(self.job)
+
+    def _values(
+        self, blocks: list[State], running: np.ndarray, step: int
+    ) -> tuple[np.ndarray, ...]:
+        x, spent = self.placement.join([(block.asked, block.evaluations) for block in blocks])
+        if self.job.problem.signature.n_equalities:
+            x = np.asarray(self.job.problem.project(x))
+        wanted = np.broadcast_to(running[:, None], x.shape[:2])
+        if self.novelty:
+            x, wanted = self.novelty.renewed(x, running, step)
+        return x, evaluate_rows(self.job, x, wanted, spent), wanted

@@ -24,13 +24,15 @@ def bytes_per_seed(job: Job) -> int:
 
 
 def spare_host_memory(job: Job, state_bytes: float) -> float:
-    """What is left once the states and the history of all seeds are held."""
+    """What is left once the states, the history and the record of all seeds are held."""
     record = job.algorithm.pop_size * (job.problem.n_obj * float_type().itemsize + 1)
     held = _COPIES * len(job.keys) * (state_bytes + job.n_records * record)
+    columns = job.problem.n_var + job.problem.n_obj + 1
+    held += job.record * _COPIES * len(job.keys) * job.budget * columns * float_type().itemsize
     held += _BYTES_PER_NEIGHBOR * job.algorithm.pop_size * _n_neighbors(job)
     room = _USABLE_SHARE * host_memory()
     if held >= room:
-        advice = "Use fewer seeds, a smaller population or n_neighbors, or less history."
+        advice = "Use fewer seeds, a smaller population or n_neighbors, or less history or record."
         raise _refusal(job, held, room, advice)
     return room - held
 

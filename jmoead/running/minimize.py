@@ -15,14 +15,14 @@ from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.initial import InitialLike
-from jmoead.engine.state import make_setup
+from jmoead.engine.state import Setup, make_setup
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import HostProblem, Problem, programs, settled
 from jmoead.model.result import Result
-from jmoead.running import limits, stages
+from jmoead.running import limits, resampling, stages
 from jmoead.running.checkpoint import Checkpoint
 from jmoead.running.diagnosis import concerns
-from jmoead.running.driver import Driver
+from jmoead.running.driver import Callback, Driver
 from jmoead.running.job import Job
 from jmoead.running.progress import Report, reporting
 from jmoead.running.seeds import read_seeds
@@ -41,21 +41,26 @@ def minimize(
     max_seconds: float | None = None,
     stagnation: int | None = None,
     on_failure: Literal["continue", "raise"] = "continue",
+    record: bool = False,
+    callback: Callback | None = None,
 ) -> Result:
     """Approximate the Pareto front of `problem`, once for each seed.
 
     Ctrl-C ends the run and returns the best so far, with the status "interrupted". Inside `jit`,
-    `vmap` and `scan` all works but `checkpoint`, `progress`, `max_seconds`, `stagnation` and
-    `on_failure`. Under `jax.disable_jit()` the problem's functions are called point by point.
+    `vmap` and `scan` all works but `checkpoint`, `progress`, `max_seconds`, `stagnation`,
+    `on_failure`, `record` and `callback`. Under `jax.disable_jit()` the problem's functions are
+    called point by point.
 
     Args:
         problem: What to optimise.
         algorithm: One made by a factory such as `moead_de`, or a factory's name; `auto` by default.
         evaluations: The budget of each seed, the initial population included. It is never exceeded.
+            A stochastic problem spends about a fifth of it on fresh samples of the final points.
         seed: An integer or a JAX key. A sequence of them adds a leading axis to the result, and
             runs on all cores or devices.
         initial: Starting points, any number of them: x, or with known values (x, f), (x, f, g), a
-            `Front` or a `Result`. Known values are not evaluated again and cost nothing.
+            `Front` or a `Result`. Known values are not evaluated again and cost nothing. For a
+            problem with `variables`, x may be anything that `Problem.encode` takes.
         checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
         history: Record the objectives in `Result.history` every so many evaluations.
         progress: True for a bar on a terminal, or a function of (evaluations done, budget).
@@ -63,6 +68,8 @@ def minimize(
         stagnation: Stop a seed when so many evaluations have improved its front by under 0.1 %.
         on_failure: "continue" counts an evaluation that gives NaN or infinity and leaves it out;
             "raise" ends the run at the first one, and returns to Python after every batch to look.
+        record: Keep every evaluation in `Result.record`.
+        callback: A function of the `Result` so far, called after every batch. True ends the run.
 
     Raises:
         ValueError: If an argument is out of range, the run would not fit in memory, or the
@@ -78,21 +85,30 @@ def minimize(
     if on_failure not in ("continue", "raise"):
         raise ValueError(f"on_failure must be 'continue' or 'raise', got {on_failure!r}.")
     seconds = math.inf if max_seconds is None else _checks.within("max_seconds", max_seconds)
+    if not isinstance(record, bool | np.bool_):
+        raise TypeError(f"record must be True or False, got {record!r}.")
+    if callback is not None:
+        _checks.function("callback", callback)
     rules = Rules.current()
     if _is_jax(problem) and not rules.disable_jit:
         problem = settled(problem)
 
     with OWN_RULES.applied():
         chosen = _read_algorithm(algorithm)
+        setup, rounds = _with_reserve(
+            make_setup(problem, chosen.pop_size, evaluations, initial), chosen
+        )
         job = Job(
             problem,
             chosen,
-            make_setup(problem, chosen.pop_size, evaluations, initial),
+            setup,
             *read_seeds(seed),
             history=_interval("history", history),
             stagnation=_interval("stagnation", stagnation),
             stops_at_failure=on_failure == "raise",
             rules=rules,
+            record=bool(record),
+            rounds=rounds,
         )
         limits.spare_host_memory(job, limits.bytes_per_seed(job))
 
@@ -103,13 +119,17 @@ def minimize(
                 max_seconds=max_seconds,
                 stagnation=stagnation,
                 on_failure=job.stops_at_failure or None,
+                record=record or None,
+                callback=callback,
             )
             problem = settled(problem) if _is_jax(problem) else problem
-            return _shaped(job, stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job)))
+            result = stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job))
+            return _shaped(job, stages.resampled(problem, result, rounds) if rounds else result)
 
         file = None if checkpoint is None else Checkpoint(checkpoint, job)
         with reporting(progress, chosen.name, job.budget) as report:
-            result = Driver(job, file, seconds).run(report)
+            watcher = None if callback is None else lambda now: callback(_shaped(job, now))
+            result = Driver(job, file, seconds, watcher).run(report)
         for message in concerns(job, result):
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
@@ -128,6 +148,20 @@ def _read_algorithm(algorithm: object) -> Algorithm:
             f"algorithm must be one such as jmoead.moead_de(), or its name, got {algorithm!r}."
         )
     return chosen
+
+
+def _with_reserve(setup: Setup, algorithm: Algorithm) -> tuple[Setup, int]:
+    """The setup of the search alone, and the rounds of fresh samples that follow it."""
+    if not setup.signature.stochastic:
+        return setup, 0
+    budget, size = int(setup.budget), algorithm.pop_size
+    rounds = resampling.rounds_for(budget, size)
+    if budget < (least := setup.first_batch(size) + rounds * size):
+        raise ValueError(
+            f"A stochastic problem needs at least {least} evaluations, for the initial population "
+            f"and {rounds} fresh samples of each final point. Raise evaluations or lower pop_size."
+        )
+    return setup._replace(budget=np.array(budget - rounds * size, np.int32)), rounds
 
 
 def _interval(name: str, evaluations: int | None) -> int | None:

@@ -16,6 +16,7 @@ from jmoead.running.launchers import (
     HostLauncher,
     Launcher,
     LoopLauncher,
+    RecordingLauncher,
     StepLauncher,
 )
 from jmoead.running.placement import Placement, choose_devices
@@ -32,7 +33,7 @@ _MOST_FIXED_WORK = 10**5
 def make_launcher(job: Job) -> Launcher:
     """Compile the job, with as many seeds in a launch as suit the devices and fit their memory."""
     on_host = job.evaluates_on_host
-    devices = choose_devices(spread=job.is_sweep and not on_host)
+    devices = choose_devices(spread=job.is_sweep and not (on_host or job.record))
     placement = Placement.plan(len(job.keys), devices, on_host)
     placement = limits.fitted(job, placement, placement.per_device * limits.bytes_per_seed(job))
     kind = _kind(job, devices)
@@ -51,6 +52,8 @@ def make_launcher(job: Job) -> Launcher:
 def _kind(job: Job, devices: tuple[jax.Device, ...]) -> type[Launcher]:
     if job.evaluates_on_host:
         return HostLauncher
+    if job.record:
+        return RecordingLauncher
     if form_of(devices[0].platform) != "cpu":
         return AcceleratorLauncher
     return LoopLauncher if len(devices) > 1 or _loop_pays(job) else StepLauncher

@@ -14,11 +14,12 @@ from jax.extend.core import Literal
 from jaxtyping import Array, PyTree
 
 from jmoead._kernels.compiling import compiled
-from jmoead.model.problem import Problem, programs
+from jmoead.model.problem import HostProblem, Problem, host_residuals, programs
 from jmoead.model.program import AnyJaxpr, Program, inner_jaxprs, open_jaxpr
 from jmoead.model.result import Result
 
 _POINTS = 8
+_POINTS_FOR_EQUALITIES = 100
 _NEIGHBORS = 6
 """Of each point. Each also has its mirror image, so one of the two is inside any flat wall."""
 _REACH = 1e-3
@@ -30,17 +31,13 @@ _CALLS = ("jit", "custom_jvp_call", "custom_vjp_call", "remat2")
 def unresolved_constraints(problem: Problem, result: Result) -> dict[int, float]:
     """For each constraint that rounding decides, the most by which some valid points violate it."""
     program = programs(problem)[1]
-    if program is None or not program.is_pure or result.x.dtype != np.float32:
+    if program is None or problem.signature.stochastic or result.x.dtype != np.float32:
         return {}
     x = np.asarray(result.x)[np.asarray(result.valid)]
     if not len(x):
         return {}
     probes = _probes(problem, x[np.linspace(0, len(x) - 1, _POINTS).astype(int)])
-    leaves = [_as_traced(leaf) for leaf in jax.tree.leaves(problem.params)]
-    try:
-        with jax.enable_x64():
-            g = np.asarray(_in_float64(program, probes, leaves))
-    except Exception:  # An operation or a device without float64 must not cost the user the run.
+    if (g := _values_in_float64(program, probes, problem)) is None:
         return {}
     g = np.where(np.isfinite(g), g, 0)
     violation = g[:, :3].max(axis=1)
@@ -51,6 +48,33 @@ def unresolved_constraints(problem: Problem, result: Result) -> dict[int, float]
     is_alone = (g[:, 3:] > 0).all(axis=1)
     excess = np.where(is_alone & (violation > _HARMLESS_SHARE * slack), violation, 0).max(axis=0)
     return {int(index): float(excess[index]) for index in np.flatnonzero(excess)}
+
+
+def unresolved_equalities(problem: Problem, result: Result) -> dict[int, float]:
+    """For each equality that valid points meet only within rounding, their greatest residual."""
+    if not problem.signature.n_equalities or not np.any(result.valid):
+        return {}
+    x = np.asarray(result.x, float)[np.asarray(result.valid)]
+    x = x[np.linspace(0, len(x) - 1, _POINTS_FOR_EQUALITIES).astype(int)]
+    if isinstance(problem, HostProblem):
+        h = host_residuals(problem, x)
+    elif (h := _values_in_float64(programs(problem)[2], x, problem)) is None:
+        return {}
+    worst = np.abs(h).max(axis=0)
+    beyond = np.flatnonzero(worst > (1 + _HARMLESS_SHARE) * problem.tolerance)
+    return {int(index): float(worst[index]) for index in beyond}
+
+
+def _values_in_float64(program: Program | None, x: np.ndarray, problem: Problem) -> Any:
+    """None if they cannot be had, which must not cost the user the run."""
+    if program is None or not program.is_pure:
+        return None
+    leaves = [_as_traced(leaf) for leaf in jax.tree.leaves(problem.params)]
+    try:
+        with jax.enable_x64():
+            return np.asarray(_in_float64(program, x, leaves))
+    except Exception:  # An operation or a device may lack float64.
+        return None
 
 
 def _probes(problem: Problem, x: np.ndarray) -> np.ndarray:

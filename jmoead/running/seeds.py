@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, UInt32
 
 from jmoead._kernels.tracing import is_traced
-from jmoead.engine.state import KEY_WIDTHS, key_words
+from jmoead.model.keys import KEY_WIDTHS, key_words
 
 MAX_SEEDS = 1_000_000
 

@@ -5,6 +5,7 @@ Each takes the algorithm, something with a leading axis of seeds, and something 
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +22,8 @@ from jmoead.engine.context import Clock
 from jmoead.engine.state import Setup, State
 from jmoead.model.problem import Problem
 from jmoead.model.result import History, Result
+from jmoead.running import resampling
+from jmoead.running.evaluation import noise_key
 
 Keys = UInt32[Array | np.ndarray, "seeds 2"]
 WINDOW = 4096
@@ -31,6 +34,31 @@ _no_derivative = functools.partial(
     "jmoead.pareto_points for derivatives of a front, or pass the inputs through "
     "jax.lax.stop_gradient.",
 )
+
+
+class Batch(NamedTuple):
+    """The part of a state that an evaluation needs: x, and for noise the key and the time."""
+
+    x: Array
+    key: Array | None
+    spent: Array | None
+
+    @classmethod
+    def of(cls, state: State) -> "Batch":
+        noise = (state.key, state.evaluations) if state.signature.stochastic else (None, None)
+        return cls(cast(Array, state.asked), *noise)
+
+
+class Values(NamedTuple):
+    """Objectives and constraints, and the points if they had to be moved onto equalities."""
+
+    f: Array
+    g: Array
+    moved: Array | None = None
+
+    def told_to(self, state: State) -> tuple[State, Array, Array]:
+        """The arguments of `tell`."""
+        return state if self.moved is None else state._replace(asked=self.moved), self.f, self.g
 
 
 def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
@@ -77,10 +105,11 @@ def ask(algorithm: Algorithm, states: State, _: None) -> State:
     return _each_state(lambda state: algorithm.ask(state)[1], states)
 
 
-def evaluate(_: None, x: Array, shared: tuple[Problem, Int[Array, ""]]) -> tuple[Array, Array]:
-    """Objectives and constraints, rounded as they are in a loop. The count must be 1."""
+def evaluate(_: None, batches: Batch, shared: tuple[Problem, Int[Array, ""]]) -> Values:
+    """The values, rounded as they are in a loop. The count must be 1."""
     problem, once = shared
-    return _each(lambda points: as_in_a_loop(problem.evaluate_both, points, once), x)
+    evaluated = functools.partial(_evaluated, problem)
+    return _each(lambda batch: as_in_a_loop(evaluated, batch, once), batches)
 
 
 def tell(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
@@ -138,6 +167,19 @@ def whole_run(
     return finish(algorithm, states, None).replace(history=history)
 
 
+def resampled(problem: Problem, results: Result, rounds: int) -> Result:
+    """What the driver does after the search of a stochastic problem, within a user's program."""
+    x = resampling.points_to_sample(None, results)
+
+    def sample(number: Array) -> Array:
+        keys = jax.vmap(noise_key)(results.key, results.budget + number * x.shape[1])
+        return jnp.concatenate(problem.evaluate_both(x, keys), axis=-1)
+
+    samples = _no_derivative(jax.lax.map(sample, jnp.arange(rounds)))
+    results = resampling.averaged(None, results, jnp.swapaxes(samples, 0, 1))
+    return results.replace(budget=results.budget + rounds * x.shape[1])
+
+
 def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> Result:
     results = functools.partial(finish, algorithm, states, None)
     blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), jax.eval_shape(results))
@@ -145,9 +187,15 @@ def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> 
 
 
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
-    x, state = algorithm.ask(state)
-    x, values = isolated(problem.evaluate_both, x)
-    return algorithm.tell(state._replace(asked=x), *_no_derivative(values))
+    state = algorithm.ask(state)[1]
+    batch, values = isolated(functools.partial(_evaluated, problem), Batch.of(state))
+    return algorithm.tell(*_no_derivative(values).told_to(state._replace(asked=batch.x)))
+
+
+def _evaluated(problem: Problem, batch: Batch) -> Values:
+    moved = problem.project(batch.x) if problem.signature.n_equalities else None
+    key = None if batch.key is None else noise_key(batch.key, cast(Array, batch.spent))
+    return Values(*problem.evaluate_both(batch.x if moved is None else moved, key), moved)
 
 
 def _step_by_step(algorithm: Algorithm, problem: Problem, steps: Array, state: State) -> State:
@@ -159,8 +207,9 @@ def _in_stretches(algorithm: Algorithm, problem: Problem, steps: Array, state: S
     end = state.clock.step + steps
 
     def step(state: State) -> State:
-        x, state = algorithm.ask(state)
-        return algorithm.tell_without_adjusting(state, x, *problem.evaluate_both(x))
+        state = algorithm.ask(state)[1]
+        state, f, g = _evaluated(problem, Batch.of(state)).told_to(state)
+        return algorithm.tell_without_adjusting(state, Batch.of(state).x, f, g)
 
     def stretch(state: State) -> State:
         ahead = state.clock.step + jnp.arange(LONGEST_STRETCH)

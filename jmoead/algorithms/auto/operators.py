@@ -96,6 +96,10 @@ class OperatorMixture(Breeding):
         child = jnp.where(recipe.mutates, self.mutation(keys[1], child, lower, upper), child)
         return jnp.where(recipe.clips, child, self.repair(keys[2], child, parent, lower, upper))
 
+    def _styles(self, key: PRNGKeyArray, count: int, memory: Credit) -> Int[Array, "B"]:
+        """Each operator has its own style for discrete variables, so those are learnt too."""
+        return memory.operator
+
     def learn(self, key: PRNGKeyArray, offspring: Offspring, winners: Int[Array, "N"]) -> Credit:
         credit: Credit = offspring.search.breeding
         operator_key, step_key = random.split(key)
