@@ -16,6 +16,7 @@ from jmoead._kernels.tracing import is_traced
 from jmoead.model import tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, front_of
+from jmoead.model.history import History
 from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.record import Record
 from jmoead.model.signature import Signature
@@ -37,19 +38,6 @@ class Stop(enum.IntEnum):
     INTERRUPTED = 3
     EXHAUSTED = 4
     CALLBACK = 5
-
-
-class History(NamedTuple):
-    """The objectives of the population at intervals, in the user's signs."""
-
-    evaluations: Int[Array, "*seeds records"]
-    f: Float[Array, "*seeds records N m"]
-    valid: Bool[Array, "*seeds records N"]
-
-    @classmethod
-    def of(cls, result: "Result") -> "History":
-        """One record, without the axis of records."""
-        return cls(result.evaluations, result.f, result.valid)
 
 
 class Points(NamedTuple):
@@ -261,7 +249,7 @@ class Result:
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         arrays |= {f"details/{name}": array for name, array in self.details.items()}
         if self.history is not None:
-            arrays |= {f"history/{name}": array for name, array in self.history._asdict().items()}
+            arrays |= {f"history/{name}": array for name, array in self.history.arrays().items()}
         if self.record is not None:
             arrays |= {f"record/{name}": getattr(self.record, name) for name in Record.ARRAYS}
         if self.standard_error is not None:

@@ -91,7 +91,7 @@ class Checkpoint:
 
     def has(self, part: str) -> bool:
         """Whether the file holds `part`."""
-        return any(name.startswith(f"{part}/") for name in self._arrays)
+        return any(f"{name}/".startswith(f"{part}/") for name in self._arrays)
 
     def _check_place(self) -> None:
         """Fail now rather than after the first hours of simulation."""

@@ -11,17 +11,14 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import PyTree
 
 from jmoead.engine.state import State
-from jmoead.model.problem import HostProblem, host_functions
-from jmoead.model.result import History, Result, Stop
-from jmoead.model.signature import Signature
+from jmoead.model.history import History
+from jmoead.model.result import Result, Stop
 from jmoead.running import resampling
 from jmoead.running.checkpoint import Checkpoint, identity
-from jmoead.running.evaluation import Page, evaluate_rows, joined, record_of
+from jmoead.running.evaluation import evaluate_rows
 from jmoead.running.job import Job
-from jmoead.running.novelty import Entry
 from jmoead.running.planning import make_launcher
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
@@ -59,10 +56,9 @@ class Driver:
         self.job, self.checkpoint, self.max_seconds = job, checkpoint, max_seconds
         self.callback = callback
         self.launcher = make_launcher(job)
-        self.placement = self.launcher.placement
+        self.placement, self.notes = self.launcher.placement, self.launcher.notes
         self.records: dict[int, History] = {}
         self.watch: Watch | None = None
-        self.samples: list[np.ndarray] = []
         self._saved = (checkpoint.step, 0) if checkpoint else None
         self._next_save = 0.0
         if self.placement.spans_hosts:
@@ -83,7 +79,7 @@ class Driver:
         except BaseException as error:
             if self.placement.spans_hosts:  # Saving needs the others, which have not stopped.
                 raise
-            self.launcher.forget_after(self.position[1])
+            self.notes.forget_after(self.position[1])
             self._observe()
             self._save()
             if not isinstance(error, KeyboardInterrupt):
@@ -107,7 +103,7 @@ class Driver:
             with job.rules.applied():
                 report(job.spent(step), job.budget)
             running = self.watch.running if self.watch else np.ones(len(job.keys), bool)
-            running = running & ~self._exhausted
+            running = running & ~self.notes.exhausted
             is_called_off = self._is_called_off()
             if step == job.steps or not running.any():
                 return Stop.BUDGET
@@ -119,7 +115,7 @@ class Driver:
 
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             steps = range(step, step + count)
-            self.samples = []
+            self.notes.samples = []
             self.position = self.launcher.advance(blocks, steps, running), steps.stop
             after = self._now()
             step_seconds = max(after - before, 1e-6) / count
@@ -131,16 +127,11 @@ class Driver:
     def _chunk(self, steps: float) -> int:
         return 1 if self.callback else max(1, int(min(steps, self.launcher.longest_chunk)))
 
-    @property
-    def _exhausted(self) -> np.ndarray:
-        novelty = self.launcher.novelty
-        return novelty.latest.exhausted if novelty else np.zeros(len(self.job.keys), bool)
-
     def _is_called_off(self) -> bool:
         """Only True ends a run, and not whatever the last call in a lambda happens to return."""
         if self.callback is None:
             return False
-        result = self._result().replace(signature=self._signature)
+        result = self._result().replace(signature=self.notes.signature)
         with self.job.rules.applied():
             answer: Any = self.callback(result)
         is_bool = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.dtype(bool)
@@ -149,25 +140,17 @@ class Driver:
     def _resample(self, report: Report) -> None:
         """Take the fresh samples that are still missing, a round at a time."""
         job = self.job
-        if len(self.samples) == job.rounds:
+        if len(self.notes.samples) == job.rounds:
             return
-        x, size = self._points_to_sample(self._result()), job.algorithm.pop_size
-        for number in range(len(self.samples), job.rounds):
+        x = np.asarray(resampling.points_to_sample(None, self._result()))
+        size = job.algorithm.pop_size
+        for number in range(len(self.notes.samples), job.rounds):
             spent = np.full(len(x), job.setup.budget + number * size, np.int32)
-            self.samples.append(evaluate_rows(job, x, np.ones(x.shape[:2], bool), spent))
+            self.notes.samples.append(evaluate_rows(job, x, np.ones(x.shape[:2], bool), spent))
             if self._now() >= self._next_save:
                 self._save()
             with job.rules.applied():
                 report(job.spent(self.position[1]) + (number + 1) * size, job.budget)
-
-    def _points_to_sample(self, result: Result) -> np.ndarray:
-        return np.asarray(resampling.points_to_sample(None, result))
-
-    @property
-    def _signature(self) -> Signature:
-        if isinstance(problem := self.job.problem, HostProblem):
-            return host_functions(problem).named_signature
-        return problem.signature
 
     def _is_unwatched(self, report: Report) -> bool:
         limited = self.checkpoint is not None or self.max_seconds < math.inf
@@ -187,7 +170,7 @@ class Driver:
         if record or check:
             result = self._result()
             if record:
-                self.records[step] = History.of(result)
+                self.records[step] = self._entry(result)
             if check:
                 self.watch = self.watch.checked(result, step) if self.watch else Watch.first(result)
 
@@ -197,78 +180,46 @@ class Driver:
 
     def _conclude(self, stop: Stop) -> Result:
         result, step = self._result(), self.position[1]
-        job, pages = self.job, list(self.launcher.pages)
         codes = np.where(result.stop == Stop.STAGNATION, result.stop, stop.value)
-        codes[self._exhausted] = Stop.EXHAUSTED
-        history = _stacked(self.records | {step: History.of(result)}) if job.history else None
-        if self.samples:
-            x, samples = self._points_to_sample(result), np.stack(self.samples, axis=1)
-            all_rows = np.ones(x.shape[:2], bool)
-            pages += [
-                Page.of(step, x, table, all_rows, job.problem.n_obj) for table in self.samples
-            ]
-            result = jax.device_get(resampling.averaged(None, result, samples))
-        return result.replace(
-            budget=np.full_like(result.budget, job.budget),
-            stop=codes,
-            history=history,
-            signature=self._signature,
-            record=record_of(pages, self._signature) if job.record else None,
-        )
+        history = _stacked(self.records | {step: self._entry(result)}) if self.job.history else None
+        return self.notes.concluded(result.replace(stop=codes)).replace(history=history)
+
+    def _entry(self, result: Result) -> History:
+        return History.of(result, with_points=self.job.history_holds_points)
 
     def _save(self) -> None:
         blocks, step = self.position
-        if self.checkpoint is None or (step, len(self.samples)) == self._saved:
+        if self.checkpoint is None or (step, len(self.notes.samples)) == self._saved:
             return
         before = self._now()
         parts = {"state": self.placement.join(blocks), "watch": self.watch}
         if self.records:
             parts["history"] = {"steps": np.array(list(self.records))}
-            parts["history"] |= _stacked(self.records)._asdict()
+            parts["history"] |= _stacked(self.records).arrays()
         if not self.placement.spans_hosts or jax.process_index() == 0:
-            self.checkpoint.save(step, parts | self._notes())
+            self.checkpoint.save(step, parts | self.notes.saved())
         after = self._now()
         self._next_save = after + max(SAVE_SECONDS, WORK_PER_SAVE * (after - before))
-        self._saved = step, len(self.samples)
-
-    def _notes(self) -> dict[str, PyTree]:
-        """What the host has noted of the evaluations, for a checkpoint."""
-        launcher, problem = self.launcher, self.job.problem
-        keys = isinstance(problem, HostProblem) and host_functions(problem).f.keys
-        return {
-            "record": joined(launcher.pages) if launcher.pages else None,
-            "novelty": launcher.novelty and launcher.novelty.saved(),
-            "samples": {"values": np.stack(self.samples)} if self.samples else None,
-            "objectives": {"keys": np.array(keys)} if keys else None,
-        }
-
-    def _read_notes(self, checkpoint: Checkpoint, step: int) -> None:
-        launcher, problem = self.launcher, self.job.problem
-        if checkpoint.has("record"):
-            launcher.pages = [Page(*checkpoint.rest("record", Page._fields))]
-        if launcher.novelty and checkpoint.has("novelty"):
-            launcher.novelty.restore(Entry(*checkpoint.rest("novelty", Entry._fields)))
-        if checkpoint.has("samples"):
-            self.samples = list(checkpoint.rest("samples", ("values",))[0])
-            self._saved = step, len(self.samples)
-        if isinstance(problem, HostProblem) and checkpoint.has("objectives"):
-            host_functions(problem).f.keys = tuple(
-                checkpoint.rest("objectives", ("keys",))[0].tolist()
-            )
+        self._saved = step, len(self.notes.samples)
 
     def _resume(self, checkpoint: Checkpoint, step: int) -> None:
         states = checkpoint.restore("state", self.launcher.states)
         # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
         clock = states.clock._replace(step=np.full_like(states.clock.step, step))
         self.position = self.placement.split(states._replace(clock=clock)), step
-        self._read_notes(checkpoint, step)
+        self.notes.restore(checkpoint)
+        self._saved = step, len(self.notes.samples)
         if self.job.stagnation:
             self.watch = checkpoint.restore("watch", Watch.first(self._result()))
         if self.job.history:
-            steps, *columns = checkpoint.rest("history", ("steps", *History._fields))
+            names = History._fields + ("x",) * checkpoint.has("history/x")
+            steps, *columns = checkpoint.rest("history", ("steps", *names))
             rows = zip(*(column.swapaxes(0, 1) for column in columns), strict=True)
-            self.records = dict(zip(steps.tolist(), map(History._make, rows), strict=True))
+            self.records = dict(zip(steps.tolist(), (History(*row) for row in rows), strict=True))
 
 
 def _stacked(records: dict[int, History]) -> History:
-    return jax.tree.map(lambda *rows: np.stack(rows, axis=1), *records.values())
+    """A checkpoint from before version 3 holds no points, so the history that follows has none."""
+    has_points = all(record.x is not None for record in records.values())
+    entries = (record if has_points else History(*record) for record in records.values())
+    return jax.tree.map(lambda *rows: np.stack(rows, axis=1), *entries)

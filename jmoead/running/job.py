@@ -17,6 +17,7 @@ from jmoead.engine.state import Setup
 from jmoead.model.problem import HostProblem, Problem
 
 _MOST_LISTED = 1000
+_MOST_IN_HISTORY = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,12 @@ class Job:
     def n_records(self) -> int:
         """No fewer than the history will hold."""
         return min(self.budget // self.history, self.steps) + 2 if self.history else 0
+
+    @property
+    def history_holds_points(self) -> bool:
+        """Whether they are few enough. A history that fits without them must not be refused."""
+        numbers = len(self.keys) * self.n_records * self.algorithm.pop_size * self.problem.n_var
+        return numbers <= _MOST_IN_HISTORY
 
     def spent(self, step: int) -> int:
         """Evaluations of one seed after so many steps."""

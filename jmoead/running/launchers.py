@@ -10,13 +10,13 @@ from jaxtyping import Array, PyTree
 
 from jmoead._kernels.tracing import float_type
 from jmoead.engine.state import State
-from jmoead.model.problem import HostProblem, Problem
+from jmoead.model.problem import Problem
 from jmoead.model.result import Result
 from jmoead.running import stages
 from jmoead.running.evaluation import Page, evaluate_rows
 from jmoead.running.job import Job
 from jmoead.running.lowering import Stage
-from jmoead.running.novelty import Novelty
+from jmoead.running.notes import Notes
 from jmoead.running.placement import Placement
 from jmoead.running.programs import Compiler
 
@@ -30,18 +30,15 @@ class Launcher(abc.ABC):
         states: The shapes of a block of them.
         pace: The seconds that one step of one seed last took with these programs, once known.
         longest_chunk: The most steps to take between two looks at the clock.
-        pages: The evaluations so far, if the job records them.
-        novelty: The points that a host function has been given.
     """
 
     states: State
     pace: list[float]
     longest_chunk = 2**30
-    novelty: Novelty | None = None
 
     def __init__(self, job: Job, placement: Placement) -> None:
         self.job, self.placement = job, placement
-        self.pages: list[Page] = []
+        self.notes = Notes(job)
         self._keys = placement.split(job.keys)
         # Problems that differ only in their names share the programs.
         self._setup = placement.share(job.setup._replace(signature=job.setup.signature.unnamed()))
@@ -69,18 +66,7 @@ class Launcher(abc.ABC):
     def finish(self, blocks: list[State]) -> Result:
         """The results so far, in NumPy."""
         result = self.placement.join(self.placement.map(self._result, blocks))
-        if self.novelty:  # The algorithm was told that the rows without a new point had failed.
-            skipped = self.novelty.latest.skipped
-            result = result.replace(
-                evaluations=result.evaluations - skipped, failures=result.failures - skipped
-            )
-        return result.replace(signature=self.job.setup.signature)
-
-    def forget_after(self, step: int) -> None:
-        """Drop what was noted of a step that an exception has cut short."""
-        self.pages = [page for page in self.pages if page.step <= step]
-        if self.novelty:
-            self.novelty.forget_after(step)
+        return self.notes.counted(result.replace(signature=self.job.setup.signature))
 
     @functools.cached_property
     def _problem(self) -> Problem:
@@ -259,7 +245,7 @@ class _RelayLauncher(_AskTellLauncher):
         x, values, counted = self._values(blocks, running, step)
         n_obj = self.job.problem.n_obj
         if self.job.record:
-            self.pages.append(Page.of(step, x, values, counted, n_obj))
+            self.notes.pages.append(Page.of(step, x, values, counted, n_obj))
         parts = self.placement.split(stages.Values._make([*np.split(values, [n_obj], axis=-1), x]))
         return [part.told_to(block) for block, part in zip(blocks, parts, strict=True)]
 
@@ -283,12 +269,6 @@ class RecordingLauncher(_RelayLauncher):
 class HostLauncher(_RelayLauncher):
     """The host calls the functions, on the points of all seeds at once."""
 
-    def _compile(self, compiler: Compiler) -> None:
-        super()._compile(compiler)
-        problem = self.job.problem
-        if isinstance(problem, HostProblem) and not problem.signature.stochastic:
-            self.novelty = Novelty(self.job)
-
     def _values(
         self, blocks: list[State], running: np.ndarray, step: int
     ) -> tuple[np.ndarray, ...]:
@@ -296,6 +276,6 @@ class HostLauncher(_RelayLauncher):
         if self.job.problem.signature.n_equalities:
             x = np.asarray(self.job.problem.project(x))
         wanted = np.broadcast_to(running[:, None], x.shape[:2])
-        if self.novelty:
-            x, wanted = self.novelty.renewed(x, running, step)
+        if self.notes.novelty:
+            x, wanted = self.notes.novelty.renewed(x, running, step)
         return x, evaluate_rows(self.job, x, wanted, spent), wanted

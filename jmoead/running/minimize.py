@@ -62,7 +62,7 @@ def minimize(
             `Front` or a `Result`. Known values are not evaluated again and cost nothing. For a
             problem with `variables`, x may be anything that `Problem.encode` takes.
         checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
-        history: Record the objectives in `Result.history` every so many evaluations.
+        history: Keep the population in `Result.history` every so many evaluations.
         progress: True for a bar on a terminal, or a function of (evaluations done, budget).
         max_seconds: Stop once this call has taken so long, compilation included.
         stagnation: Stop a seed when so many evaluations have improved its front by under 0.1 %.
@@ -123,7 +123,8 @@ def minimize(
                 callback=callback,
             )
             problem = settled(problem) if _is_jax(problem) else problem
-            result = stages.whole_run(chosen, job.keys, job.setup, problem, _legs(job))
+            with_points = job.history_holds_points
+            result = stages.whole_run(chosen, with_points, job.keys, job.setup, problem, _legs(job))
             return _shaped(job, stages.resampled(problem, result, rounds) if rounds else result)
 
         file = None if checkpoint is None else Checkpoint(checkpoint, job)

@@ -12,11 +12,14 @@ from jmoead._kernels import random
 from jmoead._kernels.compiling import compiled
 from jmoead.engine import discrete
 from jmoead.engine.algorithm import RENEWAL, run_key
+from jmoead.model.sampling import valid_points
 from jmoead.model.signature import Signature
 from jmoead.running.job import Job
 
 _NEAR_TRIES = 3
 """These start from the repeated point. Each later one goes on from the last, and so leads away."""
+_WALK_TRIES = 24
+"""After these, where all around has been tried, points are drawn from the whole space."""
 _TRIES = 32
 _NOT_EVALUATED = 0
 _COUNTLESS = 2**63
@@ -44,8 +47,8 @@ class Novelty:
         self._job, n_seeds = job, len(job.keys)
         self._space = Designs(job.setup.lower, job.setup.upper, job.setup.signature)
         self._cursors = [0] * n_seeds
-        known = job.setup.initial.known.x if job.setup.initial else ()
-        digests = np.tile(np.array([*map(_digest, known)], np.uint64), (n_seeds, 1))
+        known = job.setup.initial.known.x if job.setup.initial else np.zeros(0)
+        digests = np.tile(np.array(_digests(np.asarray(known)), np.uint64), (n_seeds, 1))
         none = np.zeros(n_seeds, np.int32)
         self.restore(Entry(np.array(-1), digests, none, none.astype(bool)))
 
@@ -76,13 +79,14 @@ class Novelty:
             if not (pending.any(axis=1) & ~self._is_complete()).any():
                 break
             start = origin if attempt < _NEAR_TRIES else x
-            x[pending] = self._moved(start, (step * _TRIES + attempt) % 2**30)[pending]
+            count = (step * _TRIES + attempt) % 2**30
+            x[pending] = self._moved(start, count, attempt >= _WALK_TRIES)[pending]
             pending = self._claim(x, pending, digests)
         for seed, row in np.argwhere(pending) if self._space.count < _COUNTLESS else ():
             while not digests[seed, row] and len(self._seen[seed]) < self._space.count:
                 x[seed, row] = self._space.design(self._cursors[seed])
                 self._cursors[seed] += 1
-                digests[seed, row] = self._taken(seed, x[seed, row])
+                digests[seed, row] = self._taken(seed, *_digests(x[seed, row, None]))
 
         is_new = digests != _NOT_EVALUATED
         is_stuck = running & pending.any(axis=1) & ~is_new.any(axis=1)
@@ -93,13 +97,12 @@ class Novelty:
 
     def _claim(self, x: np.ndarray, rows: np.ndarray, digests: np.ndarray) -> np.ndarray:
         """Note the new points among `rows`, and return the others."""
-        digests[rows] = [
-            self._taken(seed, x[seed, row]) for seed, row in np.argwhere(rows).tolist()
-        ]
+        pairs = zip(np.nonzero(rows)[0].tolist(), _digests(x[rows]), strict=True)
+        digests[rows] = np.array([self._taken(seed, digest) for seed, digest in pairs], np.uint64)
         return rows & (digests == _NOT_EVALUATED)
 
-    def _taken(self, seed: int, point: np.ndarray) -> int:
-        if (digest := _digest(point)) in self._seen[seed]:
+    def _taken(self, seed: int, digest: int) -> int:
+        if digest in self._seen[seed]:
             return _NOT_EVALUATED
         self._seen[seed].add(digest)
         return digest
@@ -107,10 +110,10 @@ class Novelty:
     def _is_complete(self) -> np.ndarray:
         return np.array([len(seen) >= self._space.count for seen in self._seen])
 
-    def _moved(self, x: np.ndarray, count: int) -> np.ndarray:
+    def _moved(self, x: np.ndarray, count: int, anywhere: bool) -> np.ndarray:
         job = self._job
         arrays: tuple = job.keys, np.int32(count), x, job.setup.lower, job.setup.upper
-        moved = _neighbors(self._space.signature, *arrays)
+        moved = _tries((self._space.signature, anywhere), *arrays)
         return np.asarray(self._job.problem.project(moved))
 
 
@@ -148,24 +151,29 @@ class Designs:
         return self._lower + digits
 
 
-def _digest(point: np.ndarray) -> int:
-    data = (np.asarray(point) + 0.0).tobytes()  # The sum turns -0.0 into 0.0.
-    return int.from_bytes(hashlib.blake2b(data, digest_size=8).digest()) or 1
+def _digests(x: np.ndarray) -> list[int]:
+    rows = np.ascontiguousarray(x) + 0.0  # The sum turns -0.0 into 0.0.
+    return [int.from_bytes(hashlib.blake2b(row, digest_size=8).digest()) or 1 for row in rows]
 
 
 @compiled
-def _neighbors(
-    signature: Signature,
+def _tries(
+    kind: tuple[Signature, bool],
     keys: UInt32[Array, "seeds 2"],
     count: Int[Array, ""],
     x: Float[Array, "seeds B n"],
     lower: Float[Array, "n"],
     upper: Float[Array, "n"],
 ) -> Float[Array, "seeds B n"]:
+    """A neighbour of each point, or else any random points."""
+    signature, anywhere = kind
     space = discrete.Space(lower, upper, signature, np.ones(signature.n_var, bool))
 
     def of_seed(words: Array, points: Array) -> Array:
         style_key, move_key = random.split(run_key(words, count, RENEWAL))
+        if anywhere:
+            draws, densities = random.uniforms(move_key, points.shape, (len(points), 1))
+            return valid_points(draws, densities, lower, upper, signature)
         style = random.below(style_key, len(discrete.STYLES), (len(points),))
         return discrete.one_move(move_key, points, points, style, space)
 

@@ -20,8 +20,9 @@ from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
 from jmoead.engine.state import Setup, State
+from jmoead.model.history import History
 from jmoead.model.problem import Problem
-from jmoead.model.result import History, Result
+from jmoead.model.result import Result
 from jmoead.running import resampling
 from jmoead.running.evaluation import noise_key
 
@@ -140,9 +141,10 @@ def adjust_or_finish(
     return _each_state(adjust, states), _finish_if(finishes, algorithm, states)
 
 
-@compiled
+@functools.partial(compiled, static_argnums=(0, 1))
 def whole_run(
     algorithm: Algorithm,
+    with_points: bool,
     keys: Keys,
     setup: Setup,
     problem: Problem,
@@ -160,7 +162,7 @@ def whole_run(
 
     def record(states: State, count: Array) -> tuple[State, History]:
         states = move_on(states, count)
-        return states, History.of(finish(algorithm, states, None))
+        return states, History.of(finish(algorithm, states, None), with_points=with_points)
 
     states, records = jax.lax.scan(record, states, steps)
     history = jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), records)

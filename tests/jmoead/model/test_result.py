@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from jmoead.model.atomic import replacing
+from jmoead.model.history import History
 from jmoead.model.npz import write_npz
-from jmoead.model.result import History, Result, load
+from jmoead.model.result import Result, load
 from jmoead.model.signature import make_signature
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "result_v1.npz"

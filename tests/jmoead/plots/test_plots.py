@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 from jmoead import Front, Result, plots
-from jmoead.model.result import History
+from jmoead.model.history import History
 from jmoead.model.signature import make_signature
 
 NAMES = ["_cost in $^$", "yield_$", "c", "d", "e"]

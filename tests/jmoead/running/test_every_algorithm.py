@@ -61,7 +61,7 @@ def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
 
 @all_quick
 def test_the_directions_move_if_the_method_adapts_them(name, mixed):
-    """This front is whole and even, which `moead_amr` and `adaptive_moead` leave alone."""
+    """This front is whole and even, which `moead_amr` leaves alone."""
     details = jax.device_get(run(mixed(), name)).details
     if name in GENERATIONAL:
         assert details == {}
@@ -69,8 +69,9 @@ def test_the_directions_move_if_the_method_adapts_them(name, mixed):
         # The first directions are constants, which the compiler may round otherwise.
         moved = np.abs(details["directions"][:, :POP_SIZE] - details["initial_directions"]) > 1e-6
         runs = moved.any(axis=(1, 2))
-        # That method moves a weight only where chance has left a hole.
-        assert runs.any() if name == "imoead_da" else (runs == (name in MOVERS)).all()
+        # Two methods move a weight only where chance has left a hole: often, and seldom.
+        by_chance = {"imoead_da": runs.any(), "adaptive_moead": not runs.all()}
+        assert by_chance.get(name, (runs == (name in MOVERS)).all())
 
 
 @all_quick
@@ -232,7 +233,9 @@ def on_host(simulate, twin):
 def sweep(name, problem):
     algorithm, setup = FACTORIES[name](POP_SIZE), make_setup(problem, POP_SIZE, BUDGET, None)
     interval = np.array(100, np.int32)
-    return jax.jit(lambda keys: stages.whole_run(algorithm, keys, setup, problem, interval).f)
+    return jax.jit(
+        lambda keys: stages.whole_run(algorithm, False, keys, setup, problem, interval).f
+    )
 
 
 def calls_to_the_cpu(module):

@@ -166,6 +166,16 @@ def test_a_small_space_is_evaluated_once_and_then_exhausted(pop_size):
 
 
 @pytest.mark.slow
+def test_the_budget_is_spent_although_all_around_the_front_has_been_tried():
+    def simulate(keep):
+        return np.column_stack([keep.sum(axis=1), keep.sum(axis=1) - 2 * keep[:, 0]])
+
+    problem = Problem.from_numpy(simulate, variables=Binary(70), n_obj=2, vectorized=True)
+    result = minimize(problem, jmoead.nsga2(20), evaluations=10_000)
+    assert (result.evaluations, result.status) == (10_000, "budget")
+
+
+@pytest.mark.slow
 def test_known_points_are_not_simulated_again():
     first, second = [], []
     earlier = minimize(small(first), jmoead.nsga2(10), evaluations=30, record=True).record

@@ -7,6 +7,7 @@ import pytest
 
 import jmoead
 from jmoead import minimize
+from jmoead.running import job
 
 pytestmark = pytest.mark.xdist_group("nsga2")
 
@@ -74,3 +75,13 @@ def test_both_need_the_host(mixed, option):
 def test_a_slip_in_either_is_refused(mixed, option):
     with pytest.raises(TypeError, match=f"{next(iter(option))} must be"):
         run(mixed(), **option)
+
+
+def test_the_history_holds_the_points_unless_they_are_too_many(mixed, tmp_path, monkeypatch):
+    run(mixed(), history=100).save(tmp_path / "result.npz")
+    history = jmoead.load(tmp_path / "result.npz")[1].history
+    evaluations, f, _ = history
+    assert evaluations.tolist() == [20, 100, 200, 300, 400]
+    np.testing.assert_allclose(mixed().evaluate(history.x), f, atol=1e-6)
+    monkeypatch.setattr(job, "_MOST_IN_HISTORY", 100)
+    assert run(mixed(), history=100).history.x is None
