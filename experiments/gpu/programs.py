@@ -15,8 +15,25 @@ from jmoead.algorithms.registry import factory_named
 from jmoead.engine.state import make_setup
 from jmoead.running import stages
 from jmoead.running.placement import Placement
+from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
 GENERATIONS = 250
+
+
+def every_kind() -> jmoead.Problem:
+    """A problem with each kind of variable, an equality and noise."""
+    kinds = Real(1e-3, 1, log=True), Integer(0, 9), Choice([1.0, 3.0]), Binary(20), Permutation(20)
+
+    def objectives(values: tuple, key: jax.Array) -> jax.Array:
+        total = sum(value.astype(float).ravel()[0] for value in values)
+        return values[-1][:2] + total + jax.random.normal(key, (2,))
+
+    return jmoead.Problem(
+        objectives,
+        variables=(*kinds, Simplex(5)),
+        equalities=lambda v: v[-1][0] - v[0],
+        stochastic=True,
+    )
 
 
 class Sweep(NamedTuple):
@@ -37,7 +54,7 @@ class Sweep(NamedTuple):
 
     def shared(self) -> dict[str, PyTree]:
         """What each stage takes beside its block of seeds."""
-        problem = problems.get(self.problem)
+        problem = every_kind() if self.problem == "every_kind" else problems.get(self.problem)
         setup = make_setup(problem, self.pop_size, GENERATIONS * self.pop_size, None)
         steps = (GENERATIONS - 1) * self.pop_size // self.algorithm.batch_size
         return {"begin": (setup, problem), "advance": (problem, np.int32(steps)), "finish": None}

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import jmoead
+from experiments.variables import noise
 from experiments.variables.cases import CASES, Case
 
 
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     from experiments.variables.peer import nsga2
 
     parser = argparse.ArgumentParser(prog="python -m experiments variables", description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--cases", nargs="*", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--instance", type=int, default=0, help="the seed of the problems' data")
     options = parser.parse_args(argv)
@@ -34,3 +35,4 @@ def main(argv: Sequence[str] | None = None) -> None:
         columns.append([case.share(nsga2(case, seed)) for seed in seeds])
         cells = " | ".join(f"{np.median(found):.3f} ({min(found):.3f})" for found in columns)
         print(f"| `{name}` | {case.evaluations:,} | {cells} |", flush=True)
+    print(f"\n{noise.summary(seeds)}")

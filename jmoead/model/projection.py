@@ -106,7 +106,7 @@ def _projected(
         goes_on = is_off & jnp.isfinite(moved).all() & (moved != x).any() & (count < _MOST_STEPS)
         return (jnp.where(goes_on, moved, x), count + 1), goes_on
 
-    x = until_settled(step, (start, jnp.zeros((), int)), _MOST_STEPS)[0]
+    x = until_settled(step, (start, jnp.zeros((), int)), None)[0]
     for shares in sums:
         total = x[shares].sum()
         kept = jnp.where(jnp.abs(total - 1) > 1e-6, x[shares] / total, x[shares])

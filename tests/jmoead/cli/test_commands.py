@@ -242,3 +242,30 @@ def test_a_whole_process_is_light_and_fills_its_cache_beside_a_users_problems_py
     assert "Compiling moead_de" in own.stderr
     assert "Compiling" not in subprocess.run([*command, *SMALL.split()], **options).stderr
     assert "zdt1" in subprocess.run([sys.executable, "-m", "jmoead", "list"], **options).stdout
+
+
+PANEL = """
+import jmoead
+from jmoead.variables import Binary, Choice
+
+PRICES = {"oak": 5, "=pine": 2, "007": 9}
+
+def simulate(v):
+    return {"cost": PRICES[v["wood"]] + v["oiled"], "wear": 10 - PRICES[v["wood"]] - 2 * v["oiled"]}
+
+variables = {"wood": Choice(list(PRICES)), "oiled": Binary()}
+problem = jmoead.Problem.from_numpy(simulate, variables=variables, n_obj=2)
+"""
+
+
+@pytest.mark.slow
+def test_a_run_writes_and_reads_the_users_own_words():
+    Path("panel.py").write_text(PANEL)
+    first = CliRunner().invoke(app, "run panel.py -a nsga2 --pop-size 6 --out out")
+    assert "6; no design is left" in first.stdout and "wood=" in first.stdout
+    rows = Path("out/merged.csv").read_text().splitlines()
+    assert rows[:3] == ["wood,oiled,cost,wear", "'=pine,False,2.0,8.0", "'=pine,True,3.0,6.0"]
+    assert rows[-1] == "007,True,10.0,-1.0"
+    again = "run panel.py -a nsga2 --pop-size 6 --initial out/merged.csv --out again"
+    assert CliRunner().invoke(app, again).exit_code == 0
+    assert Path("again/merged.csv").read_text().splitlines() == rows

@@ -7,6 +7,7 @@ import pytest
 
 import jmoead
 from jmoead import minimize
+from jmoead.model.npz import read_npz, write_npz
 from jmoead.running import job
 
 pytestmark = pytest.mark.xdist_group("nsga2")
@@ -85,3 +86,15 @@ def test_the_history_holds_the_points_unless_they_are_too_many(mixed, tmp_path, 
     np.testing.assert_allclose(mixed().evaluate(history.x), f, atol=1e-6)
     monkeypatch.setattr(job, "_MOST_IN_HISTORY", 100)
     assert run(mixed(), history=100).history.x is None
+
+
+def test_a_checkpoint_without_the_points_of_its_history_resumes(mixed, tmp_path, interrupt_after):
+    options = {"history": 100, "checkpoint": tmp_path / "run.npz"}
+    with pytest.warns(RuntimeWarning, match="interrupted"):
+        run(mixed(), progress=interrupt_after(20), **options)
+    header, arrays = read_npz(options["checkpoint"], "checkpoint", 3)
+    del arrays["history/x"]
+    write_npz(options["checkpoint"], "checkpoint", 3, header, arrays)
+    history = run(mixed(), **options).history
+    assert history.x is None
+    np.testing.assert_array_equal(history.f, run(mixed(), history=100).history.f)
