@@ -11,7 +11,7 @@ DEVIATION, EVALUATIONS, N_VAR = 0.05, 10_000, 8
 
 def summary(seeds: range) -> str:
     """For ZDT1 with normal noise: the bias of the last draws, and that of the fresh means."""
-    truth, last = problems.get("zdt1", n_var=N_VAR), []
+    truth, last = problems.get("zdt1", n_var=N_VAR), list[jmoead.Result]()
 
     def noisy(x: jax.Array, key: jax.Array) -> jax.Array:
         return truth.evaluate(x) + DEVIATION * jax.random.normal(key, (2,))

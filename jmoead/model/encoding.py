@@ -33,6 +33,11 @@ def flat_points(points: Any, signature: Signature, what: str, *, decoded: bool =
     if _is_row(points, names):
         return _from_table(layout, np.array([points[name] for name in names], object), what)
     if not decoded and _is_flat(points):
+        if not hasattr(points, "shape") and (doubtful := _doubtful_choice(layout)):
+            raise ValueError(
+                f"In {what}, a number for {doubtful.name} could be an option or its position. Pass "
+                "problem.encode(values) for options, or a NumPy array for positions."
+            )
         return points
     return encode(layout, points, what)
 
@@ -87,6 +92,17 @@ def check_kinds(x: np.ndarray, layout: Layout | None, what: str) -> None:
                 f"In row {row} of {what}, {slot.name} must {rule}, but is "
                 f"{np.array2string(values[row], threshold=30, separator=', ')}."
             )
+
+
+def _doubtful_choice(layout: Layout) -> Slot | None:
+    """A choice among numbers, in a tree whose values look like a plain list."""
+    if isinstance(layout.root, Branch) and layout.root.container not in ("list", "tuple"):
+        return None
+    for slot in layout.slots:
+        pairs = enumerate(slot.options)
+        if any(isinstance(option, int | float) and option != place for place, option in pairs):
+            return slot
+    return None
 
 
 def _is_row(point: Any, names: tuple[str, ...]) -> bool:

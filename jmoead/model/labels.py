@@ -127,7 +127,7 @@ def columns_of(theirs: Signature, ours: Signature, what: str, *, exact: bool) ->
     """Where `what`, from an earlier run, keeps each of our variables, and each of our objectives.
 
     Raises:
-        ValueError: If sizes or signs differ; with `exact`, also integers or constraints.
+        ValueError: If sizes or signs differ; with `exact`, also kinds, options or constraints.
     """
 
     def require_equal(field: str, found: object) -> None:
@@ -148,4 +148,12 @@ def columns_of(theirs: Signature, ours: Signature, what: str, *, exact: bool) ->
     columns = [order("variable", "n_var", "integer"), order("objective", "n_obj", "maximize")]
     if exact:
         require_equal("n_constraints", theirs.n_constraints)
+        if _kinds(theirs) != _kinds(ours):
+            raise ValueError(f"The variables of {what} differ in their kinds or options.")
     return columns
+
+
+def _kinds(signature: Signature) -> set[tuple]:
+    slots = signature.layout.slots if signature.layout else ()
+    special = (slot for slot in slots if slot.kind in ("choice", "permutation", "simplex"))
+    return {(slot.name, slot.kind, slot.labels) for slot in special}

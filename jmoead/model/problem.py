@@ -397,7 +397,8 @@ class Problem:
             >>> problem.decode([0.5, 3])
             {'width': 0.5, 'ribs': 3}
         """
-        return self.signature.decode(self._points(x, on_host=True))
+        flat = x if is_traced(x) or hasattr(x, "shape") else np.asarray(x, float)
+        return self.signature.decode(self._points(flat, on_host=True))
 
     def encode(self, values: Any) -> Float[Array | np.ndarray, "... n"]:
         """The flat x of points that are given in the user's names and values. It undoes `decode`.
@@ -416,7 +417,8 @@ class Problem:
             >>> problem.encode({"width": [0.25, 0.5], "density": 7.9}).tolist()
             [[0.25, 1.0], [0.5, 1.0]]
         """
-        return self._points(flat_points(values, self.signature, "the values", decoded=True), True)
+        flat = flat_points(values, self.signature, "the values", decoded=True)
+        return self._points((jnp if is_traced(flat) else np).asarray(flat), on_host=True)
 
     def project(self, x: Any) -> Float[Array, "... n"]:
         """Points moved onto the `equalities`, as `minimize` moves them before it evaluates them.

@@ -37,6 +37,14 @@ def test_launches_loops_and_memory_are_within_their_limits(sweep, most):
 
 
 @pytest.mark.slow
+@needs_compiler
+def test_every_kind_of_variable_compiles_for_a_gpu():
+    cost = costs.cost(Sweep("auto", "every_kind", 100), ["advance"])
+    assert 10 < cost.launches <= 200
+    assert not cost.adds_by_scatter
+
+
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_compilation")
 @pytest.mark.parametrize("name", ["auto", "moead_awa", "moead_amr", "moead_awg", "imoead_da"])
 def test_a_run_waits_at_most_twice_a_generation(name):

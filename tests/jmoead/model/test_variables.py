@@ -13,6 +13,7 @@ import jmoead
 from jmoead import Front, Problem
 from jmoead.engine.initial import read_initial
 from jmoead.files.points import read_points
+from jmoead.model.labels import columns_of
 from jmoead.model.sampling import probe_points
 from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
@@ -202,6 +203,20 @@ def test_an_earlier_front_is_matched_by_the_labels_of_its_options():
     assert read_initial(front_of(before, [[0], [1]]), after).known.x.tolist() == [[2], [1]]
     with pytest.raises(ValueError, match="x is 'lead'"):
         read_initial(front_of(after, [[0]]), before)
+
+
+def test_a_list_that_could_hold_options_or_positions_is_refused():
+    problem = on_host([Real(0, 1), Choice([1, 2, 4])], lambda v: v)
+    with pytest.raises(ValueError, match=r"x\[1\] could be an option or its position"):
+        problem.evaluate([0.5, 2])
+    assert problem.evaluate(problem.encode([0.5, 2])).tolist() == [0.5, 2]
+    assert problem.evaluate(np.array([0.5, 2])).tolist() == problem.decode([0.5, 2]) == [0.5, 4]
+
+
+def test_a_result_with_other_options_is_not_polished():
+    first, second = (on_host(Choice(options)).signature for options in ([1, 2], [2, 1]))
+    with pytest.raises(ValueError, match="differ in their kinds or options"):
+        columns_of(first, second, "the result", exact=True)
 
 
 def test_a_solution_speaks_in_names_and_labels():
