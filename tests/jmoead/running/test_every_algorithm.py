@@ -37,7 +37,9 @@ def for_every_algorithm(quick):
     return pytest.mark.parametrize("name", list(map(case, FACTORIES)))
 
 
-all_quick = for_every_algorithm(FACTORIES)
+main_quick = for_every_algorithm(
+    {"auto", "moead_de", "moead_awa", "moead_qgm", "moead_amr", "moead_awg", "imoead_da", "nsga2"}
+)
 some_quick = for_every_algorithm({"auto", "nsga2"})
 all_slow = for_every_algorithm(())
 
@@ -47,7 +49,7 @@ def run(problem, name, **options):
     return minimize(problem, FACTORIES[name](POP_SIZE), **options)
 
 
-@all_quick
+@main_quick
 def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
     result = jax.device_get(run(mixed(), name))
     assert_converged(result)
@@ -59,7 +61,7 @@ def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
     np.testing.assert_allclose(result.f, mixed().evaluate(result.x), atol=1e-6)
 
 
-@all_quick
+@main_quick
 def test_the_directions_move_if_the_method_adapts_them(name, mixed):
     """This front is whole and even, which `moead_amr` leaves alone."""
     details = jax.device_get(run(mixed(), name)).details
@@ -74,7 +76,7 @@ def test_the_directions_move_if_the_method_adapts_them(name, mixed):
         assert by_chance.get(name, (runs == (name in MOVERS)).all())
 
 
-@all_quick
+@main_quick
 @pytest.mark.parametrize(
     "bad", [np.nan, *(pytest.param(bad, marks=pytest.mark.slow) for bad in (np.inf, -np.inf))]
 )

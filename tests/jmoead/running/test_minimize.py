@@ -153,16 +153,16 @@ def test_a_real_ctrl_c_returns_the_best_so_far(mixed):
 
 
 def test_each_seed_stagnates_by_itself(mixed):
-    result = run(mixed(), evaluations=100_000, stagnation=100)
+    result = run(mixed(), evaluations=100_000, stagnation=200, seed=range(12))
     assert (result.status == "stagnation").all()
     assert len(set(result.evaluations)) > 1
     for seed, one in enumerate(result):
         assert np.median(one.f[:, 0] - one.f[:, 1]) == pytest.approx(1, abs=0.05)
-        np.testing.assert_array_equal(one.x, run(mixed(), evaluations=one.evaluations).x[seed])
+        np.testing.assert_array_equal(one.x, run(mixed(), evaluations=one.evaluations, seed=seed).x)
 
 
 def test_history_and_stagnation_survive_a_resume(mixed, tmp_path, interrupt_after, assert_same):
-    options = {"evaluations": 100_000, "stagnation": 100, "history": 100}
+    options = {"evaluations": 100_000, "stagnation": 200, "history": 100, "seed": range(12)}
     expected = run(mixed(), **options)
     options["checkpoint"] = tmp_path / "run"
     with pytest.warns(RuntimeWarning, match="interrupted"):

@@ -37,7 +37,9 @@ def test_the_record_holds_every_evaluation_and_changes_nothing(mixed, assert_sam
 
 
 def test_the_record_of_a_seed_ends_where_it_stagnates(mixed):
-    result = jax.device_get(run(mixed(), evaluations=20_000, stagnation=100, record=True))
+    result = jax.device_get(
+        run(mixed(), evaluations=20_000, stagnation=100, record=True, seed=range(12))
+    )
     assert len(set(result.evaluations.tolist())) > 1
     assert [len(one.record.to_pandas()) for one in result] == result.evaluations.tolist()
     assert result.record.x.shape[1] == result.evaluations.max()
