@@ -37,7 +37,7 @@ def test_the_shortest_tours_lie_on_the_enumerated_front():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("quick_compilation", "default_promotion")
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name != "long_tour"])
+@pytest.mark.parametrize("name", ["features", "knapsack", "assignment", "portfolio"])
 def test_the_default_reaches_most_of_the_exact_hypervolume(name):
     case = cases.CASES[name](np.random.default_rng(0))
     assert np.median(shares(case, range(11), on_host=False)) >= 0.97

@@ -116,7 +116,7 @@ def test_pareto_points_refuses_what_it_would_get_wrong():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("on_host", [False, True])
-def test_the_front_of_a_network_is_that_of_linear_programming(on_host):
+def test_the_front_of_a_network_is_that_of_linear_programming(on_host, quick_compilation):
     with pytest.warns(RuntimeWarning, match="met only to .* not to the tolerance of 0.0001"):
         front = jmoead.minimize(network(on_host), evaluations=10_000).front()
     assert np.abs(front.x @ INCIDENCE.T - DEMANDS).max() < 1.5

@@ -203,7 +203,7 @@ def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed, assert_
 
 @all_slow
 def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed, assert_converged):
-    """Up to where the run converges: from there on, rounding decides ties between children."""
+    """But for repeats, and up to where the run converges and rounding decides ties."""
     twin, batches = mixed(edge=0.5), []
 
     def simulate(x):
@@ -214,15 +214,18 @@ def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed, asse
         result = jax.device_get(run(on_host(simulate, twin), name, seed=0))
     x = np.concatenate(batches)
     assert (result.evaluations, result.failures) == (len(x), np.sum(x[:, 1] > 0.5))
+    assert len(np.unique(x, axis=0)) == len(x)
     np.testing.assert_allclose(result.f, twin.evaluate(result.x), atol=1e-6)
     assert_converged([result])
 
     algorithm = FACTORIES[name](POP_SIZE)
     state = algorithm.init(0, twin, BUDGET)
-    for batch in batches[: len(batches) // 10]:
-        x, state = algorithm.ask(state)
-        np.testing.assert_allclose(x, batch, atol=1e-6)
-        state = algorithm.tell(state, *twin.evaluate_both(x))
+    for count, batch in enumerate(batches[: len(batches) // 10], start=1):
+        asked, state = algorithm.ask(state)
+        given = np.concatenate(batches[:count])
+        for point in np.asarray(asked)[~np.isclose(asked, batch, atol=1e-6).all(axis=1)]:
+            assert np.isclose(given, point, atol=1e-6).all(axis=1).any()
+        state = algorithm.tell(state, *twin.evaluate_both(batch), x=batch)
 
 
 def on_host(simulate, twin):

@@ -62,7 +62,8 @@ def assert_valid(problem, x):
 @pytest.mark.parametrize("name", FACTORIES)
 def test_every_evaluated_point_is_valid_and_the_front_is_found(name):
     problem = make()
-    result = minimize(problem, FACTORIES[name](20), evaluations=3000, seed=range(3), record=True)
+    algorithm = FACTORIES[name](20, batch_size=20)
+    result = minimize(problem, algorithm, evaluations=3000, seed=range(3), record=True)
     assert_valid(problem, np.asarray(result.record.x).reshape(-1, problem.n_var))
     best = [run.front().f.sum(axis=1).min() for run in result]
     assert np.median(best) < 1.1  # One wrong discrete value costs at least 0.2.
