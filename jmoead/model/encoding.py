@@ -17,11 +17,13 @@ _SUM_TOLERANCE = 1e-4
 """Shares that were saved with fewer digits still pass."""
 
 
-def flat_points(points: Any, signature: Signature, what: str, *, decoded: bool = False) -> Any:
+def flat_points(
+    points: Any, signature: Signature, what: str, *, decoded: bool | None = None
+) -> Any:
     """Points as numbers in the order of x. Plain arrays and lists of numbers are that already.
 
     Tables, the tree of variables and lists of such trees hold a choice by its label or its value.
-    Points that are known to be `decoded` are read so even if they are a plain array.
+    Where the caller knows, `decoded` says whether plain numbers are such values or x itself.
     """
     layout, names = signature.layout, signature.variable_names
     if layout is None:
@@ -33,7 +35,8 @@ def flat_points(points: Any, signature: Signature, what: str, *, decoded: bool =
     if _is_row(points, names):
         return _from_table(layout, np.array([points[name] for name in names], object), what)
     if not decoded and _is_flat(points):
-        if not hasattr(points, "shape") and (doubtful := _doubtful_choice(layout)):
+        could_be_either = decoded is None and not hasattr(points, "shape")
+        if could_be_either and (doubtful := _doubtful_choice(layout)):
             raise ValueError(
                 f"In {what}, a number for {doubtful.name} could be an option or its position. Pass "
                 "problem.encode(values) for options, or a NumPy array for positions."

@@ -397,8 +397,8 @@ class Problem:
             >>> problem.decode([0.5, 3])
             {'width': 0.5, 'ribs': 3}
         """
-        flat = x if is_traced(x) or hasattr(x, "shape") else np.asarray(x, float)
-        return self.signature.decode(self._points(flat, on_host=True))
+        flat = flat_points(x, self.signature, "x", decoded=False)
+        return self.signature.decode(self._checked(flat, on_host=True))
 
     def encode(self, values: Any) -> Float[Array | np.ndarray, "... n"]:
         """The flat x of points that are given in the user's names and values. It undoes `decode`.
@@ -418,7 +418,7 @@ class Problem:
             [[0.25, 1.0], [0.5, 1.0]]
         """
         flat = flat_points(values, self.signature, "the values", decoded=True)
-        return self._points((jnp if is_traced(flat) else np).asarray(flat), on_host=True)
+        return self._checked(flat, on_host=True)
 
     def project(self, x: Any) -> Float[Array, "... n"]:
         """Points moved onto the `equalities`, as `minimize` moves them before it evaluates them.
@@ -472,8 +472,10 @@ class Problem:
         return keys
 
     def _points(self, x: Any, on_host: bool = False) -> Any:
-        """Checked points, as a JAX array or, `on_host` and if they have values, NumPy's float64."""
-        x = flat_points(x, self.signature, "x")
+        return self._checked(flat_points(x, self.signature, "x"), on_host)
+
+    def _checked(self, x: Any, on_host: bool) -> Any:
+        """Flat points, as a JAX array or, `on_host` and if they have values, NumPy's float64."""
         points = (
             np.array(x, float) if on_host and not is_traced(x) else jnp.asarray(x, float_type())
         )

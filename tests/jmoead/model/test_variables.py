@@ -213,6 +213,12 @@ def test_a_list_that_could_hold_options_or_positions_is_refused():
     assert problem.evaluate(np.array([0.5, 2])).tolist() == problem.decode([0.5, 2]) == [0.5, 4]
 
 
+def test_labelled_rows_are_decoded_by_name():
+    problem = on_host({"width": Real(0, 1), "height": Real(0, 1)})
+    decoded = problem.decode([pd.Series({"height": 0.25, "width": 0.5})])
+    assert (decoded["width"].tolist(), decoded["height"].tolist()) == ([0.5], [0.25])
+
+
 def test_a_result_with_other_options_is_not_polished():
     first, second = (on_host(Choice(options)).signature for options in ([1, 2], [2, 1]))
     with pytest.raises(ValueError, match="differ in their kinds or options"):
