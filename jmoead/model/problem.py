@@ -362,7 +362,7 @@ class Problem:
         if not self.signature.n_equalities:
             return g
         return jnp.concatenate(
-            [g, projection.excess(None, self._residual(), points, self.tolerance)], axis=-1
+            [g, projection.excess(self._residual(), points, self.tolerance)], axis=-1
         )
 
     def evaluate_both(

@@ -39,10 +39,8 @@ def allowance(slopes: Any, x: Any, tolerance: Any) -> Any:
     return xp.maximum(tolerance, rounding)
 
 
-@compiled
-def excess(
-    _: None, residual: Residual, x: Float[Array, "... n"], tolerance: Array
-) -> Float[Array, "... e"]:
+@functools.partial(compiled, static_argnums=())
+def excess(residual: Residual, x: Float[Array, "... n"], tolerance: Array) -> Float[Array, "... e"]:
     """The equalities as constraints, which are at most 0 where they are met."""
 
     def at_point(point: Array) -> Array:

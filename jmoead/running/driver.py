@@ -142,7 +142,7 @@ class Driver:
         job = self.job
         if len(self.notes.samples) == job.rounds:
             return
-        x = np.asarray(resampling.points_to_sample(None, self._result()))
+        x = np.asarray(resampling.points_to_sample(self._result()))
         size = job.algorithm.pop_size
         for number in range(len(self.notes.samples), job.rounds):
             spent = np.full(len(x), job.setup.budget + number * size, np.int32)

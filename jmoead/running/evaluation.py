@@ -35,7 +35,7 @@ def evaluate_rows(job: Job, x: np.ndarray, wanted: np.ndarray, spent: np.ndarray
         fill(wanted)
     elif problem.signature.stochastic:  # One by one, a seed rounds as it does alone.
         for seed in np.flatnonzero(wanted.any(axis=1)):
-            fill(seed, _noise_key(None, job.keys[seed], spent[seed]))
+            fill(seed, _noise_key(job.keys[seed], spent[seed]))
     else:
         fill(wanted.any(axis=1))
     if job.stops_at_failure:
@@ -81,9 +81,7 @@ def record_of(pages: list[Page], signature: Signature) -> Record:
     return Record(x, f, violation, signature)
 
 
-@compiled
-def _noise_key(_: None, words: UInt32[Array, "2"], spent: Int[Array, ""]) -> UInt32[Array, "2"]:
-    return noise_key(words, spent)
+_noise_key = compiled(noise_key, static_argnums=())
 
 
 def _refuse_failures(x: np.ndarray, values: np.ndarray, signature: Signature) -> None:

@@ -61,12 +61,12 @@ class Notes:
         """The final result, with its means and its record."""
         job, pages = self._job, list(self.pages)
         if self.samples:
-            x = np.asarray(resampling.points_to_sample(None, result))
+            x = np.asarray(resampling.points_to_sample(result))
             rows = np.ones(x.shape[:2], bool)
             pages += [
                 Page.of(job.steps, x, table, rows, job.problem.n_obj) for table in self.samples
             ]
-            result = jax.device_get(resampling.averaged(None, result, np.stack(self.samples, 1)))
+            result = jax.device_get(resampling.averaged(result, np.stack(self.samples, 1)))
         return result.replace(
             stop=np.where(self.exhausted, Stop.EXHAUSTED.value, result.stop),
             signature=self.signature,

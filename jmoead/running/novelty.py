@@ -1,5 +1,6 @@
 """Spending the calls of a host function on designs that it has not been given before."""
 
+import functools
 import hashlib
 import math
 from typing import NamedTuple
@@ -113,7 +114,7 @@ class Novelty:
     def _moved(self, x: np.ndarray, count: int, anywhere: bool) -> np.ndarray:
         job = self._job
         arrays: tuple = job.keys, np.int32(count), x, job.setup.lower, job.setup.upper
-        moved = _tries((self._space.signature, anywhere), *arrays)
+        moved = _tries(self._space.signature, anywhere, *arrays)
         return np.asarray(self._job.problem.project(moved))
 
 
@@ -156,9 +157,10 @@ def _digests(x: np.ndarray) -> list[int]:
     return [int.from_bytes(hashlib.blake2b(row, digest_size=8).digest()) or 1 for row in rows]
 
 
-@compiled
+@functools.partial(compiled, static_argnums=(0, 1))
 def _tries(
-    kind: tuple[Signature, bool],
+    signature: Signature,
+    anywhere: bool,
     keys: UInt32[Array, "seeds 2"],
     count: Int[Array, ""],
     x: Float[Array, "seeds B n"],
@@ -166,7 +168,6 @@ def _tries(
     upper: Float[Array, "n"],
 ) -> Float[Array, "seeds B n"]:
     """A neighbour of each point, or else any random points."""
-    signature, anywhere = kind
     space = discrete.Space(lower, upper, signature, np.ones(signature.n_var, bool))
 
     def of_seed(words: Array, points: Array) -> Array:

@@ -3,6 +3,7 @@
 A search keeps the points whose draws were lucky, so the values that it holds are too good.
 """
 
+import functools
 from typing import Any
 
 import jax
@@ -24,14 +25,14 @@ def rounds_for(evaluations: int, pop_size: int) -> int:
     return min(max(int(_SHARE * evaluations / pop_size), _LEAST_ROUNDS), _MOST_ROUNDS)
 
 
-@compiled
-def points_to_sample(_: None, results: Result) -> Float[Array, "seeds N n"]:
+@functools.partial(compiled, static_argnums=())
+def points_to_sample(results: Result) -> Float[Array, "seeds N n"]:
     """The batch of each round: the distinct points, repeated until it is full."""
     return jax.vmap(lambda result: result.x[_sampled_rows(result)])(results)
 
 
-@compiled
-def averaged(_: None, results: Result, samples: Float[Any, "seeds rounds N values"]) -> Result:
+@functools.partial(compiled, static_argnums=())
+def averaged(results: Result, samples: Float[Any, "seeds rounds N values"]) -> Result:
     """The results with the means of the objectives and constraints in the samples that worked."""
     return jax.vmap(_averaged)(results, samples)
 

@@ -171,14 +171,14 @@ def whole_run(
 
 def resampled(problem: Problem, results: Result, rounds: int) -> Result:
     """What the driver does after the search of a stochastic problem, within a user's program."""
-    x = resampling.points_to_sample(None, results)
+    x = resampling.points_to_sample(results)
 
     def sample(number: Array) -> Array:
         keys = jax.vmap(noise_key)(results.key, results.budget + number * x.shape[1])
         return jnp.concatenate(problem.evaluate_both(x, keys), axis=-1)
 
     samples = _no_derivative(jax.lax.map(sample, jnp.arange(rounds)))
-    results = resampling.averaged(None, results, jnp.swapaxes(samples, 0, 1))
+    results = resampling.averaged(results, jnp.swapaxes(samples, 0, 1))
     return results.replace(budget=results.budget + rounds * x.shape[1])
 
 

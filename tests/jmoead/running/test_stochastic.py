@@ -79,14 +79,14 @@ def test_samples_of_one_point_are_pooled_and_failures_left_out():
     violation = jnp.array([[0, 0, 0, jnp.inf]])
     arrays = x, x, violation == 0, violation, zero, zero, zero, zero, zero
     result = Result(*arrays, {}, None, make_signature(1, 2, 1), "{}")
-    assert resampling.points_to_sample(None, result).ravel().tolist() == [1, 2, 1, 2]
+    assert resampling.points_to_sample(result).ravel().tolist() == [1, 2, 1, 2]
 
     first = np.array([[1, 5, -1], [2, 5, -1], [3, 5, 1], [6, 5, -1]], float)
     second = np.array([[7, 0, 3], [9, 2, -1], [np.nan, 0, 0], [8, 4, 1]])
     samples = np.stack([first.reshape(2, 2, 3), second.reshape(2, 2, 3)], axis=2).reshape(
         1, 2, 4, 3
     )
-    found = resampling.averaged(None, result, samples)[0]
+    found = resampling.averaged(result, samples)[0]
     np.testing.assert_allclose(found.f, [[3, 5], [8, 2]] * 2)
     errors = [[np.std([1, 2, 3, 6], ddof=1) / 2, 0], [1 / np.sqrt(3), 2 / np.sqrt(3)]]
     np.testing.assert_allclose(found.standard_error, errors * 2, rtol=1e-6)
