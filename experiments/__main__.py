@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 _STUDIES = ("awa", "gm", "amr", "awg", "imoeada", "batching")
-_PACKAGES = ("report", "speed", "gpu", "auto", "distortions", "picture", "variables")
+_PACKAGES = ("report", "speed", "gpu", "auto", "distortions", "picture", "variables", "gradients")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -21,6 +21,7 @@ from jmoead.algorithms.awg.fitted_front import fitted_front
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
 from jmoead.algorithms.emosa import adaptive_moead
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
+from jmoead.algorithms.gradient import moead_gradient
 from jmoead.algorithms.imoeada import imoead_da
 from jmoead.algorithms.knea import knea
 from jmoead.algorithms.nsga2 import nsga2
@@ -70,6 +71,7 @@ __all__ = [
     "moead_de",
     "moead_dra",
     "moead_gm",
+    "moead_gradient",
     "moead_pas",
     "moead_qde",
     "moead_qgm",

@@ -52,6 +52,13 @@ def unknown_name(kind: str, name: str, names: Iterable[str]) -> ValueError:
     return ValueError(f"Unknown {kind} {name!r}. {hint}")
 
 
+def optimizer(value: Any) -> Any:
+    """Return `value`, if it is None or an optax optimiser."""
+    if value is not None and not (hasattr(value, "init") and hasattr(value, "update")):
+        raise TypeError(f"optimizer must be like optax.adam(0.01), got {value!r}.")
+    return value
+
+
 def known(owner: str, kind: str, given: Iterable[str], allowed: Collection[str]) -> None:
     """Refuse a keyword that `owner` does not take."""
     for name in given:

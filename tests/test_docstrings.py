@@ -36,13 +36,14 @@ PUBLIC["jmoead.files.read_table"] = read_table
 for name, member in vars(jmoead.parts).items():
     if inspect.isclass(member):
         del PUBLIC[f"jmoead.parts.{name}"]
-FOR_SUBCLASSES = {"adjust", "arrange", "breed", "due", "outcome", "select", "start"}
+FOR_SUBCLASSES = {"adjust", "arrange", "breed", "due", "losses", "outcome", "select", "start"}
 FOR_THE_DRIVER = {
     "adjust_if_due",
     "adjusted",
     "due_after",
     "first_state",
     "is_never_due",
+    "tell_unchecked",
     "tell_without_adjusting",
 }
 CLASSES = {path: member for path, member in PUBLIC.items() if inspect.isclass(member)}

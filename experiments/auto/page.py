@@ -12,7 +12,6 @@ from experiments.papers import PAPERS
 from experiments.protocol import Case, Job
 from experiments.report.formats import sample, wrapped
 from experiments.summaries import Summary
-from jmoead.algorithms.registry import FACTORIES
 from jmoead.comparison import statistics
 from jmoead.model.text_table import Bold, Table
 
@@ -147,7 +146,7 @@ def _ranks(summary: Summary) -> Iterator[str]:
     cases = protocol.RANKED_CASES
     ranks = np.array(
         [
-            statistics.ranks_of_means([_values(summary, case, "igd", name) for name in FACTORIES])
+            statistics.ranks_of_means([_values(summary, case, "igd", name) for name in protocol.BY_VALUES])
             for case in cases
         ]
     )
@@ -155,7 +154,7 @@ def _ranks(summary: Summary) -> Iterator[str]:
     groups = {"All": held_out | True, "Tuned": ~held_out, "Held out": held_out}
     groups |= {f"m = {m}": np.array([c.sizes["n_obj"] == m for c in cases]) for m in (2, 3, 5, 10)}
     means = np.array([ranks[rows].mean(axis=0) for rows in groups.values()])
-    names = list(FACTORIES)
+    names = list(protocol.BY_VALUES)
     yield "## Rank among the library's algorithms"
     yield wrapped(
         "Mean rank by IGD, with every algorithm at its defaults, N = 100 and 25,000 evaluations, "

@@ -136,7 +136,9 @@ def _choosing(name: str) -> Method:
 
 
 SAME_CHOICE = {f"{name}+choice": name for name in ("moead_de", "moead_awa", "nsga3")}
-_RIVALS = {name: method(name) for name in FACTORIES}
+BY_VALUES = [name for name in FACTORIES if name != "moead_gradient"]
+"""The algorithms whose evaluations are worth the same."""
+_RIVALS = {name: method(name) for name in BY_VALUES}
 _RIVALS |= {label: _choosing(name) for label, name in SAME_CHOICE.items()}
 RANKING = Study(
     key="ranking",

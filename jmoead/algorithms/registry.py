@@ -10,6 +10,7 @@ from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
 from jmoead.algorithms.emosa import adaptive_moead
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
+from jmoead.algorithms.gradient import moead_gradient
 from jmoead.algorithms.imoeada import imoead_da
 from jmoead.algorithms.knea import knea
 from jmoead.algorithms.nsga2 import nsga2
@@ -21,6 +22,7 @@ from jmoead.engine.algorithm import Algorithm
 
 _ALL: tuple[Callable[..., Algorithm], ...] = (
     auto,
+    moead_gradient,
     moead,
     moead_de,
     moead_dra,

@@ -82,8 +82,7 @@ def polish(
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
     theirs, ours = result.signature, problem.signature
     variables, objectives = columns_of(theirs, ours, "the result", exact=True)
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise TypeError(f"optimizer must be like optax.adam(0.01), got {optimizer!r}.")
+    _checks.optimizer(optimizer)
     steps = _checks.whole_number("steps", steps, most=1_000_000)
     with OWN_RULES.applied():
         rows = result.x[..., variables], result.f[..., objectives], result.valid

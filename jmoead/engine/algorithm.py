@@ -8,7 +8,7 @@ import abc
 import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import jax
@@ -28,6 +28,7 @@ from jmoead.constraints import feasibility_first
 from jmoead.engine import discrete, settings
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.derivatives import Derivatives, Losses, from_jacobian
 from jmoead.engine.initial import InitialLike
 from jmoead.engine.population import Population
 from jmoead.engine.state import Setup, State, make_setup
@@ -132,6 +133,15 @@ class Algorithm(abc.ABC, Generic[Own]):
     def outcome(self, search: Own, context: Context) -> Outcome:
         """What the result holds."""
 
+    @property
+    def uses_gradients(self) -> bool:
+        """Whether `tell` needs the derivatives at the points too."""
+        return False
+
+    def losses(self, search: Own, context: Context) -> Losses | None:
+        """If it `uses_gradients`, what to differentiate at the points of the last `breed`."""
+        return None
+
     def due(self, context: Context) -> Bool[Array, ""] | bool:
         """Whether `adjust` follows this step. It depends on the clock alone, which seeds share."""
         return False
@@ -210,7 +220,8 @@ class Algorithm(abc.ABC, Generic[Own]):
         if any(state.signature.integer):
             key = _key(state.key, state.clock.step, _ROUND)
             x = discrete.rounded(key, x, np.array(state.signature.integer))
-        return x, state._replace(asked=x, search=search)
+        losses = self.losses(search, self._context(state))
+        return x, state._replace(asked=x, search=search, losses=losses)
 
     def tell(
         self,
@@ -219,6 +230,7 @@ class Algorithm(abc.ABC, Generic[Own]):
         constraints: ArrayLike | None = None,
         *,
         x: ArrayLike | None = None,
+        jacobian: ArrayLike | None = None,
     ) -> State:
         """Take in the values of the points last asked for, in the user's signs.
 
@@ -230,10 +242,12 @@ class Algorithm(abc.ABC, Generic[Own]):
             constraints: A row of constraint values for each point, if the problem has any.
             x: The points that were evaluated, if they are not those asked for, as after
                 `Problem.project`.
+            jacobian: For `moead_gradient`, the derivatives of the objectives and then of the
+                constraints at each point, of shape (k, m + c, n). Other algorithms ignore it.
 
         Raises:
-            ValueError: If a shape is wrong, the constraints are missing, nothing has been asked
-                for, or the budget is spent.
+            ValueError: If a shape is wrong, the constraints or derivatives are missing, nothing has
+                been asked for, or the budget is spent.
         """
         _check_state(state)
         if state.asked is None:
@@ -254,17 +268,31 @@ class Algorithm(abc.ABC, Generic[Own]):
             if x is None
             else _told("x", flat_points(x, signature, "x"), state.asked.shape)
         )
-        return self._tell(state._replace(asked=None), x, f, g)
+        if state.losses is None:
+            return self.tell_unchecked(state._replace(asked=None), x, f, g)
+        if jacobian is None:
+            raise ValueError(
+                f"{self.name} needs derivatives: call tell(state, f, jacobian=...), with those of "
+                "the objectives and then of the constraints at each point."
+            )
+        slopes = _told("jacobian", jacobian, (rows, f.shape[1] + g.shape[1], signature.n_var))
+        derivatives = _from_jacobian(state.losses, signature, f, g, slopes)
+        return self.tell_unchecked(state._replace(asked=None), x, f, g, derivatives)
 
     @_compiled_method
-    def _tell(self, state: State, x: Array, f: Array, constraints: Array) -> State:
-        after = self._select(state, x, f, constraints)
+    def tell_unchecked(
+        self, state: State, x: Array, f: Array, g: Array, derivatives: Derivatives | None = None
+    ) -> State:
+        """`tell`, once its arguments have been checked."""
+        after = self._select(state, x, f, g, derivatives)
         return after if state.search is None else self.adjust_if_due(after)
 
     @_compiled_method
-    def tell_without_adjusting(self, state: State, x: Array, f: Array, constraints: Array) -> State:
+    def tell_without_adjusting(
+        self, state: State, x: Array, f: Array, g: Array, derivatives: Derivatives | None = None
+    ) -> State:
         """The first half of `tell`, unchecked, for a loop that knows when the second is due."""
-        return self._select(state._replace(asked=None), x, f, constraints)
+        return self._select(state, x, f, g, derivatives)
 
     @_compiled_method
     def adjust_if_due(self, state: State) -> State:
@@ -291,16 +319,21 @@ class Algorithm(abc.ABC, Generic[Own]):
         """Whether `adjust` follows each of these steps."""
         return jax.vmap(lambda step: jnp.asarray(self.due(self._context(state, step)), bool))(steps)
 
-    def _select(self, state: State, x: Array, f: Array, constraints: Array) -> State:
-        told = Population.from_values(x, f * _signs(state), constraints)
+    def _select(
+        self, state: State, x: Array, f: Array, g: Array, derivatives: Derivatives | None
+    ) -> State:
+        told = Population.from_values(x, f * _signs(state), g)
         state = state._replace(
+            asked=None,
+            losses=None,
             evaluations=state.evaluations + told.size,
             failures=state.failures + jnp.sum(~told.usable),
         )
         if state.search is None:
             return self._begin(state, told)
         key = _key(state.key, state.clock.step, _SELECT)
-        search = self.select(key, state.search, told, self._context(state))
+        context = replace(self._context(state), derivatives=derivatives)
+        search = self.select(key, state.search, told, context)
         return state._replace(search=search, clock=Clock(state.clock.step + 1, state.clock.steps))
 
     def _begin(self, state: State, population: Population) -> State:
@@ -362,6 +395,7 @@ class Algorithm(abc.ABC, Generic[Own]):
 
 
 _BREED, _ROUND, _SELECT, NOISE, RENEWAL = range(5)
+_from_jacobian = compiled(from_jacobian, static_argnums=())
 
 
 def run_key(words: UInt32[Array, "2"], count: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:

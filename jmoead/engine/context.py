@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jmoead.engine.derivatives import Derivatives
 from jmoead.engine.population import Population
 from jmoead.model.signature import Signature
 
@@ -33,6 +34,7 @@ class Context:
         upper: The greatest.
         tolerance: The violation that the constraint rule lets pass at this step.
         batch_size: Children in each step.
+        derivatives: Those at the children, while an algorithm that uses gradients selects.
     """
 
     lower: Float[Array, "n"]
@@ -41,6 +43,7 @@ class Context:
     tolerance: Float[Array, ""]
     signature: Signature
     batch_size: int = field(metadata={"static": True})
+    derivatives: Derivatives | None = None
 
     @property
     def n_obj(self) -> int:

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 from jmoead import _checks
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.context import Clock
+from jmoead.engine.derivatives import Losses
 from jmoead.engine.initial import Initial, InitialLike, read_initial
 from jmoead.engine.population import Population
 from jmoead.model.problem import Problem
@@ -62,6 +63,7 @@ class State(NamedTuple):
         known: For a warm start, its points with known values, until the first `tell`.
         asked: The points that await their values; None between a `tell` and the next `ask`.
         search: The algorithm's own state; None until the initial population has been told.
+        losses: For an algorithm that uses gradients, what to differentiate at the points `asked`.
     """
 
     key: UInt32[Array, "2"]
@@ -77,6 +79,7 @@ class State(NamedTuple):
     asked: Float[Array, "k n"] | None = None
     first_violations: Float[Array, "N"] | None = None
     search: PyTree = None
+    losses: Losses | None = None
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:

@@ -637,6 +637,13 @@ def programs(problem: Problem) -> tuple[Program | None, ...]:
     return tuple(function.known(problem.n_var, problem.params) for function in functions)
 
 
+def equality_slopes(problem: Problem, x: Float[Array, "k n"]) -> Float[Array, "k e n"]:
+    """The Jacobian of the equalities at some rows."""
+    if not problem.signature.n_equalities:
+        return jnp.zeros((len(x), 0, problem.n_var), x.dtype)
+    return jax.vmap(jax.jacrev(problem._residual()))(x)
+
+
 def host_functions(problem: HostProblem) -> HostFunctions:
     """What calls the user's code, and remembers the keys of the dicts that it returns."""
     return problem._functions

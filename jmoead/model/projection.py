@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.compiling import compiled
 from jmoead._kernels.control import until_settled
-from jmoead._kernels.linear_algebra import least_norm_solution
+from jmoead._kernels.linear_algebra import dot, least_norm_solution
 from jmoead._kernels.tracing import float_type
 from jmoead.model.signature import Signature
 
@@ -60,6 +60,33 @@ def projected(
     return jnp.vectorize(at_point, signature="(n)->(n)")(x)
 
 
+def along_equalities(
+    signature: Signature,
+    lower: Float[Array, "n"],
+    upper: Float[Array, "n"],
+    x: Float[Array, "n"],
+    normals: Float[Array, "e n"],
+    gradient: Float[Array, "n"],
+) -> Float[Array, "n"]:
+    """A gradient, less the part that the equalities and the sums of shares hold in balance."""
+    index, mobility = np.arange(len(x)), _mobility(signature, lower, upper, x)
+    sums = [(index >= start) & (index < stop) for _, start, stop in signature.blocks_of("simplex")]
+    rows = jnp.vstack([normals, np.array(sums, x.dtype).reshape(-1, len(x))]) * mobility[None]
+    rows = jnp.where(jnp.isfinite(rows), rows, 0)
+    size = jnp.abs(rows).max(axis=1, keepdims=True)
+    rows /= jnp.where(size > 0, size, 1)
+    held = least_norm_solution(rows, dot(rows, gradient * mobility))
+    return jnp.where(mobility > 0, gradient - held / mobility, 0)
+
+
+def _mobility(signature: Signature, lower: Array, upper: Array, x: Array) -> Float[Array, "n"]:
+    """How readily each variable moves: by the width of its range, if it is real."""
+    width = jnp.where(signature.columns("log"), x * jnp.log(upper / lower), upper - lower)
+    on_bound = (x <= lower) | (x >= upper)
+    width = jnp.where(~np.array(signature.integer), width, 0)
+    return width * jnp.where(on_bound, _MOBILITY_ON_A_BOUND, 1)
+
+
 def _projected(
     signature: Signature,
     residual: Residual,
@@ -73,7 +100,6 @@ def _projected(
     Only real variables move, and shares keep their sum. If no such point is found, the last try
     is returned, and counts as infeasible.
     """
-    is_real, is_log = ~np.array(signature.integer), signature.columns("log")
     sums = [block.columns for block in signature.blocks_of("simplex")]
 
     def with_sums(x: Array) -> tuple[Array, Array]:
@@ -96,9 +122,7 @@ def _projected(
             size = jnp.where(size > 0, size, 1)
             return -mobility * least_norm_solution(rows / size[:, None], h / size)
 
-        width = jnp.where(is_log, x * jnp.log(upper / lower), upper - lower)
-        on_bound = (x <= lower) | (x >= upper)
-        mobility = jnp.where(is_real, width, 0) * jnp.where(on_bound, _MOBILITY_ON_A_BOUND, 1)
+        mobility = _mobility(signature, lower, upper, x)
         blocked = jnp.where(newton(mobility) < 0, x <= lower, x >= upper)
         moved = jnp.clip(x + newton(jnp.where(blocked, 0, mobility)), lower, upper)
         goes_on = is_off & jnp.isfinite(moved).all() & (moved != x).any() & (count < _MOST_STEPS)

@@ -5,6 +5,7 @@ import hashlib
 import os
 import platform
 import sys
+from importlib import metadata
 from pathlib import Path
 from types import FunctionType
 
@@ -84,6 +85,7 @@ def _machine() -> tuple:
     import scipy  # Some designs of weights come from it.
 
     versions = [package.__version__ for package in (jax, jaxlib, np, scipy)]
+    versions.append(metadata.version("optax"))  # It is slow to import.
     return sys.version, versions, platform.machine(), _processor()
 
 

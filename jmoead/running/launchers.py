@@ -3,12 +3,14 @@
 import abc
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import Array, PyTree
 
 from jmoead._kernels.tracing import float_type
+from jmoead.engine.derivatives import Derivatives
 from jmoead.engine.state import State
 from jmoead.model.problem import Problem
 from jmoead.model.result import Result
@@ -115,8 +117,13 @@ class _SharingLauncher(Launcher):
     def _told(self, ask: Stage) -> tuple:
         """The shapes of the states that await values, and of those values."""
         rows, problem = ask.outputs.asked.shape[:-1], self.job.problem
-        widths = problem.n_obj, problem.n_constraints
-        return ask.outputs, *(jax.ShapeDtypeStruct((*rows, n), float_type()) for n in widths)
+
+        def table(*columns: int) -> Any:
+            return jax.ShapeDtypeStruct((*rows, *columns), float_type())
+
+        g, n_var = table(problem.n_constraints), problem.n_var
+        derivatives = Derivatives(g, table(n_var), table(problem.signature.n_equalities, n_var))
+        return ask.outputs, table(problem.n_obj), g, ask.outputs.losses and derivatives
 
     def _evaluation(self, compiler: Compiler, ask: Stage) -> Stage:
         batch = stages.Batch.of(ask.outputs)
@@ -197,15 +204,16 @@ class StepLauncher(_AskTellLauncher):
         once, asking = jax.tree.leaves(self._counted(1)), self._ask.outputs
         places = {id(leaf): place for place, leaf in enumerate(jax.tree.leaves(asking))}
         x_at, *others = (places[id(leaf)] for leaf in jax.tree.leaves(stages.Batch.of(asking)))
+        is_moved = self._evaluate.outputs.moved is not None
 
         def move(block: State, _: None) -> State:
             leaves = jax.tree.leaves(block)
             for is_due in schedule:
                 leaves = self._ask.on_leaves(*leaves)
                 batch = leaves[x_at], *(leaves[place] for place in others)
-                f, g, *moved = self._evaluate.on_leaves(*batch, *once)
-                leaves[x_at] = moved[0] if moved else leaves[x_at]
-                leaves = self._tell.on_leaves(*leaves, f, g)
+                values = list(self._evaluate.on_leaves(*batch, *once))
+                leaves[x_at] = values.pop() if is_moved else leaves[x_at]
+                leaves = self._tell.on_leaves(*leaves, *values)
                 leaves = jax.tree.leaves(self._adjust(leaves)) if is_due else leaves
                 if self.working_bytes > _SMALL_BYTES:  # Each queued launch holds its own memory.
                     jax.block_until_ready(leaves)
@@ -226,8 +234,13 @@ class _RelayLauncher(_AskTellLauncher):
     @abc.abstractmethod
     def _values(
         self, blocks: list[State], running: np.ndarray, step: int
-    ) -> tuple[np.ndarray, ...]:
-        """The points to tell, their objectives and constraints, and which of the rows count."""
+    ) -> tuple[stages.Values, np.ndarray]:
+        """What to tell, the points included, and which of the rows count."""
+
+    def _on_device(self, evaluate: Stage, blocks: list[State]) -> stages.Values:
+        batches, place = list(map(stages.Batch.of, blocks)), self.placement
+        values = place.join(place.map(evaluate, batches, self._counted(1)))
+        return values._replace(moved=place.join(batches).x) if values.moved is None else values
 
     def begin(self) -> list[State]:
         asking = self.placement.map(self._ask_first, self._keys, self._setup)
@@ -242,11 +255,11 @@ class _RelayLauncher(_AskTellLauncher):
         return blocks
 
     def _evaluated(self, blocks: list[State], running: np.ndarray, step: int) -> list[tuple]:
-        x, values, counted = self._values(blocks, running, step)
-        n_obj = self.job.problem.n_obj
+        values, counted = self._values(blocks, running, step)
         if self.job.record:
-            self.notes.pages.append(Page.of(step, x, values, counted, n_obj))
-        parts = self.placement.split(stages.Values._make([*np.split(values, [n_obj], axis=-1), x]))
+            x, table = np.asarray(values.moved), np.concatenate(values[:2], axis=-1)
+            self.notes.pages.append(Page.of(step, x, table, counted, self.job.problem.n_obj))
+        parts = self.placement.split(values)
         return [part.told_to(block) for block, part in zip(blocks, parts, strict=True)]
 
 
@@ -259,23 +272,32 @@ class RecordingLauncher(_RelayLauncher):
 
     def _values(
         self, blocks: list[State], running: np.ndarray, step: int
-    ) -> tuple[np.ndarray, ...]:
-        batches, place = list(map(stages.Batch.of, blocks)), self.placement
-        f, g, x = place.join(place.map(self._evaluate[step > 0], batches, self._counted(1)))
-        x = place.join(batches).x if x is None else x
-        return x, np.concatenate([f, g], axis=-1), np.broadcast_to(running[:, None], x.shape[:2])
+    ) -> tuple[stages.Values, np.ndarray]:
+        values = self._on_device(self._evaluate[step > 0], blocks)
+        return values, np.broadcast_to(running[:, None], values.f.shape[:2])
 
 
 class HostLauncher(_RelayLauncher):
-    """The host calls the functions, on the points of all seeds at once."""
+    """The host calls the functions, on the points of all seeds at once.
+
+    Gradients, which only a JAX problem that is being debugged can need here, come from a launch.
+    """
+
+    def _compile(self, compiler: Compiler) -> None:
+        super()._compile(compiler)
+        if self.job.algorithm.uses_gradients:
+            self._differentiate = self._evaluation(compiler, self._ask)
 
     def _values(
         self, blocks: list[State], running: np.ndarray, step: int
-    ) -> tuple[np.ndarray, ...]:
+    ) -> tuple[stages.Values, np.ndarray]:
         x, spent = self.placement.join([(block.asked, block.evaluations) for block in blocks])
         if self.job.problem.signature.n_equalities:
             x = np.asarray(self.job.problem.project(x))
         wanted = np.broadcast_to(running[:, None], x.shape[:2])
         if self.notes.novelty:
             x, wanted = self.notes.novelty.renewed(x, running, step)
-        return x, evaluate_rows(self.job, x, wanted, spent), wanted
+        table = evaluate_rows(self.job, x, wanted, spent)
+        derivatives = blocks[0].losses and self._on_device(self._differentiate, blocks).derivatives
+        f, g = np.split(table, [self.job.problem.n_obj], axis=-1)
+        return stages.Values._make([f, g, derivatives, x]), wanted

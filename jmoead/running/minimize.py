@@ -14,6 +14,7 @@ from jmoead import _checks
 from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.derivatives import require_gradients
 from jmoead.engine.initial import InitialLike
 from jmoead.engine.state import Setup, make_setup
 from jmoead.model.atomic import PathLike
@@ -98,6 +99,8 @@ def minimize(
         setup, rounds = _with_reserve(
             make_setup(problem, chosen.pop_size, evaluations, initial), chosen
         )
+        if chosen.uses_gradients:
+            require_gradients(chosen.name, problem)
         job = Job(
             problem,
             chosen,

@@ -19,6 +19,7 @@ from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.context import Clock
+from jmoead.engine.derivatives import Derivatives, Losses, differentiate
 from jmoead.engine.state import Setup, State
 from jmoead.model.history import History
 from jmoead.model.problem import Problem
@@ -27,6 +28,7 @@ from jmoead.running import resampling
 from jmoead.running.evaluation import noise_key
 
 Keys = UInt32[Array | np.ndarray, "seeds 2"]
+Told = tuple[State, Array, Array, Derivatives | None]
 WINDOW = 4096
 
 _no_derivative = functools.partial(
@@ -38,28 +40,31 @@ _no_derivative = functools.partial(
 
 
 class Batch(NamedTuple):
-    """The part of a state that an evaluation needs: x, and for noise the key and the time."""
+    """What an evaluation needs: x, for noise the key and the time, and for gradients the losses."""
 
     x: Array
     key: Array | None
     spent: Array | None
+    losses: Losses | None
 
     @classmethod
     def of(cls, state: State) -> "Batch":
-        noise = (state.key, state.evaluations) if state.signature.stochastic else (None, None)
-        return cls(cast(Array, state.asked), *noise)
+        key, spent = (state.key, state.evaluations) if state.signature.stochastic else (None, None)
+        return cls(cast(Array, state.asked), key, spent, state.losses)
 
 
 class Values(NamedTuple):
-    """Objectives and constraints, and the points if they had to be moved onto equalities."""
+    """Objectives and constraints, any derivatives, and the points if equalities moved them."""
 
     f: Array
     g: Array
+    derivatives: Derivatives | None = None
     moved: Array | None = None
 
-    def told_to(self, state: State) -> tuple[State, Array, Array]:
+    def told_to(self, state: State) -> Told:
         """The arguments of `tell`."""
-        return state if self.moved is None else state._replace(asked=self.moved), self.f, self.g
+        state = state if self.moved is None else state._replace(asked=self.moved)
+        return state, self.f, self.g, self.derivatives
 
 
 def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
@@ -96,9 +101,9 @@ def ask_first(algorithm: Algorithm, keys: Keys, setup: Setup) -> State:
     return _each(lambda key: algorithm.ask(algorithm.first_state(key, setup))[1], keys)
 
 
-def tell_first(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
+def tell_first(algorithm: Algorithm, told: Told, _: None) -> State:
     """The states after the objectives and constraints of the initial populations."""
-    return _each_state(algorithm.tell, *told)
+    return _each_state(functools.partial(_tell, algorithm.tell_unchecked), *told)
 
 
 def ask(algorithm: Algorithm, states: State, _: None) -> State:
@@ -113,9 +118,9 @@ def evaluate(_: None, batches: Batch, shared: tuple[Problem, Int[Array, ""]]) ->
     return _each(lambda batch: as_in_a_loop(evaluated, batch, once), batches)
 
 
-def tell(algorithm: Algorithm, told: tuple[State, Array, Array], _: None) -> State:
+def tell(algorithm: Algorithm, told: Told, _: None) -> State:
     """The states after the values of a batch, before any adjustment."""
-    return _each_state(lambda s, f, g: algorithm.tell_without_adjusting(s, s.asked, f, g), *told)
+    return _each_state(functools.partial(_tell, algorithm.tell_without_adjusting), *told)
 
 
 def schedule(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Int[Array, ""]]) -> Array:
@@ -191,13 +196,23 @@ def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> 
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
     state = algorithm.ask(state)[1]
     batch, values = isolated(functools.partial(_evaluated, problem), Batch.of(state))
-    return algorithm.tell(*_no_derivative(values).told_to(state._replace(asked=batch.x)))
+    told = _no_derivative(values).told_to(state._replace(asked=batch.x))
+    return _tell(algorithm.tell_unchecked, *told)
+
+
+def _tell(method: Callable, state: State, *values: PyTree) -> State:
+    return method(state._replace(asked=None), state.asked, *values)
 
 
 def _evaluated(problem: Problem, batch: Batch) -> Values:
     moved = problem.project(batch.x) if problem.signature.n_equalities else None
     key = None if batch.key is None else noise_key(batch.key, cast(Array, batch.spent))
-    return Values(*problem.evaluate_both(batch.x if moved is None else moved, key), moved)
+    x = batch.x if moved is None else moved
+    at = functools.partial(problem.evaluate_both, key=key)
+    if batch.losses is None:
+        return Values(*at(x), None, moved)
+    f, derivatives = differentiate(problem, at, batch.losses, x)
+    return Values(f, derivatives.constraints, derivatives, moved)
 
 
 def _step_by_step(algorithm: Algorithm, problem: Problem, steps: Array, state: State) -> State:
@@ -210,8 +225,8 @@ def _in_stretches(algorithm: Algorithm, problem: Problem, steps: Array, state: S
 
     def step(state: State) -> State:
         state = algorithm.ask(state)[1]
-        state, f, g = _evaluated(problem, Batch.of(state)).told_to(state)
-        return algorithm.tell_without_adjusting(state, Batch.of(state).x, f, g)
+        told = _evaluated(problem, Batch.of(state)).told_to(state)
+        return _tell(algorithm.tell_without_adjusting, *told)
 
     def stretch(state: State) -> State:
         ahead = state.clock.step + jnp.arange(LONGEST_STRETCH)

@@ -55,13 +55,26 @@ def auto(
         >>> auto(200, batch_size=50)
         auto(pop_size=200, batch_size=50)
     """
+    breeding, adaptation = OperatorMixture(repair=variation.between), ReferenceLineAdaptation()
+    return on_lines("auto", pop_size, batch_size, constraint_rule, breeding, adaptation)
+
+
+def on_lines(
+    name: str,
+    pop_size: int,
+    batch_size: int | None,
+    constraint_rule: Callable,
+    breeding: OperatorMixture,
+    adaptation: ReferenceLineAdaptation,
+) -> Algorithm:
+    """The frame of `auto`, for it and for the methods that extend its parts."""
     options = Options(n_neighbors=10, neighbor_rate=0.6, constraint_rule=constraint_rule)
     return compose(
-        "auto",
+        name,
         pop_size,
         options | {"batch_size": pop_size if batch_size is None else batch_size},
         decomposition=LineDecomposition(along_line, normalize=True, nadir_rule=None),
-        breeding=OperatorMixture(repair=variation.between),
+        breeding=breeding,
         replacement=NearestLineReplacement(),
-        adaptation=ReferenceLineAdaptation(),
+        adaptation=adaptation,
     )

@@ -66,8 +66,12 @@ class ReferenceLineAdaptation(Adaptation):
         return search._replace(
             weights=rays(search.weights),
             nadir=inlying_range(population.f, population.usable).high,
-            adaptation=Memory(Archive.empty(population), search.weights),
+            adaptation=Memory(self.empty_archive(population), search.weights),
         )
+
+    def empty_archive(self, population: Population) -> Archive:
+        """The archive to begin with."""
+        return Archive.empty(population)
 
     def observe(
         self, search: Search, children: Population, decomposition: Decomposition, context: Context

@@ -36,9 +36,14 @@ class Archive(NamedTuple):
     records: Population
 
     @classmethod
-    def empty(cls, population: Population) -> "Archive":
-        members = population.vacant(MEMBERS_PER_POINT * population.size)
-        waiting = Buffer.empty(population, WAITING_PER_POINT * population.size)
+    def empty(
+        cls,
+        population: Population,
+        members_per_point: int = MEMBERS_PER_POINT,
+        waiting_per_point: int = WAITING_PER_POINT,
+    ) -> "Archive":
+        members = population.vacant(members_per_point * population.size)
+        waiting = Buffer.empty(population, waiting_per_point * population.size)
         records = population.best_points(population.feasible)
         return cls(members, waiting, jnp.full_like(population.f, jnp.inf), records)
 

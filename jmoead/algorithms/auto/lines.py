@@ -16,7 +16,7 @@ from jmoead._kernels.rows import choose, take_as_columns
 from jmoead.dominance import non_dominated
 from jmoead.parts import Decomposition, Offspring, Proposals, Replacement, Search
 
-_AUGMENTATION = 1e-3
+AUGMENTATION = 1e-3
 _LEAST_COMPONENT = 1e-6
 _LINES_TRIED = 6
 _TRIED_IN_ORDER = 4
@@ -41,7 +41,7 @@ def along_line(f: Float[Array, "m"], line: Float[Array, "2m"], ideal: Array) -> 
     outweigh the maximum, and draw every line's solution to the knee.
     """
     terms = (f - line[: len(f)]) * line[len(f) :]
-    return row_max(terms) + _AUGMENTATION * row_sum(jnp.maximum(terms, 0))
+    return row_max(terms) + AUGMENTATION * row_sum(jnp.maximum(terms, 0))
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ class OperatorMixture(Breeding):
     def learn(self, key: PRNGKeyArray, offspring: Offspring, winners: Int[Array, "N"]) -> Credit:
         credit: Credit = offspring.search.breeding
         operator_key, step_key = random.split(key)
-        child, gain = jnp.maximum(winners, 0), _gains(offspring, winners)
+        child, gain = jnp.maximum(winners, 0), subproblem_gains(offspring, winners)
 
         gained = sum_by_group(gain, take(credit.operator, child), len(OPERATORS))
         gains = _FADING * credit.gains + (1 - _FADING) * gained / (gained.sum() + 1e-30)
@@ -115,7 +115,7 @@ class OperatorMixture(Breeding):
         operator = searchsorted(jnp.cumsum(shares)[:-1], draws)
 
         # A move along the front wins places too, but says nothing about the length of its step.
-        proves = (credit.operator == ONE_VARIABLE) & _beats_parent(offspring)
+        proves = (credit.operator == ONE_VARIABLE) & beats_parent(offspring)
         best_gain = scatter_max(jnp.zeros_like(draws), child, gain)
         steps = credit.steps.after(step_key, jnp.where(proves, best_gain, 0))
         return Credit(gains, uses, operator, steps)
@@ -142,7 +142,7 @@ def _recipes(key: PRNGKeyArray, credit: Credit, n_var: int) -> Recipe:
     )
 
 
-def _gains(offspring: Offspring, winners: Int[Array, "N"]) -> Float[Array, "N"]:
+def subproblem_gains(offspring: Offspring, winners: Int[Array, "N"]) -> Float[Array, "N"]:
     """What each subproblem gained, at most 1: in score, or else as a share of its violation."""
     search, child = offspring.search, jnp.maximum(winners, 0)
     f = offspring.children.f[child]
@@ -153,7 +153,8 @@ def _gains(offspring: Offspring, winners: Int[Array, "N"]) -> Float[Array, "N"]:
     return jnp.where((winners >= 0) & (gain > 0), jnp.minimum(gain, 1), 0)
 
 
-def _beats_parent(offspring: Offspring) -> Bool[Array, "B"]:
+def beats_parent(offspring: Offspring) -> Bool[Array, "B"]:
+    """Whether each child is worse than its parent in no objective, or violates less."""
     parents = offspring.search.mating.parents
     no_worse = row_all(offspring.children.f <= offspring.search.population.f[parents])
     return no_worse | (offspring.violations < offspring.current_violations[parents])

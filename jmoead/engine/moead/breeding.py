@@ -1,10 +1,12 @@
 """The part that makes the children."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from jaxtyping import Array, Int, PRNGKeyArray, PyTree
 
 from jmoead.engine.context import Context
+from jmoead.engine.derivatives import Losses
 from jmoead.engine.moead.replacement import Offspring
 from jmoead.engine.moead.search import Search
 from jmoead.engine.operators import Operators
@@ -14,8 +16,14 @@ from jmoead.engine.operators import Operators
 class Breeding(Operators):
     """Applies `crossover`, `mutation` and `repair`. To adapt them, override `vary` and these."""
 
+    uses_gradients: ClassVar[bool] = False
+
     def init(self, search: Search, context: Context) -> PyTree:
         """This part's memory, which `vary` is given."""
+        return None
+
+    def losses(self, search: Search, context: Context) -> Losses | None:
+        """If it `uses_gradients`, the losses whose gradients `learn` finds in the context."""
         return None
 
     def learn(self, key: PRNGKeyArray, offspring: Offspring, winners: Int[Array, "N"]) -> PyTree:

@@ -16,6 +16,7 @@ from jmoead._kernels.tracing import float_type
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.derivatives import Losses
 from jmoead.engine.designs import Design, frozen_design, weights_of
 from jmoead.engine.moead.adaptation import Adaptation
 from jmoead.engine.moead.allocation import Allocation
@@ -53,6 +54,13 @@ class Moead(Algorithm[Search]):
             raise ValueError("n_neighbors=1 is too small to mate: use at least 2.")
         object.__setattr__(self, "n_neighbors", min(n_neighbors, self.pop_size))
         object.__setattr__(self, "weights", frozen_design(self.weights))
+
+    @property
+    def uses_gradients(self) -> bool:
+        return getattr(self.breeding, "uses_gradients", False)
+
+    def losses(self, search: Search, context: Context) -> Losses | None:
+        return self.breeding.losses(search, context) if self.uses_gradients else None
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Search:
         weights = self._first_weights(context.n_obj)

@@ -1,0 +1,131 @@
+"""Descent and evolution, each used in proportion to what it has lately gained."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
+
+from jmoead._kernels import random
+from jmoead._kernels.blocks import n_rows
+from jmoead._kernels.rows import choose, replace_rows, scatter_max, take
+from jmoead.algorithms.auto.operators import Credit, OperatorMixture, beats_parent, subproblem_gains
+from jmoead.algorithms.gradient.lagrangian import Lagrangian
+from jmoead.algorithms.gradient.paths import Paths
+from jmoead.algorithms.gradient.steps import self_paced_adam
+from jmoead.parts import Context, Offspring, Search
+
+if TYPE_CHECKING:
+    import optax
+
+_SHARES = 0.2, 0.9
+"""The least and the most of the children that come from descent."""
+_SHARE_WITH_NOISE = 0.8
+_WHERE_FLAT = 0.1
+"""Of that share, for a path without a slope. A new line may give it one again."""
+_EVEN_AT = 100
+"""The real variables at which equal gains earn equal shares. A gradient is worth more with more."""
+_FADING = 0.9
+
+
+class Memory(NamedTuple):
+    """The memories of both ways, who descends next, and their recent gains and uses."""
+
+    evolution: Credit
+    paths: Paths
+    descends: Bool[Array, "N"]
+    gains: Float[Array, "2"]
+    uses: Float[Array, "2"]
+
+
+@dataclass(frozen=True)
+class DescentOrEvolution(OperatorMixture):
+    """A child is the next point on its subproblem's path, or comes from the operators of `auto`."""
+
+    optimizer: "optax.GradientTransformation | None" = None
+
+    uses_gradients = True
+
+    def init(self, search: Search, context: Context) -> Memory:  # type: ignore[override]
+        paths = Paths.first(search.population, context, self._optimizer(context))
+        descends = jnp.full(search.population.size, _n_real(context) > 0)
+        gains, uses = jnp.array([[1, 0], [0.5, 0.5]], context.lower.dtype)
+        return Memory(super().init(search, context), paths, descends, gains, uses)
+
+    def __call__(
+        self,
+        key: PRNGKeyArray,
+        x: Float[Array, "N n"],
+        parents: Int[Array, "B"],
+        mates: Int[Array, "2 B"],
+        context: Context,
+        memory: PyTree = None,
+    ) -> Float[Array, "B n"]:
+        evolved = super().__call__(key, x, parents, mates, context, memory.evolution)
+        descends, ahead = _of_batch((memory.descends, memory.paths.ahead), parents)
+        return choose(descends, ahead, evolved)
+
+    def losses(self, search: Search, context: Context) -> Lagrangian:
+        return _of_batch(search.breeding.paths.losses(search), search.mating.parents)
+
+    def learn(  # type: ignore[override]
+        self, key: PRNGKeyArray, offspring: Offspring, winners: Int[Array, "N"]
+    ) -> Memory:
+        search, context, memory = offspring.search, offspring.context, offspring.search.breeding
+        evolution_key, turn_key = random.split(key)
+        parents, child = search.mating.parents, jnp.maximum(winners, 0)
+        descended = _of_batch(memory.descends, parents)
+        by_descent = take(descended, child)
+
+        evolved = offspring._replace(search=search._replace(breeding=memory.evolution))
+        evolution = super().learn(evolution_key, evolved, jnp.where(by_descent, -1, winners))
+
+        batch = _of_batch(memory.paths, parents).advanced(
+            offspring.children, self.losses(search, context), context, self._optimizer(context)
+        )
+        paths = _with_batch(memory.paths, batch, parents, descended)
+        paths = paths.caught_up(search, offspring.decomposition)
+
+        # Mixing neighbours wins many places by moving along the front, which descent does anyway.
+        by_evolution = ~by_descent & take(beats_parent(offspring), child)
+        gain = subproblem_gains(offspring, winners)
+        gained = jnp.stack([gain.sum(where=by_descent), gain.sum(where=by_evolution)])
+        used = descended.mean(dtype=gain.dtype)
+        gains = _FADING * memory.gains + (1 - _FADING) * gained / (gained.sum() + 1e-30)
+        uses = _FADING * memory.uses + (1 - _FADING) * jnp.stack([used, 1 - used])
+        chances = _share(gains, uses, context) * jnp.where(paths.flat, _WHERE_FLAT, 1)
+        descends = random.uniform(turn_key, winners.shape) < chances
+        return Memory(evolution, paths, descends, gains, uses)
+
+    def _optimizer(self, context: Context) -> "optax.GradientTransformation":
+        given = self.optimizer
+        return self_paced_adam(context.signature.stochastic) if given is None else given
+
+
+def _share(gains: Array, uses: Array, context: Context) -> Float[Array, ""] | float:
+    """The chance that a subproblem descends. With noise, gains are mostly luck."""
+    if not _n_real(context):
+        return 0.0
+    if context.signature.stochastic:
+        return _SHARE_WITH_NOISE
+    returns = (gains / (uses + 1e-3) + 1e-9) * jnp.array([_n_real(context) / _EVEN_AT, 1])
+    return jnp.clip(returns[0] / returns.sum(), *_SHARES)
+
+
+def _n_real(context: Context) -> int:
+    return context.signature.integer.count(False)
+
+
+def _of_batch(rows: PyTree, parents: Int[Array, "B"]) -> PyTree:
+    """A batch of all subproblems has them in order, and needs no copy."""
+    return rows if len(parents) == n_rows(rows) else take(rows, parents)
+
+
+def _with_batch(
+    paths: Paths, batch: Paths, parents: Int[Array, "B"], mask: Bool[Array, "B"]
+) -> Paths:
+    if len(parents) == n_rows(paths):
+        return choose(mask, batch, paths)
+    rows = jnp.where(mask, jnp.arange(len(parents)), -1)
+    source = scatter_max(jnp.full(n_rows(paths), -1), parents, rows)
+    return replace_rows(paths, batch, source, parents)

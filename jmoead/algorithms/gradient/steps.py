@@ -1,0 +1,111 @@
+"""Turning gradients into steps, by the user's optimiser or by one that finds its own rate."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+if TYPE_CHECKING:
+    import optax
+
+_FIRST_RATE, _LEAST_RATE, _MOST_RATE = 0.01, 1e-8, 0.3
+_RATE_CHANGE = 0.2
+"""In the logarithm of the rate, for full agreement."""
+_OVERSHOOT = 0.4
+"""The disagreement that passes at first. Without it, a kink would shrink all steps to nothing."""
+_SLOWING = 0.3
+"""The last share of the run, over which steps shrink to nothing."""
+_LARGEST_SLOPE = 1e9
+
+
+class Situation(NamedTuple):
+    """What an optimiser may know of each iterate, in widths of the box.
+
+    Attributes:
+        last_step: The step that led here; zero if none did.
+        fall: What the loss fell by in that step.
+    """
+
+    position: Float[Array, "... n"]
+    loss: Float[Array, "..."]
+    gradient: Float[Array, "... n"]
+    last_step: Float[Array, "... n"]
+    fall: Float[Array, "..."]
+
+    def parabola(self, position: Float[Array, "n"]) -> Float[Array, ""]:
+        """A model of the loss near one iterate, with the curvature met in the last step."""
+        length = (self.last_step**2).sum()
+        curvature = (self.fall + (self.gradient * self.last_step).sum()) / length
+        usual = jnp.linalg.norm(self.gradient) / _FIRST_RATE
+        curvature = jnp.where((length > 0) & (curvature > 0), curvature, usual)
+        shift = position - self.position
+        return self.loss + (self.gradient * shift).sum() + curvature * (shift**2).sum()
+
+
+def first_states(
+    optimizer: "optax.GradientTransformation", positions: Float[Array, "N n"]
+) -> "optax.OptState":
+    """A state for each iterate. No leaf is weakly typed, since a loop must keep its types."""
+    with jax.numpy_dtype_promotion("standard"):
+        states = jax.vmap(optimizer.init)(positions)
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, leaf.dtype), states)
+
+
+def take(
+    optimizer: "optax.GradientTransformation",
+    states: "optax.OptState",
+    situations: Situation,
+    progress: Float[Array, ""],
+) -> tuple[Float[Array, "B n"], "optax.OptState"]:
+    """A step for each iterate. A line search cannot call the problem, and searches a parabola."""
+    import optax
+
+    def update(state: "optax.OptState", now: Situation) -> tuple[Array, "optax.OptState"]:
+        usual = {"value": now.loss, "grad": now.gradient, "value_fn": now.parabola}
+        return optax.with_extra_args_support(optimizer).update(
+            now.gradient, state, now.position, last_step=now.last_step, progress=progress, **usual
+        )
+
+    # optax's own optimisers, Adam among them, mix integers with floats.
+    with jax.numpy_dtype_promotion("standard"):
+        return jax.vmap(update)(states, situations)
+
+
+class _Paced(NamedTuple):
+    rate: Float[Array, ""]
+    adam: "optax.OptState"
+
+
+def self_paced_adam(noisy: bool) -> "optax.GradientTransformationExtraArgs":
+    """Adam with Nesterov's momentum, whose rate grows while gradients agree with the last steps.
+
+    That is hypergradient descent (Baydin et al., 2018). Gradients are scaled to length 1, so that
+    the memory of long ones does not slow later steps. Noisy ones are not, since that would shift
+    their mean; nor may they overshoot, since only shorter steps average them.
+    """
+    import optax
+
+    adam = optax.scale_by_adam(b1=0.95, b2=0.98, eps=1e-18, nesterov=True)
+
+    def init(position: Array) -> _Paced:
+        return _Paced(jnp.asarray(_FIRST_RATE, position.dtype), adam.init(position))
+
+    def update(
+        gradient: Array, state: _Paced, _: Array, *, last_step: Array, progress: Array, **rest: Any
+    ) -> tuple[Array, _Paced]:
+        direction, left = _of_length_one(gradient), 1 - progress
+        falls, leeway = -direction * last_step, 0 if noisy else _OVERSHOOT * left
+        total = jnp.abs(falls).sum()
+        agreement = jnp.where(total > 0, falls.sum() / total + leeway, 0)
+        rate = jnp.clip(state.rate * jnp.exp(_RATE_CHANGE * agreement), _LEAST_RATE, _MOST_RATE)
+        slope = jnp.clip(gradient, -_LARGEST_SLOPE, _LARGEST_SLOPE) if noisy else direction
+        step, inner = adam.update(slope, state.adam)
+        return -rate * jnp.minimum(left / _SLOWING, 1) * step, _Paced(rate, inner)
+
+    return optax.GradientTransformationExtraArgs(init, update)
+
+
+def _of_length_one(vector: Float[Array, "n"]) -> Float[Array, "n"]:
+    vector /= jnp.maximum(jnp.abs(vector).max(), 1e-30)  # Or its squares could overflow.
+    return vector / jnp.maximum(jnp.linalg.norm(vector), 1e-30)
