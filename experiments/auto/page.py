@@ -146,7 +146,9 @@ def _ranks(summary: Summary) -> Iterator[str]:
     cases = protocol.RANKED_CASES
     ranks = np.array(
         [
-            statistics.ranks_of_means([_values(summary, case, "igd", name) for name in protocol.BY_VALUES])
+            statistics.ranks_of_means(
+                [_values(summary, case, "igd", name) for name in protocol.BY_VALUES]
+            )
             for case in cases
         ]
     )

@@ -1,5 +1,7 @@
 """Problems with many variables, or with gradients that mislead, and their exact fronts."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -86,7 +88,7 @@ def benchmark(name: str, n_var: int, _: np.random.Generator) -> Case:
 
 
 _SIZES = {"zdt1": 1000, "zdt2": 1000, "zdt3": 1000, "dtlz2": 300, "zdt4": 10, "dtlz1": 7}
-_HELD_OUT = {"zdt6": 300, "dtlz7": 300, "wfg4": 100, "wfg9": 100, "uf1": 100, "uf7": 100}
+_HELD_OUT = {"zdt6": 300, "dtlz7": 300, "wfg4": 100, "wfg9": 30, "uf1": 100, "uf7": 100}
 """Problems on which no setting was chosen."""
 CASES: dict[str, Callable[[np.random.Generator], Case]] = {
     "rotated": rotated,

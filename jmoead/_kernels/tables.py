@@ -14,11 +14,14 @@ from jmoead._kernels.fences import fence, stored
 from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.rows import Rows, take
 
+_LONG_ROW = 1000
+"""From here on the remainder is nothing, and the stored tables would only cost memory."""
+
 
 @per_platform
 def repeat_row(row: Rows, shape: tuple[int, ...]) -> Rows:
     """`broadcast_to(row, shape)` of each leaf. As a gather, XLA moves it out of the run's loop."""
-    if on_accelerator():
+    if on_accelerator() or shape[1] >= _LONG_ROW:
         return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape), row)
     flat = take(row, jnp.arange(math.prod(shape)) % shape[1])
     return jax.tree.map(lambda leaf: leaf.reshape(shape), flat)
@@ -27,7 +30,7 @@ def repeat_row(row: Rows, shape: tuple[int, ...]) -> Rows:
 @per_platform
 def repeat_column(column: PyTree, shape: tuple[int, ...]) -> PyTree:
     """`broadcast_to(column[:, None], shape)` of each leaf. Its bools share one table of bits."""
-    if on_accelerator():
+    if on_accelerator() or shape[1] >= _LONG_ROW:
         return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf[:, None], shape), column)
 
     def repeat(leaf: Array) -> Array:
@@ -44,7 +47,8 @@ def clip_table(
     table: Float[Array, "B n"], lower: ArrayLike, upper: ArrayLike
 ) -> Float[Array, "B n"]:
     """`clip(table, lower, upper)`, stored, with numbers or tables from `repeat_row` as bounds."""
-    flat, low, high = map(jnp.ravel, (table, lower, upper))
+    arguments = table, lower, upper
+    flat, low, high = map(jnp.asarray if table.shape[-1] >= _LONG_ROW else jnp.ravel, arguments)
     flat = jnp.where(flat < low, low, flat)  # Twice as quick as `maximum`, and NaN still stays.
     return stored(jnp.where(flat > high, high, flat)).reshape(table.shape)
 

@@ -42,27 +42,27 @@ def with_derivatives(
     x = iterate.x + (held - frozen(held))
     rows, pull_back = jax.vjp(subproblem.rows, x)
     conditions = _Conditions(x, subproblem.values(x)[0], rows, pull_back(iterate.multipliers)[0])
-    return _implicit(solution, frozen(subproblem.direction), conditions)
+    return _implicit(solution, frozen(subproblem), conditions)
 
 
 @jax.custom_jvp
-def _implicit(solution: KKTPoint, direction: Array, conditions: _Conditions) -> tuple[Array, Array]:
+def _implicit(solution: KKTPoint, still: Subproblem, moving: _Conditions) -> tuple[Array, Array]:
     return solution.x, solution.f
 
 
 @_implicit.defjvp
 def _implicit_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    solution, direction, _ = without_derivative(_FIRST_ORDER_ONLY, primals)
-    model, change, n_obj = solution.model, tangents[2], len(direction)
-    free = jnp.diag(model.hessian_inverse) != 0
+    solution, subproblem, _ = without_derivative(_FIRST_ORDER_ONLY, primals)
+    model, change, n_obj = solution.model, tangents[2], len(subproblem.ideal)
     row_change = jnp.where(solution.iterate.active, change.rows, 0) / model.row_units
-    gradient_change = jnp.where(free, jnp.pad(change.gradient, (0, 1)), 0)
+    gradient_change = jnp.where(model.active_rows.free > 0, jnp.pad(change.gradient, (0, 1)), 0)
     gradient_change *= model.units / model.units[-1]
     with jax.default_matmul_precision("highest"):
         # Null-space method: step back onto the active rows, then along them to the minimum.
-        normal_step = -model.jacobian_inverse @ row_change
-        move = normal_step - model.hessian_inverse @ (gradient_change + model.hessian @ normal_step)
+        normal_step = -model.active_rows.inverse @ row_change
+        times, solve = solution.hessian.operators(subproblem, model, solution.singular)
+        move = normal_step - solve(gradient_change + times(normal_step))
         scores = model.jacobian[:n_obj, :-1] @ move[:-1] * model.row_units[:n_obj]
     x_dot = jnp.where(solution.converged, change.x + move[:-1] * model.units[:-1], 0)
-    f_dot = jnp.where(solution.converged, change.f + scores * direction, 0)
+    f_dot = jnp.where(solution.converged, change.f + scores * subproblem.direction, 0)
     return (solution.x, solution.f), (x_dot, f_dot)

@@ -9,7 +9,6 @@ The scores and the constraints together are called rows, and the unknowns are y 
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -18,6 +17,8 @@ from jmoead.differentiable.functions import Values
 
 ZERO_COMPONENT = 1e-6
 """What stands in for a zero in a direction whose largest entry is 1."""
+MOST_DENSE = 200
+"""The most variables for which the Hessian is stored. Its factors cost n³, but fail less often."""
 
 
 class Subproblem(NamedTuple):
@@ -34,6 +35,14 @@ class Subproblem(NamedTuple):
     def nonzero(self) -> Bool[Array, "m"]:
         """Where the direction is not zero. Elsewhere a score acts as a constraint, f <= ideal."""
         return self.direction > ZERO_COMPONENT
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.lower) > MOST_DENSE
+
+    def norm(self, vectors: Float[Array, "... y"]) -> Float[Array, "..."]:
+        """The largest entry, or with many variables the length, since there small ones add up."""
+        return jnp.linalg.norm(vectors, 2 if self.is_large else jnp.inf, axis=-1)
 
     def scores(self, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
         """`(f - ideal) / direction`, whose largest entry is to be minimised."""
@@ -66,8 +75,42 @@ class Iterate(NamedTuple):
     at_upper: Bool[Array, "n"]
 
 
-class QuadraticModel(NamedTuple):
-    """The subproblem to second order about an iterate, scaled so that its terms are about 1.
+class ActiveRows(NamedTuple):
+    """The active rows of a Jacobian, over the unknowns that are free.
+
+    Attributes:
+        basis: Orthonormal rows that span them, and rows of zeros.
+        inverse: Their pseudo-inverse.
+        dependent: Whether that left something out.
+    """
+
+    free: Float[Array, "y"]
+    basis: Float[Array, "r y"]
+    inverse: Float[Array, "y r"]
+    dependent: Bool[Array, ""]
+
+    @classmethod
+    def of(
+        cls, jacobian: Float[Array, "r y"], active: Bool[Array, "r"], free: Bool[Array, "y"]
+    ) -> "ActiveRows":
+        mask = active[:, None] & free[None]
+        left, values, right = jnp.linalg.svd(jnp.where(mask, jacobian, 0), full_matrices=False)
+        independent = values > negligible(values)
+        pseudo_inverse = (right.T * inverse(values, independent)[None]) @ left.T
+        return cls(
+            free=free.astype(values.dtype),
+            basis=jnp.where(independent[:, None] & free[None], right, 0),
+            inverse=jnp.where(mask.T, pseudo_inverse, 0),
+            dependent=independent.sum() < active.sum(),
+        )
+
+    def along(self, move: Float[Array, "y"]) -> Float[Array, "y"]:
+        """The part of a move that changes neither these rows nor an unknown that is held."""
+        return self.free * move - (self.basis @ move) @ self.basis
+
+
+class LinearModel(NamedTuple):
+    """The subproblem to first order about an iterate, scaled so that its terms are about 1.
 
     Attributes:
         level: The value of t, in the units of the scores.
@@ -76,11 +119,7 @@ class QuadraticModel(NamedTuple):
         row_units: The size of one unit of each row.
         offsets: The rows, less t for the scores.
         jacobian: Their derivatives.
-        hessian: The Lagrangian's second derivatives.
-        convex: Positive definite, and near a minimum equal to `hessian` along the active rows.
-        jacobian_inverse: The pseudo-inverse of the active rows, over the free unknowns.
-        hessian_inverse: The pseudo-inverse of the reduced Hessian, where that is positive.
-        singular: Whether either pseudo-inverse left something out.
+        degenerate: Whether the active rows are dependent, or a variable on a bound has no effect.
         finite: Whether all values and derivatives were finite.
     """
 
@@ -90,24 +129,33 @@ class QuadraticModel(NamedTuple):
     row_units: Float[Array, "r"]
     offsets: Float[Array, "r"]
     jacobian: Float[Array, "r y"]
-    hessian: Float[Array, "y y"]
-    convex: Float[Array, "y y"]
-    jacobian_inverse: Float[Array, "y r"]
-    hessian_inverse: Float[Array, "y y"]
-    singular: Bool[Array, ""]
+    active_rows: ActiveRows
+    degenerate: Bool[Array, ""]
     finite: Bool[Array, ""]
 
 
-def linearize(subproblem: Subproblem, iterate: Iterate) -> QuadraticModel:
-    """Differentiate, scale and factorise the optimality conditions by the null-space method."""
-    eps = float(jnp.finfo(iterate.x.dtype).eps)
-    negligible = eps**0.6
-    rows, slopes, hessian = _derivatives(subproblem, iterate)
-    finite = jnp.isfinite(rows).all() & jnp.isfinite(slopes).all() & jnp.isfinite(hessian).all()
-    rows, slopes, hessian = (jnp.where(finite, part, 0) for part in (rows, slopes, hessian))
+class Derivatives(NamedTuple):
+    """The rows, their Jacobian, and the sizes of the Lagrangian's second derivatives.
+
+    Attributes:
+        curvatures: For each variable, about that of its entry on the diagonal.
+        uncurved: The variables for which all are zero.
+    """
+
+    rows: Float[Array, "r"]
+    slopes: Float[Array, "r n"]
+    curvatures: Float[Array, "n"]
+    uncurved: Bool[Array, "n"]
+
+
+def linearize(subproblem: Subproblem, iterate: Iterate, derivatives: Derivatives) -> LinearModel:
+    """Scale the optimality conditions, and factorise their active rows."""
+    eps, (*parts, uncurved) = float(jnp.finfo(iterate.x.dtype).eps), derivatives
+    finite = jnp.stack([jnp.isfinite(part).all() for part in parts]).all()
+    rows, slopes, curvatures = (jnp.where(finite, part, 0) for part in parts)
 
     # A variable that nothing depends on is undetermined even where it happens to lie on a bound.
-    is_idle = subproblem.movable & (iterate.multipliers @ slopes == 0) & (hessian == 0).all(axis=0)
+    is_idle = subproblem.movable & (iterate.multipliers @ slopes == 0) & uncurved
     is_idle &= iterate.at_lower | iterate.at_upper
 
     n_obj = len(subproblem.ideal)
@@ -115,79 +163,54 @@ def linearize(subproblem: Subproblem, iterate: Iterate) -> QuadraticModel:
     level = iterate.multipliers[:n_obj] @ rows[:n_obj]
     sizes = jnp.abs(rows) + jnp.abs(slopes) @ jnp.abs(iterate.x)
     sizes = sizes.at[:n_obj].add(jnp.abs(subproblem.ideal) / subproblem.direction)
-    units = _units(subproblem, iterate.multipliers, sizes, slopes, hessian)
+    units = _units(subproblem, iterate.multipliers, sizes, slopes, curvatures)
     jacobian = jnp.column_stack([slopes, -is_score]) * units[None]
     offsets = rows - level * is_score
 
-    free = subproblem.movable & ~iterate.at_lower & ~iterate.at_upper
-    free, active = jnp.append(free, True).astype(rows.dtype), iterate.active.astype(rows.dtype)
-    steepest = jnp.abs(jacobian * free[None]).max(axis=1)
-    steepest = jnp.where(steepest > 0, steepest, jnp.abs(jacobian).max(axis=1))
+    free = jnp.append(subproblem.movable & ~iterate.at_lower & ~iterate.at_upper, True)
+    steepest = subproblem.norm(jnp.where(free[None], jacobian, 0))
+    steepest = jnp.where(steepest > 0, steepest, subproblem.norm(jacobian))
     row_units = _positive(jnp.maximum(steepest, jnp.abs(offsets)))
     jacobian /= row_units[:, None]
     # An inactive row may have a huge slope in a variable on its bound, so cap every column at 10.
     shrink = 1 / jnp.maximum(jnp.abs(jacobian).max(axis=0) / 10, 1)
-    jacobian, units = jacobian * shrink[None], units * shrink
-    hessian = jnp.pad(hessian, (0, 1)) * (units / units[-1])[None] * units[:, None]
-
-    active_jacobian = jacobian * free[None] * active[:, None]
-    left, singular_values, right = jnp.linalg.svd(active_jacobian, full_matrices=False)
-    independent = singular_values > negligible
-    pseudo_inverse = (right.T * _inverse(singular_values, independent)[None]) @ left.T
-    # The projector keeps the moves of the free unknowns that leave the active rows unchanged.
-    identity, row_space = jnp.eye(len(free)), jnp.where(independent[None], right.T, 0) @ right
-    projector = (identity - row_space) * free[None] * free[:, None]
-    curvatures, axes = jnp.linalg.eigh(projector @ hessian @ projector + identity - projector)
-    curved = curvatures > negligible
-    return QuadraticModel(
+    jacobian *= shrink[None]
+    active_rows = ActiveRows.of(jacobian, iterate.active, free)
+    return LinearModel(
         level=level,
         noise=4 * eps * sizes,
-        units=units,
+        units=units * shrink,
         row_units=row_units,
         offsets=offsets / row_units,
         jacobian=jacobian,
-        hessian=hessian,
-        convex=(axes * jnp.maximum(jnp.abs(curvatures), negligible)[None]) @ axes.T,
-        jacobian_inverse=pseudo_inverse * free[:, None] * active[None],
-        hessian_inverse=projector
-        @ (axes * _inverse(curvatures, curved)[None])
-        @ axes.T
-        @ projector,
-        singular=~curved.all() | is_idle.any() | (independent.sum() < iterate.active.sum()),
+        active_rows=active_rows,
+        degenerate=is_idle.any() | active_rows.dependent,
         finite=finite,
     )
 
 
-def _derivatives(subproblem: Subproblem, iterate: Iterate) -> tuple[Array, Array, Array]:
-    """The rows, their Jacobian and the Lagrangian's Hessian; zero for variables held fixed."""
-
-    def gradient(x: Array) -> tuple[tuple[Array, Array], Array]:
-        rows, pull_back = jax.vjp(subproblem.rows, x)
-        return (rows, pull_back(iterate.multipliers)[0]), rows
-
-    (slopes, hessian), rows = jax.jacfwd(gradient, has_aux=True)(iterate.x)
-    movable = subproblem.movable
-    return (
-        rows,
-        jnp.where(movable, slopes, 0),
-        jnp.where(movable[None] & movable[:, None], hessian, 0),
-    )
-
-
 def _units(
-    subproblem: Subproblem, multipliers: Array, sizes: Array, slopes: Array, hessian: Array
+    subproblem: Subproblem, multipliers: Array, sizes: Array, slopes: Array, curvatures: Array
 ) -> Float[Array, "y"]:
     """Jacobi scaling. A variable with little curvature is scaled by the width of its box."""
     width = _positive(subproblem.upper - subproblem.lower)
-    effects = (jnp.abs(jnp.diag(hessian)) * width + multipliers @ jnp.abs(slopes)) * width
-    size, largest = multipliers @ sizes, _positive(effects.max())
+    effects = (curvatures * width + multipliers @ jnp.abs(slopes)) * width
+    # Where steps are measured by their length, the effects of all variables add up.
+    count = len(width) if subproblem.is_large else 1
+    size, largest = multipliers @ sizes, _positive(effects.max()) * count
     height = jnp.where(size > 0, jnp.minimum(size, largest), largest)
-    return jnp.append(width * jnp.sqrt(height) / jnp.sqrt(effects + height / 100), height)
+    return jnp.append(width * jnp.sqrt(height) / jnp.sqrt(effects + height / (100 * count)), height)
 
 
 def _positive(sizes: Array) -> Array:
     return jnp.where(sizes > 0, sizes, 1)
 
 
-def _inverse(values: Array, mask: Array) -> Array:
+def negligible(like: Array) -> float:
+    """A scaled curvature or singular value below this counts as zero."""
+    return float(jnp.finfo(like.dtype).eps) ** 0.6
+
+
+def inverse(values: Array, mask: Array) -> Array:
+    """`1 / values` in `mask`, and 0 elsewhere."""
     return jnp.where(mask, 1 / jnp.where(mask, values, 1), 0)

@@ -1,6 +1,6 @@
 """Pareto points that can be differentiated."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -24,8 +24,9 @@ from jmoead.differentiable.functions import (
 from jmoead.differentiable.implicit import with_derivatives
 from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import KKTPoint, refine
-from jmoead.differentiable.search import N_AUXILIARY, evolve
+from jmoead.differentiable.search import N_AUXILIARY, find_starts
 from jmoead.engine.state import MAX_EVALUATIONS
+from jmoead.model.encoding import flat_points
 from jmoead.model.keys import key_words
 from jmoead.model.labels import by_name
 from jmoead.model.problem import Problem
@@ -72,6 +73,7 @@ def pareto_points(
     *,
     evaluations: int | None = None,
     steps: int = 100,
+    initial: ParetoPoints | ArrayLike | None = None,
 ) -> ParetoPoints:
     """For each direction d, the feasible x that minimises `max_j (f_j(x) - ideal_j) / d_j`.
 
@@ -79,7 +81,8 @@ def pareto_points(
     near each minimum, and sequential quadratic programming reaches it. First derivatives of `x` and
     `f` come from the implicit function theorem, in forward and reverse mode, with respect to
     `problem.params`, values that its functions close over, its bounds, `directions` and `ideal`.
-    Integer variables keep the values that evolution gave them.
+    Integer variables keep the values that evolution gave them. Beyond 200 variables the search uses
+    gradients, and no n x n matrix is formed.
 
     Args:
         problem: Its functions must be twice differentiable near the solutions.
@@ -89,11 +92,14 @@ def pareto_points(
             for each objective, which derivatives treat as a constant.
         seed: An integer or a JAX key. Use `jax.vmap` for several.
         evaluations: The budget of the evolution, whose population has 48 members more than there
-            are directions. By default 250 generations.
-        steps: The most refinement steps for each point. Each takes a Hessian and 9 evaluations.
+            are directions. By default 250 generations, or none if `initial` is given.
+        steps: The most refinement steps for each point. Each takes a Hessian, or beyond 200
+            variables some products with it, and 9 evaluations.
+        initial: An earlier result, or an x for each direction, to start from. Its `ideal` is kept
+            unless you give another. It has no derivative.
 
     Raises:
-        ValueError: If the directions, the ideal point or the budget do not fit the problem.
+        ValueError: If the directions, the ideal point, the starts or the budget do not fit.
         TypeError: If the problem is not written in JAX.
 
     Example:
@@ -112,16 +118,23 @@ def pareto_points(
     names = problem.signature.objective_names
     directions, ideal = by_name(directions, names, "directions"), by_name(ideal, names, "ideal")
     directions = _checked_directions(directions, problem.n_obj)
+    if isinstance(initial, ParetoPoints):
+        ideal = frozen(initial.ideal) if ideal is None else ideal
+        initial = initial.x
     ideal = None if ideal is None else _checked_ideal(ideal, problem.n_obj)
-    size = len(directions) + N_AUXILIARY
-    budget = _GENERATIONS * size if evaluations is None else evaluations
-    budget = _checks.whole_number("evaluations", budget, least=size, most=MAX_EVALUATIONS)
+    starts = None if initial is None else _checked_starts(initial, problem, len(directions))
+    budget = _budget(evaluations, len(directions) + N_AUXILIARY, is_warm=starts is not None)
+    if not budget and ideal is None:
+        raise ValueError(
+            "Without a search there is no estimate of the ideal point. Give ideal=, or pass the "
+            "whole earlier result as initial=."
+        )
     steps, key = _checks.whole_number("steps", steps, most=1_000_000), key_words(seed)
     if key.shape != (2,):
         raise ValueError("pareto_points takes one seed; use jax.vmap for several.")
     with OWN_RULES.applied():
         data = problem, values_of(problem), directions, ideal
-        solutions, used_ideal = _solve(budget, *frozen(data), key, steps)
+        solutions, used_ideal = _solve(budget, *frozen((*data, starts)), key, steps)
         return _make_differentiable(*data, solutions, used_ideal)
 
 
@@ -157,6 +170,24 @@ def _checked_ideal(ideal: ArrayLike, n_obj: int) -> Array:
     return point
 
 
+def _checked_starts(initial: ArrayLike, problem: Problem, count: int) -> Array:
+    rows = _numbers("initial", flat_points(initial, problem.signature, "initial"))
+    if rows.shape != (count, problem.n_var):
+        raise ValueError(
+            f"initial must have shape {(count, problem.n_var)}, one point for each direction, got "
+            f"{rows.shape}."
+        )
+    if not is_traced(rows) and not np.isfinite(rows).all():
+        raise ValueError("initial must be finite.")
+    return rows
+
+
+def _budget(evaluations: int | None, size: int, is_warm: bool) -> int:
+    if evaluations is None:
+        return 0 if is_warm else _GENERATIONS * size
+    return _checks.whole_number("evaluations", evaluations, least=size, most=MAX_EVALUATIONS)
+
+
 def _is_direction(rows: Float[Array, "k m"]) -> Bool[Array, "k"]:
     return ((rows >= 0) & (rows < np.inf)).all(axis=1) & (rows > 0).any(axis=1)
 
@@ -174,12 +205,17 @@ def _solve(
     values: Values,
     directions: Array,
     ideal: Array | None,
+    starts: Array | None,
     key: Array,
     steps: int,
 ) -> tuple[KKTPoint, Array]:
     rays = _rays(directions)
-    given = None if ideal is None else flip_maximized(problem, ideal)
-    starts, origin = evolve(problem, values, rays, given, key, evaluations)
+    origin: Any = None if ideal is None else flip_maximized(problem, ideal)
+    if starts is not None:  # The bounds may have moved since.
+        starts = jnp.clip(starts, *(bound[None] for bound in box_of(problem)[:2]))
+        starts = jnp.where(np.array([problem.signature.integer]), jnp.round(starts), starts)
+    if evaluations or starts is None:
+        starts, origin = find_starts(problem, values, rays, origin, key, evaluations, starts)
 
     def solve_one(ray: Array, start: Array) -> KKTPoint:
         return refine(Subproblem(values, ray, origin, *box_of(problem)), start, steps)
@@ -188,8 +224,9 @@ def _solve(
         solutions = map_solver(solve_one, rays, starts)
     converged = solutions.converged & _is_direction(directions)
     # The model of an unconverged point may hold NaN, which would reach the derivatives.
-    model = choose(converged, solutions.model, jax.tree.map(jnp.ones_like, solutions.model))
-    return solutions._replace(converged=converged, model=model), origin
+    terms = solutions.model, solutions.hessian
+    model, hessian = choose(converged, terms, jax.tree.map(jnp.ones_like, terms))
+    return solutions._replace(converged=converged, model=model, hessian=hessian), origin
 
 
 @jax.jit
@@ -210,6 +247,6 @@ def _make_differentiable(
         )
 
     x, f = jax.vmap(one_point)(_rays(directions), solutions)
-    singular = solutions.converged & solutions.model.singular
+    singular = solutions.converged & solutions.singular
     f, origin = flip_maximized(problem, f), flip_maximized(problem, origin)
     return ParetoPoints(x, f, solutions.converged, singular, solutions.violation, origin)

@@ -1,4 +1,4 @@
-"""A small dense solver for convex quadratic programs."""
+"""A solver for convex quadratic programs with a small dense Hessian, or a large diagonal one."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class _Iterate(NamedTuple):
 
 
 def minimize_quadratic(
-    hessian: Float[Array, "n n"],
+    hessian: Float[Array, "n n"] | Float[Array, "n"],
     gradient: Float[Array, "n"],
     rows: Float[Array, "r n"],
     offsets: Float[Array, "r"],
@@ -60,18 +60,11 @@ def minimize_quadratic(
         excess = products - now.centering * products.mean()
         row_weight, lower_weight, upper_weight = jnp.split(now.dual / now.slack, cuts)
         row_shift, lower_shift, upper_shift = jnp.split(residual - excess / now.dual, cuts)
-        # The bounds are eliminated. Doing so for the rows would square the condition number.
-        matrix = jnp.block(
-            [
-                [hessian + jnp.diag(lower_weight + upper_weight), rows.T],
-                [rows, -jnp.diag(1 / row_weight + eps)],
-            ]
-        )
         right_side = (
             now.remaining * dual_residual - lower_weight * lower_shift + upper_weight * upper_shift
         )
-        solution = jnp.linalg.solve(matrix, -jnp.concatenate([right_side, row_shift]))
-        step, row_dual = jnp.split(solution, [size])
+        diagonals = lower_weight + upper_weight, 1 / row_weight + eps
+        step, row_dual = _solve(hessian, rows, diagonals, (-right_side, -row_shift))
         row_slack = -(excess[:n_rows] + now.slack[:n_rows] * row_dual) / now.dual[:n_rows]
         slack = jnp.concatenate([row_slack, jnp.concatenate([step, -step]) - residual[n_rows:]])
         dual = (-(excess + now.dual * slack) / now.slack).at[:n_rows].set(row_dual)
@@ -89,6 +82,36 @@ def minimize_quadratic(
     first = _Iterate(jnp.zeros_like(gradient), first_slack, first_dual, one, one / 10, jnp.int32(0))
     last = jax.lax.while_loop(unfinished, advance, first)
     active, at_lower, at_upper = jnp.split(last.dual > last.slack, cuts)
-    return QuadraticSolution(
-        last.step, jnp.where(active, last.dual[:n_rows], 0), active, at_lower, at_upper
-    )
+    multipliers = jnp.where(active, last.dual[:n_rows], 0)
+    if hessian.ndim == 2:
+        return QuadraticSolution(last.step, multipliers, active, at_lower, at_upper)
+
+    # Among thousands of bounds some barely bind, and the iterate keeps a distance from those.
+    # With a diagonal Hessian the multipliers give the step exactly, once they meet the rows.
+    def at(multipliers: Array) -> QuadraticSolution:
+        aim = -(gradient + multipliers @ rows) / hessian
+        step = jnp.clip(aim, lower, upper)
+        return QuadraticSolution(step, multipliers, active, aim <= lower, aim >= upper)
+
+    rough = at(multipliers)
+    free = jnp.where(active[:, None] & ~(rough.at_lower | rough.at_upper)[None], rows, 0)
+    matrix = (free / hessian[None]) @ free.T + jnp.diag(jnp.where(active, eps, 1))
+    missed = jnp.where(active, rows @ rough.step + offsets, 0)
+    return at(jnp.maximum(multipliers + jnp.linalg.solve(matrix, missed), 0))
+
+
+def _solve(
+    hessian: Array, rows: Array, diagonals: tuple[Array, Array], sides: tuple[Array, Array]
+) -> tuple[Float[Array, "n"], Float[Array, "r"]]:
+    """Newton's equations, from which the bounds have been eliminated.
+
+    Doing so for the rows too would square the condition number.
+    """
+    barrier, softness = diagonals
+    if hessian.ndim == 1:
+        scaled = rows / (hessian + barrier)[None]
+        dual = jnp.linalg.solve(scaled @ rows.T + jnp.diag(softness), scaled @ sides[0] - sides[1])
+        return (sides[0] - dual @ rows) / (hessian + barrier), dual
+    matrix = jnp.block([[hessian + jnp.diag(barrier), rows.T], [rows, -jnp.diag(softness)]])
+    step, dual = jnp.split(jnp.linalg.solve(matrix, jnp.concatenate(sides)), [len(barrier)])
+    return step, dual

@@ -13,8 +13,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.rows import choose
-from jmoead.differentiable.optimality import Iterate, QuadraticModel, Subproblem, linearize
-from jmoead.differentiable.quadratic import QuadraticSolution, minimize_quadratic
+from jmoead.differentiable.dense import StoredHessian
+from jmoead.differentiable.matrix_free import HessianProducts
+from jmoead.differentiable.optimality import Iterate, LinearModel, Subproblem
+from jmoead.differentiable.quadratic import QuadraticSolution
+
+Hessian = StoredHessian | HessianProducts
 
 _LONGEST_STEP = 100.0
 _MOST_DAMPING = 1e7
@@ -30,13 +34,16 @@ class KKTPoint(NamedTuple):
     f: Float[Array, "m"]
     violation: Float[Array, ""]
     converged: Bool[Array, ""]
+    singular: Bool[Array, ""]
     iterate: Iterate
-    model: QuadraticModel
+    model: LinearModel
+    hessian: Hessian
 
 
 class _State(NamedTuple):
     iterate: Iterate
-    model: QuadraticModel
+    model: LinearModel
+    hessian: Hessian
     penalties: Float[Array, "r"]
     damping: Float[Array, ""]
     optimal_steps: Int[Array, ""]
@@ -48,15 +55,20 @@ class _State(NamedTuple):
 def refine(subproblem: Subproblem, start: Float[Array, "n"], steps: int) -> KKTPoint:
     """The local minimum near `start`, or failing that the better of `start` and the last step."""
     iterate = _first_iterate(subproblem, start)
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(linearize, subproblem, iterate))
+    model, hessian = jax.tree.map(jnp.zeros_like, jax.eval_shape(_expand, subproblem, iterate))
     penalties, damping = jnp.zeros_like(iterate.multipliers), jnp.ones((), start.dtype)
-    first = _State(iterate, blank, penalties, damping, jnp.int32(0), jnp.bool_(False), jnp.int32(0))
+    zero = jnp.int32(0)
+    first = _State(iterate, model, hessian, penalties, damping, zero, jnp.bool_(False), zero)
     last = jax.lax.while_loop(
         lambda now: (now.optimal_steps < _OPTIMAL_STEPS) & ~now.stalled & (now.iteration < steps),
         lambda now: _advance(subproblem, now),
         first,
     )
     return _conclude(subproblem, start, last)
+
+
+def _expand(subproblem: Subproblem, iterate: Iterate) -> tuple[LinearModel, Hessian]:
+    return (HessianProducts if subproblem.is_large else StoredHessian).expand(subproblem, iterate)
 
 
 def _first_iterate(subproblem: Subproblem, start: Array) -> Iterate:
@@ -80,8 +92,8 @@ def _tolerance(x: Array) -> float:
 
 def _advance(subproblem: Subproblem, now: _State) -> _State:
     x, n_obj = now.iterate.x, len(subproblem.ideal)
-    model = linearize(subproblem, now.iterate)
-    qp = _minimize_model(subproblem, x, model, now.damping)
+    model, hessian = _expand(subproblem, now.iterate)
+    qp = _minimize_model(subproblem, x, model, hessian, now.damping)
     multipliers = qp.multipliers * model.units[-1] / model.row_units
     multipliers /= multipliers[:n_obj].sum()
     penalties = jnp.maximum(2 * multipliers, now.penalties / 4 + multipliers)
@@ -95,6 +107,7 @@ def _advance(subproblem: Subproblem, now: _State) -> _State:
     return _State(
         iterate=choose(usable & (optimal_steps < _OPTIMAL_STEPS), iterate, now.iterate),
         model=model,
+        hessian=hessian,
         penalties=penalties,
         damping=damping,
         optimal_steps=optimal_steps,
@@ -104,20 +117,14 @@ def _advance(subproblem: Subproblem, now: _State) -> _State:
 
 
 def _minimize_model(
-    subproblem: Subproblem, x: Array, model: QuadraticModel, damping: Array
+    subproblem: Subproblem, x: Array, model: LinearModel, hessian: Hessian, damping: Array
 ) -> QuadraticSolution:
     lower, upper = (
         jnp.append(jnp.where(subproblem.movable, (bound - x) / model.units[:-1], far), far)
         for bound, far in zip(subproblem.inner_box(), (-jnp.inf, jnp.inf), strict=True)
     )
-    qp = minimize_quadratic(
-        model.convex + damping * jnp.eye(len(lower)),
-        jnp.zeros_like(lower).at[-1].set(1),
-        model.jacobian,
-        model.offsets,
-        jnp.maximum(lower, -_LONGEST_STEP),
-        jnp.minimum(upper, _LONGEST_STEP),
-    )
+    box = jnp.maximum(lower, -_LONGEST_STEP), jnp.minimum(upper, _LONGEST_STEP)
+    qp = hessian.minimize(subproblem, model, damping, box)
     # Where the slope is infinite, a bound's scaled multiplier is too small for the solver to see.
     # So a bound also counts as active if the step ends on it and the gradient points out of it.
     gradient, near = qp.multipliers @ model.jacobian, 30 * jnp.finfo(x.dtype).eps
@@ -129,20 +136,20 @@ def _minimize_model(
 
 
 def _is_optimal(
-    subproblem: Subproblem, x: Array, model: QuadraticModel, qp: QuadraticSolution
+    subproblem: Subproblem, x: Array, model: LinearModel, qp: QuadraticSolution
 ) -> Array:
     """Whether the KKT conditions hold at `x`, as nearly as its rounding allows."""
     roundoff = jnp.finfo(x.dtype).eps * jnp.abs(x) / model.units[:-1]
-    tolerance = _tolerance(x) + 2 * jnp.where(subproblem.movable, roundoff, 0).max()
+    tolerance = _tolerance(x) + 2 * subproblem.norm(jnp.where(subproblem.movable, roundoff, 0))
     gradient = (qp.multipliers @ model.jacobian).at[-1].add(1)
     errors = jnp.where(qp.at_lower | qp.at_upper, qp.step, gradient)
     gaps = jnp.where(qp.active, jnp.abs(model.offsets), model.offsets)
     tolerance += jnp.where(qp.active, model.noise / model.row_units, 0).max()
-    return (jnp.abs(errors) <= tolerance).all() & (gaps <= tolerance).all()
+    return (subproblem.norm(errors) <= tolerance) & (gaps <= tolerance).all()
 
 
 def _line_search(
-    subproblem: Subproblem, x: Array, model: QuadraticModel, qp: QuadraticSolution, penalties: Array
+    subproblem: Subproblem, x: Array, model: LinearModel, qp: QuadraticSolution, penalties: Array
 ) -> tuple[Float[Array, "n"], Float[Array, ""]]:
     """The next point, and the share of the step that led there; 0 if none would do."""
     lower, upper = subproblem.inner_box()
@@ -162,7 +169,7 @@ def _line_search(
 
     # Without the second-order correction, curved rows would reject full steps (the Maratos effect).
     missed = jnp.where(qp.active, visit(qp.step)[2] / model.row_units, 0)
-    correction = jnp.where(qp.at_lower | qp.at_upper, 0, -model.jacobian_inverse @ missed)
+    correction = jnp.where(qp.at_lower | qp.at_upper, 0, -model.active_rows.inverse @ missed)
     correction = jnp.where(jnp.abs(correction).max() <= jnp.abs(qp.step).max(), correction, 0)
     lengths = jnp.asarray(_STEP_LENGTHS, x.dtype)
     points, rises, offsets = jax.vmap(lambda a: visit(a * qp.step + a * a * correction))(lengths)
@@ -195,4 +202,6 @@ def _conclude(subproblem: Subproblem, start: Array, last: _State) -> KKTPoint:
     better = finite & (repaired | (feasible & no_higher))
     best = better.at[-1].set(True).argmax()
     converged = settled & (best < 2) & feasible[best]
-    return KKTPoint(points[best], f[best], violations[best], converged, iterate, model)
+    singular = converged & (model.degenerate | last.hessian.is_singular(subproblem, model))
+    point = points[best], f[best], violations[best]
+    return KKTPoint(*point, converged, singular, iterate, model, last.hessian)

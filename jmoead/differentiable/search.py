@@ -1,4 +1,4 @@
-"""Finding the basin of each direction by evolution."""
+"""Finding the basin of each direction by evolution, and with many variables by descent too."""
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +9,12 @@ from jmoead import weights
 from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.neighbors import neighborhoods
 from jmoead._kernels.reductions import masked_min, row_max
+from jmoead._kernels.rows import join
 from jmoead.algorithms.classic import moead
+from jmoead.algorithms.gradient import moead_gradient
 from jmoead.differentiable.functions import Values, flip_maximized
+from jmoead.differentiable.optimality import MOST_DENSE
+from jmoead.engine.derivatives import differentiate
 from jmoead.engine.population import Population
 from jmoead.engine.state import State
 from jmoead.model.problem import Problem
@@ -29,15 +33,57 @@ def _from_estimate(f: Array, weight: Array, ideal: Array) -> Array:
     return _from_origin(f - ideal, weight, ideal)
 
 
-def evolve(
+def find_starts(
     problem: Problem,
     values: Values,
     directions: Float[Array, "k m"],
     ideal: Float[Array, "m"] | None,
     key: Array,
     evaluations: int,
+    known: Float[Array, "k n"] | None,
 ) -> tuple[Float[Array, "k n"], Float[Array, "m"]]:
-    """The best point found for each positive direction, and the minimised ideal point used."""
+    """The best point found or known for each positive direction, and the minimised ideal point."""
+    if problem.n_var > MOST_DENSE:
+        found = _descend(problem, values, len(directions) + N_AUXILIARY, key, evaluations)
+        best_seen = jnp.full(problem.n_obj, jnp.inf)
+    else:
+        found, best_seen = _evolve(problem, values, directions, ideal, key, evaluations)
+    if known is not None:
+        found = join(found, Population.from_values(known, *values(known)))
+    if ideal is None:
+        best_held = masked_min(found.f, found.violation == found.violation.min())
+        ideal = jnp.where(jnp.isfinite(best_seen), jnp.minimum(best_seen, best_held), best_held)
+    found = found._replace(f=found.f - ideal[None])
+    return map_rows(lambda direction: _best(found, direction), directions, found.f.size), ideal
+
+
+def _descend(problem: Problem, values: Values, size: int, key: Array, budget: int) -> Population:
+    """The whole front, by `moead_gradient`."""
+    algorithm = moead_gradient(size)
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        f, constraints = values(x)
+        return flip_maximized(problem, f), constraints
+
+    def step(_: Array, state: State) -> State:
+        x, state = algorithm.ask(state)
+        f, derivatives = differentiate(problem, evaluate, state.losses, x)
+        return algorithm.tell_unchecked(state, x, f, derivatives.constraints, derivatives)
+
+    x, state = algorithm.ask(algorithm.init(key, problem, budget))
+    state = algorithm.tell(state, *evaluate(x))
+    return jax.lax.fori_loop(0, budget // size - 1, step, state).search.population
+
+
+def _evolve(
+    problem: Problem,
+    values: Values,
+    directions: Float[Array, "k m"],
+    ideal: Float[Array, "m"] | None,
+    key: Array,
+    evaluations: int,
+) -> tuple[Population, Float[Array, "m"]]:
+    """The last population of MOEA/D along the directions, and the best feasible values seen."""
     size = len(directions) + N_AUXILIARY
     algorithm = moead(
         size,
@@ -57,12 +103,7 @@ def evolve(
     state = _with_directions(step(algorithm.init(key, problem, evaluations)), directions)
     state = jax.lax.fori_loop(0, evaluations // size - 1, lambda _, now: step(now), state)
     found = state.search.population
-    if ideal is None:
-        nearest_feasible = masked_min(found.f, found.violation == found.violation.min())
-        best_seen = state.search.ideal
-        ideal = jnp.where(jnp.isfinite(best_seen), best_seen, nearest_feasible)
-        found = found._replace(f=found.f - ideal[None])
-    return map_rows(lambda direction: _best(found, direction), directions, found.f.size), ideal
+    return found._replace(f=found.f + origin), state.search.ideal
 
 
 def _with_directions(state: State, directions: Float[Array, "k m"]) -> State:

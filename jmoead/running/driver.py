@@ -19,6 +19,7 @@ from jmoead.running import resampling
 from jmoead.running.checkpoint import Checkpoint, identity
 from jmoead.running.evaluation import evaluate_rows
 from jmoead.running.job import Job
+from jmoead.running.memory import release_freed_memory
 from jmoead.running.planning import make_launcher
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
@@ -32,6 +33,7 @@ SAVE_SECONDS = 1.0
 WORK_PER_SAVE = 20
 """The run lasts at least so many times as long as its saving."""
 _GROWTH = 32
+_LARGE_BYTES = 2**28
 _LAUNCH_SECONDS = 0.005
 """The least work in a launch. With thousands of seeds, less would be mostly overhead."""
 
@@ -116,6 +118,8 @@ class Driver:
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             steps = range(step, step + count)
             self.notes.samples = []
+            if self.launcher.working_bytes > _LARGE_BYTES:
+                release_freed_memory()
             self.position = self.launcher.advance(blocks, steps, running), steps.stop
             after = self._now()
             step_seconds = max(after - before, 1e-6) / count

@@ -1,5 +1,7 @@
-"""How much memory the system lets this process have."""
+"""How much memory the system lets this process have, and giving back what it has freed."""
 
+import contextlib
+import ctypes
 import functools
 import math
 import os
@@ -21,6 +23,12 @@ def host_memory(root: Path = Path("/")) -> float:
     except (AttributeError, OSError, ValueError):
         return math.inf
     return min([physical, _least_cgroup_limit(root), *_room_under_ulimits(root, page)])
+
+
+def release_freed_memory() -> None:
+    """glibc keeps freed blocks of up to 32 MB for each thread, which can double a large run."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):  # Other systems lack the call.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @functools.cache

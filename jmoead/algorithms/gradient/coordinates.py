@@ -36,7 +36,7 @@ def slope(x: Points, gradients: Points, normals: Float[Array, "B e n"], context:
 def moved(x: Points, steps: Points, context: Context) -> Points:
     """Valid points, so many widths away."""
     is_log = context.signature.columns("log")[None]
-    shift = jnp.where(jnp.isfinite(steps), steps, 0) * _widths(context)
+    shift = steps * _widths(context)
     new = jnp.where(is_log, x * jnp.exp(shift), x + shift) if is_log.any() else x + shift
     new = jnp.clip(new, context.lower[None], context.upper[None])
     for block in context.signature.blocks_of("simplex"):

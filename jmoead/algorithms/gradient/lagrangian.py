@@ -13,9 +13,6 @@ from jaxtyping import Array, Float
 
 from jmoead.algorithms.auto.lines import AUGMENTATION
 
-SMOOTHING = 0.2
-"""mu, in ranges of the objectives. It must be below the radius of curvature of a concave front."""
-
 
 class Multipliers(NamedTuple):
     """What each loss weighs its terms and its inequalities by."""
@@ -28,12 +25,14 @@ class Lagrangian(NamedTuple):
     """The losses of a batch. Their terms are `(f - origin) * factors`.
 
     Attributes:
+        smoothing: mu.
         stiffness: What a multiplier gains for each unit by which its constraint passes the margin.
         margins: How far inside each inequality to aim.
     """
 
     origin: Float[Array, "B m"]
     factors: Float[Array, "B m"]
+    smoothing: Float[Array, "B 1"]
     stiffness: Float[Array, "B c"]
     margins: Float[Array, "B c"]
     multipliers: Multipliers
@@ -43,7 +42,7 @@ class Lagrangian(NamedTuple):
         weights, prior = jax.lax.stop_gradient(self.weights(f, g)), self.multipliers
         terms, excess = self._terms(f), self._excess(g)
         on_terms = (weights.terms + AUGMENTATION) * terms
-        on_terms -= SMOOTHING * (weights.terms - prior.terms) ** 2 / 2
+        on_terms -= self.smoothing * (weights.terms - prior.terms) ** 2 / 2
         on_constraints = weights.constraints * excess
         on_constraints -= (weights.constraints - prior.constraints) ** 2 / (2 * self.stiffness)
         return on_terms.sum(axis=1) + on_constraints.sum(axis=1)
@@ -51,7 +50,7 @@ class Lagrangian(NamedTuple):
     def weights(self, f: Float[Array, "B m"], g: Float[Array, "B c+e"]) -> Multipliers:
         """The slopes of the losses in the terms and in the inequalities."""
         return Multipliers(
-            onto_simplex(self.multipliers.terms + self._terms(f) / SMOOTHING),
+            onto_simplex(self.multipliers.terms + self._terms(f) / self.smoothing),
             jnp.maximum(self.multipliers.constraints + self.stiffness * self._excess(g), 0),
         )
 

@@ -8,13 +8,15 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.rows import choose
 from jmoead.algorithms.gradient import coordinates, steps
-from jmoead.algorithms.gradient.lagrangian import SMOOTHING, Lagrangian, Multipliers
+from jmoead.algorithms.gradient.lagrangian import Lagrangian, Multipliers
 from jmoead.engine.population import extent
 from jmoead.parts import Context, Decomposition, Population, Search
 
 if TYPE_CHECKING:
     import optax
 
+_SMOOTHING = 0.2
+"""In ranges of the objectives. It must be below the radius of curvature of a concave front."""
 _FOLLOWING = 0.1
 """The share of the way to its weight that a multiplier goes in a step."""
 _FADING = 0.8
@@ -79,18 +81,21 @@ class Paths(NamedTuple):
         """The losses of the present lines.
 
         A constraint is measured in the change that it makes while the objectives change by their
-        range. Steps scatter about their aim, so that lies inside it by a usual change.
+        range. Steps scatter about their aim, so that lies inside it by a usual change, and the kink
+        is rounded off over more than their scatter.
         """
         ideal = jnp.where(search.ideal < jnp.inf, search.ideal, 0)[None]
         span = extent(search.ideal, search.nadir)[None]
         through, factors = jnp.split(search.weights, 2, axis=1)
+        scatter = (self.changes.f * factors / span).max(axis=1, keepdims=True)
         changes = self.changes.constraints[:, : self.multipliers.constraints.shape[1]]
         units = changes.sum(axis=0, keepdims=True) / (self.changes.f / span).max(axis=1).sum()
         units = jnp.clip(jnp.where(units > 0, units, jnp.inf), 1 / _LARGEST_UNIT, _LARGEST_UNIT)
         return Lagrangian(
             origin=ideal + through * span,
             factors=factors / span,
-            stiffness=jnp.broadcast_to(1 / (SMOOTHING * units**2), changes.shape),
+            smoothing=_SMOOTHING + 2 * scatter,
+            stiffness=jnp.broadcast_to(1 / (_SMOOTHING * units**2), changes.shape),
             margins=changes + _LEAST_MARGIN * units,
             multipliers=self.multipliers,
         )
@@ -115,6 +120,7 @@ class Paths(NamedTuple):
         last_step, fall = choose(self.unbroken, -back, 0.0), losses(*self.values) - loss
         now = steps.Situation(position, loss, gradient, last_step, fall)
         step, state = steps.take(optimizer, self.optimizer_state, now, context.progress)
+        worked &= jnp.isfinite(step).all(axis=1)  # Or the optimiser's state would stay spoilt.
         ahead = coordinates.moved(x, choose(worked, step, back / 2), context)
 
         changes = jax.tree.map(self._faded, self.changes, values, self.values)

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     import optax
 
 _FIRST_RATE, _LEAST_RATE, _MOST_RATE = 0.01, 1e-8, 0.3
-_RATE_CHANGE = 0.2
+_RATE_CHANGE, _NOISY_RATE_CHANGE = 0.2, 0.05
 """In the logarithm of the rate, for full agreement."""
 _OVERSHOOT = 0.4
-"""The disagreement that passes at first. Without it, a kink would shrink all steps to nothing."""
+"""The disagreement that passes at first. Kinks or noise would otherwise shrink all steps."""
 _SLOWING = 0.3
 """The last share of the run, over which steps shrink to nothing."""
 _LARGEST_SLOPE = 1e9
@@ -62,10 +62,11 @@ def take(
     import optax
 
     def update(state: "optax.OptState", now: Situation) -> tuple[Array, "optax.OptState"]:
-        usual = {"value": now.loss, "grad": now.gradient, "value_fn": now.parabola}
-        return optax.with_extra_args_support(optimizer).update(
-            now.gradient, state, now.position, last_step=now.last_step, progress=progress, **usual
-        )
+        extras: dict[str, Any] = {"value": now.loss, "grad": now.gradient, "value_fn": now.parabola}
+        if isinstance(state, _Paced):  # optax's line searches refuse what they do not know.
+            extras = {"last_step": now.last_step, "progress": progress}
+        with_extras = optax.with_extra_args_support(optimizer)
+        return with_extras.update(now.gradient, state, now.position, **extras)
 
     # optax's own optimisers, Adam among them, mix integers with floats.
     with jax.numpy_dtype_promotion("standard"):
@@ -82,23 +83,24 @@ def self_paced_adam(noisy: bool) -> "optax.GradientTransformationExtraArgs":
 
     That is hypergradient descent (Baydin et al., 2018). Gradients are scaled to length 1, so that
     the memory of long ones does not slow later steps. Noisy ones are not, since that would shift
-    their mean; nor may they overshoot, since only shorter steps average them.
+    their mean.
     """
     import optax
 
     adam = optax.scale_by_adam(b1=0.95, b2=0.98, eps=1e-18, nesterov=True)
+    change = _NOISY_RATE_CHANGE if noisy else _RATE_CHANGE
 
     def init(position: Array) -> _Paced:
         return _Paced(jnp.asarray(_FIRST_RATE, position.dtype), adam.init(position))
 
     def update(
-        gradient: Array, state: _Paced, _: Array, *, last_step: Array, progress: Array, **rest: Any
+        gradient: Array, state: _Paced, _: Array, *, last_step: Array, progress: Array
     ) -> tuple[Array, _Paced]:
         direction, left = _of_length_one(gradient), 1 - progress
-        falls, leeway = -direction * last_step, 0 if noisy else _OVERSHOOT * left
+        falls = -direction * last_step
         total = jnp.abs(falls).sum()
-        agreement = jnp.where(total > 0, falls.sum() / total + leeway, 0)
-        rate = jnp.clip(state.rate * jnp.exp(_RATE_CHANGE * agreement), _LEAST_RATE, _MOST_RATE)
+        agreement = jnp.where(total > 0, falls.sum() / total + _OVERSHOOT * left, 0)
+        rate = jnp.clip(state.rate * jnp.exp(change * agreement), _LEAST_RATE, _MOST_RATE)
         slope = jnp.clip(gradient, -_LARGEST_SLOPE, _LARGEST_SLOPE) if noisy else direction
         step, inner = adam.update(slope, state.adam)
         return -rate * jnp.minimum(left / _SLOWING, 1) * step, _Paced(rate, inner)

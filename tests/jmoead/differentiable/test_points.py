@@ -192,6 +192,18 @@ def test_an_undetermined_variable_is_flagged_and_leaves_the_objectives_derivativ
     assert all(np.isfinite(leaf).all() for leaf in of_x.values())
 
 
+@pytest.mark.slow
+def test_a_warm_start_stays_in_its_basin_unless_a_search_is_asked_for():
+    data, rough = inputs(b=1.4), {"ripple": 0.5, "tilt": 0.3}
+    best = solve(data, **rough)
+    elsewhere = np.array(best.x) - [0, 3 * np.pi / 10, 0]  # three ripples down
+    warm = solve(data, initial=elsewhere, **rough)
+    assert warm.converged.all()
+    np.testing.assert_allclose(warm.x[:, 1], elsewhere[:, 1], atol=0.03)
+    searched = solve(data, initial=warm, evaluations=10_000, **rough)
+    np.testing.assert_allclose(searched.x, best.x, atol=1e-3)
+
+
 def test_a_zero_component_asks_for_the_least_of_its_objective(tolerance):
     points = solve(inputs(directions=[[0, 1], [5, 0], [1, 1]]))
     assert points.converged.all()
@@ -283,6 +295,9 @@ def test_second_derivatives_are_refused():
         ({"ideal": [0, np.inf]}, "ideal must be finite"),
         ({"evaluations": 10}, "evaluations must be at least 49"),
         ({"steps": 0}, "steps must be at least 1"),
+        ({"initial": [[0.5]]}, "no estimate of the ideal point"),
+        ({"initial": [[0.5], [0.5]], "ideal": [0, 0]}, r"initial must have shape \(1, 1\)"),
+        ({"initial": [[np.nan]], "ideal": [0, 0]}, "initial must be finite"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):

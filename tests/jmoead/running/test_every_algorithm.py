@@ -6,6 +6,7 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -17,7 +18,7 @@ from jmoead.running import stages
 POP_SIZE, BUDGET, SEEDS = 20, 3000, range(4)
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 KEYS = np.zeros((2, 2), "uint32")
-MOVERS = {"auto", "moead_awa", "pa_lambda", "moead_awg", "imoead_da"}
+MOVERS = {"auto", "moead_gradient", "moead_awa", "pa_lambda", "moead_awg", "imoead_da"}
 GENERATIONAL = {"nsga2", "nsga3", "rvea", "rvea_star", "knea"}
 
 
@@ -27,14 +28,14 @@ pytestmark = [
 ]
 
 
-def for_every_algorithm(quick):
+def for_every_algorithm(quick, leave_out=()):
     """Run a test for all of them, and in the quick tier for those in `quick`."""
 
     def case(name):
         tier = [] if name in quick else [pytest.mark.slow]
         return pytest.param(name, marks=[pytest.mark.xdist_group(name), *tier])
 
-    return pytest.mark.parametrize("name", list(map(case, FACTORIES)))
+    return pytest.mark.parametrize("name", [case(n) for n in FACTORIES if n not in leave_out])
 
 
 main_quick = for_every_algorithm(
@@ -42,6 +43,7 @@ main_quick = for_every_algorithm(
 )
 some_quick = for_every_algorithm({"auto", "nsga2"})
 all_slow = for_every_algorithm(())
+by_values = for_every_algorithm((), leave_out={"moead_gradient"})
 
 
 def run(problem, name, **options):
@@ -178,12 +180,18 @@ def test_the_printed_form_of_a_method_converges_too(name, mixed, assert_converge
     assert_converged(jax.device_get(minimize(mixed(), printed, evaluations=BUDGET, seed=SEEDS)))
 
 
+@jax.jit
+def jacobian(problem, x):
+    return jax.vmap(jax.jacrev(lambda row: jnp.concatenate(problem.evaluate_both(row))))(x)
+
+
 def by_hand(problem, name, seed, evaluations=BUDGET):
     algorithm = FACTORIES[name](POP_SIZE)
     state = algorithm.init(seed, problem, evaluations)
     while not state.done:
         x, state = algorithm.ask(state)
-        state = algorithm.tell(state, *problem.evaluate_both(x))
+        slopes = jacobian(problem, x) if name == "moead_gradient" else None
+        state = algorithm.tell(state, *problem.evaluate_both(x), jacobian=slopes)
     return jax.device_get(algorithm.result(state))
 
 
@@ -201,7 +209,7 @@ def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed, assert_
     assert np.isclose(short, expected, atol=1e-5).all(axis=(1, 2)).any()
 
 
-@all_slow
+@by_values
 def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed, assert_converged):
     """But for repeats, and up to where the run converges and rounding decides ties."""
     twin, batches = mixed(edge=0.5), []

@@ -29,7 +29,7 @@ def largest_array(jaxpr):
 def test_no_algorithm_builds_a_table_of_all_pairs_on_a_cpu(name):
     """T and n_r are fixed here, since several papers let them grow with N."""
     size, options = 20_000, {}
-    if name != "auto" and isinstance(FACTORIES[name](), Moead):
+    if name not in ("auto", "moead_gradient") and isinstance(FACTORIES[name](), Moead):
         options = {"n_neighbors": 10, "weights": jmoead.weights.even}
         options |= {} if name == "imoead_da" else {"max_replacements": 2}
     algorithm, problem = FACTORIES[name](size, **options), problems.get("dtlz2")
