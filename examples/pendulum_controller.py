@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 import matplotlib.pyplot as plt
 import numpy as np
+from jax.typing import ArrayLike
 
 import jmoead
 from jmoead.variables import Real
@@ -23,7 +24,7 @@ FRICTION = 0.1  # N m s
 TIMES = np.linspace(0, 5, 100)  # s
 
 
-def motion(time: jax.Array, state: jax.Array, torques: jax.Array) -> jax.Array:
+def motion(time: ArrayLike, state: jax.Array, torques: jax.Array) -> jax.Array:
     """The rates of change of the angle, which is 0 at the bottom, and of its speed."""
     angle, speed = state
     torque = jnp.interp(time, TIMES, torques)
@@ -32,7 +33,7 @@ def motion(time: jax.Array, state: jax.Array, torques: jax.Array) -> jax.Array:
 
 def heights(torques: jax.Array) -> jax.Array:
     """From 0 at the bottom to 1 at the top, at each instant."""
-    term, steps = diffrax.ODETerm(motion), diffrax.StepTo(TIMES)
+    term, steps = diffrax.ODETerm(motion), diffrax.StepTo(jnp.asarray(TIMES))
     options = {"saveat": diffrax.SaveAt(t0=True, steps=True), "max_steps": len(TIMES) - 1}
     solution = diffrax.diffeqsolve(
         term,

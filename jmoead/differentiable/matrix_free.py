@@ -177,6 +177,5 @@ def _tolerance(like: Array) -> float:
 
 
 def _random_signs(shape: tuple[int, ...]) -> Array:
-    return jnp.where(
-        random.uniform(random.as_key(jnp.zeros(2, jnp.uint32)), shape) < 0.5, -1.0, 1.0
-    )
+    key = random.as_key(jnp.zeros(2, jnp.uint32))
+    return jnp.where(random.uniform(key, shape) < 0.5, -1.0, 1.0)

@@ -17,6 +17,7 @@ LIMITS = [
     (Sweep("moead_de", "zdt1", 100), 40),
     (Sweep("auto", "dtlz2", 100), 100),
     (Sweep("auto", "zdt1", 10_000), 120),
+    (Sweep("moead_gradient", "dtlz2", 100), 150),
     *((Sweep(name, "dtlz2", 10_000), 300) for name in PAPERS),
 ]
 needs_compiler = pytest.mark.skipif(not costs.has_compiler(), reason="run `make gpu-compiler`")

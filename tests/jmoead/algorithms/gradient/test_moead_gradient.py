@@ -176,6 +176,7 @@ def test_a_front_in_pieces_comes_out_even_although_its_end_has_no_gradient():
     assert indicators.igd(result.front().f, problems.true_front("zdt3", 5000)) < 1.5 * floor
 
 
+@pytest.mark.slow
 def test_no_array_grows_with_the_square_of_the_variables():
     size = 30_011
     problem = Problem(lambda x: (x @ x, x.sum()), np.full(size, -1), 1, constraints=lambda x: -x)
