@@ -1,0 +1,1 @@
+"""`moead_ego` beside Optuna at 100 evaluations."""
