@@ -6,7 +6,18 @@ import sys
 from collections.abc import Sequence
 
 _STUDIES = ("awa", "gm", "amr", "awg", "imoeada", "batching")
-_PACKAGES = ("report", "speed", "gpu", "auto", "distortions", "picture", "variables", "gradients")
+_PACKAGES = (
+    "report",
+    "speed",
+    "gpu",
+    "auto",
+    "distortions",
+    "picture",
+    "variables",
+    "gradients",
+    "ego",
+    "coco",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,6 +19,7 @@ from jmoead.algorithms.awa import moead_awa
 from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.awg.fitted_front import fitted_front
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
+from jmoead.algorithms.ego import moead_ego
 from jmoead.algorithms.emosa import adaptive_moead
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
 from jmoead.algorithms.gradient import moead_gradient
@@ -70,6 +71,7 @@ __all__ = [
     "moead_awg",
     "moead_de",
     "moead_dra",
+    "moead_ego",
     "moead_gm",
     "moead_gradient",
     "moead_pas",

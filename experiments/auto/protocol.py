@@ -12,7 +12,7 @@ from experiments.measures import Scoring
 from experiments.papers import PAPERS, awa
 from experiments.protocol import Case, Job, Method, Study, Table, method, named
 from jmoead import auto
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.comparison import scoring
 from jmoead.comparison.cell import Runs
 from jmoead.model.problem import Problem
@@ -136,7 +136,7 @@ def _choosing(name: str) -> Method:
 
 
 SAME_CHOICE = {f"{name}+choice": name for name in ("moead_de", "moead_awa", "nsga3")}
-BY_VALUES = [name for name in FACTORIES if name != "moead_gradient"]
+BY_VALUES = [name for name in EVOLUTIONARY if name != "moead_gradient"]
 """The algorithms whose evaluations are worth the same."""
 _RIVALS = {name: method(name) for name in BY_VALUES}
 _RIVALS |= {label: _choosing(name) for label, name in SAME_CHOICE.items()}

@@ -127,3 +127,13 @@ def share(f: np.ndarray, best: np.ndarray) -> float:
     corner = best.max(axis=0) + 0.1 * np.ptp(best, axis=0)
     found = np.reshape(f, (-1, len(corner)))
     return scoring.hypervolume(found, corner) / scoring.hypervolume(best, corner)
+
+
+def of_random_search(problem: jmoead.Problem, budget: int, runs: int, best: np.ndarray) -> float:
+    """The mean `share` of so many runs of uniform draws."""
+    whole = np.array(problem.signature.integer)
+    shape = runs, budget, problem.n_var
+    x = np.random.default_rng(0).uniform(problem.lower, problem.upper + whole, shape)
+    f, g = jax.device_get(problem.evaluate_both(np.where(whole, np.floor(x), x)))
+    feasible = (g <= 0).all(axis=-1)
+    return float(np.mean([share(run[rows], best) for run, rows in zip(f, feasible, strict=True)]))

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from experiments.gpu import check, costs
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY, FACTORIES
 
 
 def main(argv: Sequence[str]) -> int:
@@ -16,7 +16,7 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument("--problem", action="append", help="a benchmark; may be repeated")
     parser.add_argument("--pop-size", action="append", type=int, help="may be repeated")
     chosen = parser.parse_args(argv)
-    algorithms = chosen.algorithm or list(FACTORIES)
+    algorithms = chosen.algorithm or list(EVOLUTIONARY)
     if chosen.check:
         tasks = check.tasks(chosen.problem or ["zdt3", "dtlz2"], chosen.pop_size or [100])
         table, agree = check.against_cpu(algorithms, tasks)

@@ -55,7 +55,7 @@ class Sweep(NamedTuple):
     def shared(self) -> dict[str, PyTree]:
         """What each stage takes beside its block of seeds."""
         problem = every_kind() if self.problem == "every_kind" else problems.get(self.problem)
-        setup = make_setup(problem, self.pop_size, GENERATIONS * self.pop_size, None)
+        setup = self.algorithm.planned(make_setup(problem, GENERATIONS * self.pop_size, None))
         steps = (GENERATIONS - 1) * self.pop_size // self.algorithm.batch_size
         return {"begin": (setup, problem), "advance": (problem, np.int32(steps)), "finish": None}
 

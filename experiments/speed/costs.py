@@ -19,13 +19,13 @@ from experiments.speed.timing import (
     over_baseline,
 )
 from jmoead._kernels.compiling import compiled
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.model.text_table import Table
 
 _AWG_PROTOCOL = Task("wfg42", {"n_obj": 2, "n_var": 12, "k": 2}, 100, 40_000, 31)
 _ADAPTIVE = ("moead_awa", "moead_amr", "imoead_da", "auto")
 _ALGORITHMS = (
-    (ZDT1, tuple(FACTORIES)),
+    (ZDT1, tuple(EVOLUTIONARY)),
     (DTLZ2._replace(pop_size=100, evaluations=50_000), _ADAPTIVE),
     (DTLZ2, _ADAPTIVE),
     (_AWG_PROTOCOL, ("moead_awg",)),
@@ -49,7 +49,7 @@ def of_compiling() -> Iterator[Table]:
     tasks = [Task("dtlz2", {"n_obj": m, "n_var": m + 9}, 100, 50_000) for m in counts]
     rows = [
         [name, *(f"{in_new_process(compiling, name, task):.1f}" for task in tasks)]
-        for name in FACTORIES
+        for name in EVOLUTIONARY
     ]
     yield Table(["Algorithm", *(f"{m} objectives" for m in counts)], rows)
 

@@ -73,7 +73,7 @@ def as_in_a_loop(function: Callable[[Input], State], x: Input, once: Int[Array, 
 
 
 @per_platform
-def map_solver(solve: Callable[..., PyTree[Array]], *batches: Array) -> PyTree[Array]:
+def map_solver(solve: Callable[..., PyTree[Array]], *batches: PyTree[Array]) -> PyTree[Array]:
     """`jax.vmap(solve)(*batches)`, for a function that loops until it converges.
 
     A CPU takes the rows one at a time: it gains nothing from a batch, in which every row would

@@ -8,6 +8,7 @@ from jmoead.algorithms.auto import auto
 from jmoead.algorithms.awa import moead_awa
 from jmoead.algorithms.awg import moead_awg
 from jmoead.algorithms.classic import moead, moead_de, moead_dra
+from jmoead.algorithms.ego import moead_ego
 from jmoead.algorithms.emosa import adaptive_moead
 from jmoead.algorithms.gm import moead_gm, moead_qde, moead_qgm
 from jmoead.algorithms.gradient import moead_gradient
@@ -23,6 +24,7 @@ from jmoead.engine.algorithm import Algorithm
 _ALL: tuple[Callable[..., Algorithm], ...] = (
     auto,
     moead_gradient,
+    moead_ego,
     moead,
     moead_de,
     moead_dra,
@@ -43,6 +45,8 @@ _ALL: tuple[Callable[..., Algorithm], ...] = (
     knea,
 )
 FACTORIES = {factory.__name__: factory for factory in _ALL}
+EVOLUTIONARY = {name: factory for name, factory in FACTORIES.items() if factory is not moead_ego}
+"""Those that breed a population, and are meant for thousands of evaluations."""
 
 
 def factory_named(name: str) -> Callable[..., Algorithm]:

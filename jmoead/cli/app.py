@@ -10,6 +10,7 @@ from jmoead._version import __version__
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.cli.compare import compare
 from jmoead.cli.errors import reported
+from jmoead.cli.laboratory import ask, tell
 from jmoead.cli.run import run
 from jmoead.cli.streams import survive_any_encoding
 from jmoead.files import catalog
@@ -41,6 +42,8 @@ def _options(
 
 app.command()(run)
 app.command()(compare)
+app.command()(ask)
+app.command()(tell)
 
 
 @app.command("list")

@@ -27,6 +27,9 @@ def _count(text: str) -> int:
     return int(number)
 
 
+Source = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A name from `jmoead list`, or my_file.py:problem.")
+]
 Evaluations = Annotated[
     int, typer.Option("--evaluations", "-e", parser=_count, metavar="N", help="Budget of each run.")
 ]

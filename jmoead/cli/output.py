@@ -11,6 +11,7 @@ from jmoead.model.front import Front
 from jmoead.model.tables import add_column, write_csv
 
 RUN_FILES = RESULT, _FRONTS, _MERGED, _PLOT = "result.npz", "fronts.csv", "merged.csv", "front.png"
+FRONT_FILES = _MERGED, _PLOT
 
 
 def prepare_folder(folder: Path, names: Iterable[str], overwrite: bool) -> Path:
@@ -35,21 +36,21 @@ def prepare_folder(folder: Path, names: Iterable[str], overwrite: bool) -> Path:
     return folder
 
 
-def write_fronts(folder: Path, by_seed: dict[int, Front], merged: Front) -> None:
-    """Write the front of every seed into one table, and their merged front into another."""
+def write_fronts(folder: Path, by_seed: dict[int, Front]) -> None:
+    """Write the front of every seed into one table."""
     import pandas as pd
 
     table = pd.concat([front.to_pandas() for front in by_seed.values()])
     seeds = np.repeat(list(by_seed), [len(front) for front in by_seed.values()])
     add_column(table, "seed", seeds, first=True)
     write_csv(table, folder / _FRONTS)
-    merged.to_csv(folder / _MERGED)
 
 
-def write_plot(folder: Path, merged: Front, true_front: np.ndarray | None, title: str) -> None:
-    """Draw the merged front on a bare figure, which needs no display."""
+def write_front(folder: Path, merged: Front, true_front: np.ndarray | None, title: str) -> None:
+    """Write the merged front, and draw it on a bare figure, which needs no display."""
     from matplotlib.figure import Figure
 
+    merged.to_csv(folder / _MERGED)
     figure = Figure(layout="constrained")
     ax = figure.add_subplot(projection="3d" if merged.signature.n_obj == 3 else None)
     plots.front(merged, true_front, ax, "front found").set_title(title, parse_math=False)

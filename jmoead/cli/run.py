@@ -12,8 +12,9 @@ from jmoead.algorithms.registry import factory_named
 from jmoead.cli import options, output
 from jmoead.cli.errors import INTERRUPTED, reported
 from jmoead.cli.problem_source import load_problem
-from jmoead.cli.summary import summarize
+from jmoead.cli.summary import plural, show, summarize
 from jmoead.comparison.references import Reference, true_reference
+from jmoead.engine.algorithm import Algorithm
 from jmoead.files.points import read_points
 from jmoead.files.table import read_table
 from jmoead.model.front import Front
@@ -22,13 +23,16 @@ from jmoead.running.minimize import minimize
 
 
 def run(
-    source: Annotated[
-        str,
-        typer.Argument(metavar="PROBLEM", help="A name from `jmoead list`, or my_file.py:problem."),
-    ],
+    source: options.Source,
     algorithm: Annotated[
-        str, typer.Option("--algorithm", "-a", metavar="NAME", help="A name from `jmoead list`.")
-    ] = "auto",
+        str | None,
+        typer.Option(
+            "--algorithm",
+            "-a",
+            metavar="NAME",
+            help="A name from `jmoead list`; by default one that suits the budget.",
+        ),
+    ] = None,
     seeds: options.Seeds = 1,
     seed: options.FirstSeed = 0,
     evaluations: options.Evaluations = 50_000,
@@ -61,7 +65,7 @@ def run(
         if float64:
             jax.config.update("jax_enable_x64", True)
         numbers = options.seed_range(seed, seeds)
-        method = factory_named(algorithm)(**{} if pop_size is None else {"pop_size": pop_size})
+        method = _named(algorithm, pop_size)
         problem = load_problem(source, n_var, n_obj)
         signature = problem.signature
         starts = None if initial is None else read_points(initial, signature)
@@ -92,31 +96,31 @@ def run(
 
         fronts = [result[index].front() for index in range(seeds)]
         merged = Front.merge(fronts)
-        title = f"{algorithm} on {source}, {_plural(seeds, 'seed')}"
+        ran = result.settings["algorithm"]
+        title = f"{algorithm or ran['name']} on {source}, {plural(seeds, 'seed')}"
         if folder:
             true_front = target.points * signature.signs if target else None
-            output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)), merged)
-            output.write_plot(folder, merged, true_front, title)
-        sizes = f"{_plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
-        typer.secho(f"{title}: {sizes}, population {method.pop_size:,}", bold=True)
-        _show("Evaluations", _spent(result))
+            output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)))
+            output.write_front(folder, merged, true_front, title)
+        sizes = f"{plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
+        typer.secho(f"{title}: {sizes}, population {ran['pop_size']:,}", bold=True)
+        show("Evaluations", _spent(result))
         for heading, line in summarize(fronts, merged, target) if len(merged) else ():
-            _show(heading, line)
-        _show("Time", f"{seconds:.2f} s, compilation included")
+            show(heading, line)
+        show("Time", f"{seconds:.2f} s, compilation included")
         if folder:
-            _show("Wrote", f"{', '.join(output.RUN_FILES)} in {folder}")
+            show("Wrote", f"{', '.join(output.RUN_FILES)} in {folder}")
         if (result.stop == Stop.INTERRUPTED).any():
             raise typer.Exit(INTERRUPTED)
         if not len(merged):
             raise ValueError(_why_empty(result))
 
 
-def _show(heading: str, line: str) -> None:
-    typer.echo(f"{heading:<12} {line}")
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def _named(algorithm: str | None, pop_size: int | None) -> Algorithm | None:
+    if algorithm is None and pop_size is None:
+        return None
+    factory = factory_named("auto" if algorithm is None else algorithm)
+    return factory() if pop_size is None else factory(pop_size=pop_size)
 
 
 def _spent(result: Result) -> str:

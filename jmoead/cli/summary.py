@@ -1,4 +1,4 @@
-"""What `jmoead run` prints about its result.
+"""What the commands print about a result.
 
 Fronts are scored on the host, where nothing needs compiling.
 """
@@ -6,6 +6,7 @@ Fronts are scored on the host, where nothing needs compiling.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import typer
 
 from jmoead.comparison import scoring
 from jmoead.comparison.references import Reference
@@ -38,9 +39,24 @@ def summarize(
         kind = "estimated; " if len(signs) >= scoring.ESTIMATED_FROM else ""
         where = f"{kind}reference point {', '.join(coordinates)}"
         yield "Hypervolume", f"{_spread(volumes, '#.5g')}  ({where})"
-    yield "Front", _inner(merged)
+    yield "Front", contents(merged)
     if reference is None:
-        yield "Knee", _inner(merged.knee())
+        yield "Knee", contents(merged.knee())
+
+
+def show(heading: str, line: str) -> None:
+    """Print a line under its heading."""
+    typer.echo(f"{heading:<12} {line}")
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 seed" or "30 seeds"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def contents(value: object) -> str:
+    """The `repr` of a front or a solution, without the name of its class."""
+    return repr(value).partition("(")[2].removesuffix(")")
 
 
 def _spread(values: Sequence[float], style: str) -> str:
@@ -53,7 +69,3 @@ def _rounded(corner: np.ndarray, front: np.ndarray) -> list[str]:
     spans = np.ptp(front, axis=0)
     places = 2 - np.floor(np.log10(np.where(spans > 0, spans, 1))).astype(int)
     return [f"{round(v, n):.12g}" for v, n in zip(corner.tolist(), places.tolist(), strict=True)]
-
-
-def _inner(value: object) -> str:
-    return repr(value).partition("(")[2].removesuffix(")")

@@ -14,7 +14,7 @@ from jmoead.comparison.comparison import Comparison
 from jmoead.comparison.references import Reference, given_reference, score, true_reference
 from jmoead.comparison.scoring import INDICATORS, front_of
 from jmoead.engine.algorithm import Algorithm
-from jmoead.engine.state import MAX_EVALUATIONS
+from jmoead.engine.state import make_setup
 from jmoead.files import catalog
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import Problem
@@ -80,7 +80,7 @@ def compare(
     baseline = next(iter(columns)) if baseline is None else baseline
     if baseline not in columns:
         raise _checks.unknown_name("baseline", baseline, columns)
-    budget, numbers = _budget(evaluations, columns, pop_size), _seeds(seeds)
+    budget, numbers = _budget(evaluations, columns, rows, pop_size), _seeds(seeds)
     targets = _references(references, rows, indicator)
     folder = None if directory is None else Path(directory).expanduser()
     cells = {
@@ -136,13 +136,19 @@ def _labelled(items: object, kind: type, build: Callable[[str], Item]) -> dict[s
     return labelled
 
 
-def _budget(evaluations: int, algorithms: dict[str, Algorithm], pop_size: int | None) -> int:
-    budget = _checks.whole_number("evaluations", evaluations, most=MAX_EVALUATIONS)
+def _budget(
+    evaluations: int,
+    algorithms: dict[str, Algorithm],
+    problems: dict[str, Problem],
+    pop_size: int | None,
+) -> int:
+    setups = [make_setup(problem, evaluations, None) for problem in problems.values()]
+    budget = int(setups[0].budget)
     for label, algorithm in algorithms.items():
-        if budget < algorithm.pop_size:
+        first = max(algorithm.first_batch(setup) for setup in setups)
+        if budget < first:
             raise ValueError(
-                f"The budget of {budget} evaluations is below the population of {label!r}, "
-                f"{algorithm.pop_size}."
+                f"The budget of {budget} evaluations is below the population of {label!r}, {first}."
             )
         if pop_size not in (None, algorithm.pop_size):
             raise ValueError(

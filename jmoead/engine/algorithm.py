@@ -31,8 +31,9 @@ from jmoead.engine.contracts import checked, shaped
 from jmoead.engine.derivatives import Derivatives, Losses, from_jacobian
 from jmoead.engine.initial import InitialLike
 from jmoead.engine.population import Population
-from jmoead.engine.state import Setup, State, make_setup
+from jmoead.engine.state import Count, Setup, State, make_setup
 from jmoead.engine.warm_start import thinned
+from jmoead.gaussian_process import latin_hypercube
 from jmoead.model.encoding import flat_points
 from jmoead.model.host_outputs import still_violated
 from jmoead.model.keys import key_words
@@ -67,7 +68,7 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     Attributes:
         name: The factory's name.
-        pop_size: Points in the initial population, and rows in the result.
+        pop_size: As a rule, points in the initial population and rows in the result.
         batch_size: Points in each later `ask`.
         constraint_rule: See `jmoead.constraints`.
 
@@ -138,6 +139,24 @@ class Algorithm(abc.ABC, Generic[Own]):
         """Whether `tell` needs the derivatives at the points too."""
         return False
 
+    @property
+    def keeps_every_point(self) -> bool:
+        """Whether `start` gets all first points, and it and `select` get each constraint."""
+        return False
+
+    @property
+    def starts_stratified(self) -> bool:
+        """Whether the first points are a Latin hypercube, and not independent."""
+        return False
+
+    def first_batch(self, setup: Setup) -> int:
+        """The points to evaluate before `start`."""
+        return setup.lacking(self.pop_size)
+
+    def resampled_points(self, budget: int) -> int:
+        """How many of the result's first rows get fresh samples, if the problem is stochastic."""
+        return self.pop_size
+
     def losses(self, search: Own, context: Context) -> Losses | None:
         """If it `uses_gradients`, what to differentiate at the points of the last `breed`."""
         return None
@@ -177,23 +196,38 @@ class Algorithm(abc.ABC, Generic[Own]):
         words = key_words(key)
         if words.ndim != 1:
             raise ValueError("init takes one key; use jax.vmap for several.")
-        return self.first_state(words, make_setup(problem, self.pop_size, evaluations, initial))
+        return self.first_state(words, self.planned(make_setup(problem, evaluations, initial)))
+
+    def planned(self, setup: Setup) -> Setup:
+        """The setup with its first batch, if the budget covers that."""
+        if setup.budget < (first := self.first_batch(setup)):
+            raise ValueError(
+                f"The budget of {setup.budget} evaluations is below the initial population of "
+                f"{first}, which is evaluated first. Raise evaluations or lower pop_size."
+            )
+        if setup.initial is not None and not self.keeps_every_point:
+            setup = setup._replace(initial=setup.initial._replace(constraints=None))
+        return setup._replace(first_batch=Count(first))
 
     @_compiled_method
     def first_state(self, key: UInt32[Array, "2"], setup: Setup) -> State:
         """`init`, once its arguments have been checked."""
         lower, upper = jnp.asarray(setup.lower), jnp.asarray(setup.upper)
-        signature, first = setup.signature, setup.first_batch(self.pop_size)
-        draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
+        signature, first = setup.signature, int(setup.first_batch)
+        if self.starts_stratified and first:  # Its first column is sorted.
+            draws = latin_hypercube(_key(key, -1, _BREED), first, signature.n_var + 1)[:, 1:]
+        else:
+            draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
         densities = random.uniform(_key(key, -1, _ROUND), (first, 1))
         x = valid_points(draws, densities, lower, upper, signature)
-        known = None
+        known = g = None
         if setup.initial is not None:
-            given, known = setup.initial
+            given, known, g = setup.initial
             x = jnp.concatenate([given, x[len(given) :]])
         zero, budget = jnp.zeros((), int), jnp.asarray(setup.budget, int)
         clock = Clock(zero, (budget - first) // self.batch_size)
-        return State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
+        state = State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
+        return state._replace(known_constraints=g)
 
     def ask(self, state: State) -> tuple[Float[Array, "k n"], State]:
         """Points to evaluate: the initial population first, then `batch_size` rows at a time.
@@ -330,18 +364,24 @@ class Algorithm(abc.ABC, Generic[Own]):
             failures=state.failures + jnp.sum(~told.usable),
         )
         if state.search is None:
-            return self._begin(state, told)
+            return self._begin(state, told, g)
         key = _key(state.key, state.clock.step, _SELECT)
-        context = replace(self._context(state), derivatives=derivatives)
+        context = replace(self._context(state), derivatives=derivatives, constraints=g)
         search = self.select(key, state.search, told, context)
         return state._replace(search=search, clock=Clock(state.clock.step + 1, state.clock.steps))
 
-    def _begin(self, state: State, population: Population) -> State:
+    def _begin(self, state: State, population: Population, g: Array) -> State:
         key = _key(state.key, -1, _SELECT)
         if state.known is not None:
-            population = join(state.known, population)
-            if population.size > self.pop_size:
-                population = thinned(population, self.pop_size)
+            earlier = state.known_constraints
+            if earlier is None:
+                earlier = jnp.full((state.known.size, g.shape[1]), jnp.nan, g.dtype)
+            population, g = join((state.known, earlier), (population, g))
+        if self.keeps_every_point:
+            search = self.start(key, population, replace(self._context(state), constraints=g))
+            return state._replace(search=search, known=None, known_constraints=None)
+        if population.size > self.pop_size:
+            population = thinned(population, self.pop_size)
         if state.signature.n_constraints:
             violations = jnp.where(population.usable, population.violation, 0)
             state = state._replace(first_violations=jnp.sort(violations))

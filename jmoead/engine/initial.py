@@ -1,6 +1,6 @@
 """Reading and checking the user's starting points."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -24,10 +24,15 @@ InitialLike = ArrayLike | Mapping | list | tuple | Result | Front | Solution | N
 
 
 class Initial(NamedTuple):
-    """Points still to be evaluated, and points whose values are known."""
+    """Points still to be evaluated, and points whose values are known.
+
+    Attributes:
+        constraints: Those of the known points, for an algorithm that models them.
+    """
 
     x: Float[Array, "k n"]
     known: Population
+    constraints: Float[Array, "j c"] | None = None
 
 
 def read_initial(initial: InitialLike, problem: Problem) -> Initial:
@@ -36,7 +41,7 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
     xp: ModuleType = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
     given = _table(xp, "x", x, problem.n_var)
     if xp is np:
-        _check_points(given, problem)
+        check_points(given, problem, "row {} of initial".format)
     x = xp.clip(given, problem.lower, problem.upper).astype(float_type())
     if f is None:
         nothing = np.zeros((0, problem.n_obj), float_type())
@@ -53,7 +58,10 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
         violation = xp.maximum(g, 0).sum(axis=1).astype(float_type())
     usable = xp.isfinite(f).all(axis=1) & xp.isfinite(g).all(axis=1)
     known = Population(x, xp.where(usable[:, None], f, np.inf), xp.where(usable, violation, np.inf))
-    return Initial(x[:0], known)
+    if isinstance(initial, Result | Front | Solution):  # These keep no single constraints.
+        return Initial(x[:0], known)
+    with np.errstate(over="ignore"):
+        return Initial(x[:0], known, g.astype(float_type()))
 
 
 def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
@@ -140,12 +148,15 @@ def _table(xp: ModuleType, name: str, values: ArrayLike, columns: int) -> np.nda
     return table
 
 
-def _check_points(x: np.ndarray, problem: Problem) -> None:
+def check_points(x: np.ndarray, problem: Problem, name_of: Callable[[int], str]) -> None:
+    """Refuse a row that is not finite, within the bounds, and whole where it must be."""
+
     def refuse(faulty: np.ndarray, cause: str) -> None:
         if faulty.any():
             row, column = np.argwhere(faulty)[0]
+            place, name = name_of(row), problem.signature.variable_names[column]
             raise ValueError(
-                f"Row {row} of initial {cause}: {problem.signature.variable_names[column]} = "
+                f"{place[0].upper()}{place[1:]} {cause}: {name} = "
                 f"{x[row, column]}, bounds [{problem.lower[column]}, {problem.upper[column]}]."
             )
 
@@ -155,4 +166,4 @@ def _check_points(x: np.ndarray, problem: Problem) -> None:
     outside = (x < np.nextafter(lower, -np.inf)) | (x > np.nextafter(upper, np.inf))
     refuse(outside, "lies outside the bounds")
     refuse((x != np.round(x)) & problem.signature.integer, "has a fraction in an integer variable")
-    check_kinds(x, problem.signature.layout, "initial")
+    check_kinds(x, problem.signature.layout, name_of)

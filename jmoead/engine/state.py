@@ -18,24 +18,38 @@ from jmoead.model.signature import Signature
 MAX_EVALUATIONS = 2_000_000_000  # Counters are 32-bit.
 
 
+@jax.tree_util.register_static
+class Count(int):
+    """A number that sets a shape, and so is never traced."""
+
+
 class Setup(NamedTuple):
-    """All that a run starts from but its key. The problem's functions are no part of it."""
+    """All that a run starts from but its key. The problem's functions are no part of it.
+
+    Attributes:
+        first_batch: The points to evaluate first, once an algorithm has `planned` the run.
+    """
 
     lower: Float[Array | np.ndarray, "n"]
     upper: Float[Array | np.ndarray, "n"]
     signature: Signature
     budget: Int[Array | np.ndarray, ""]
     initial: Initial | None
+    first_batch: Count = Count(0)
 
-    def first_batch(self, pop_size: int) -> int:
-        """The points of the initial population that have to be evaluated."""
+    def lacking(self, size: int) -> int:
+        """The points to evaluate in order to begin with so many, and with all that were given."""
         if self.initial is None:
-            return pop_size
-        return max(len(self.initial.x), pop_size - self.initial.known.size)
+            return size
+        return max(len(self.initial.x), size - self.initial.known.size)
+
+    def with_remainder(self, first_batch: int, batch_size: int) -> int:
+        """A first batch that also takes what whole batches would leave of the budget."""
+        return first_batch + max(int(self.budget) - first_batch, 0) % batch_size
 
 
-def make_setup(problem: Problem, pop_size: int, evaluations: int, initial: InitialLike) -> Setup:
-    """Check the budget and the starting points against the problem and each other."""
+def make_setup(problem: Problem, evaluations: int, initial: InitialLike) -> Setup:
+    """Check the problem, the budget and the starting points."""
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be a jmoead.Problem, got {type(problem).__name__}. Wrap a function in "
@@ -46,13 +60,7 @@ def make_setup(problem: Problem, pop_size: int, evaluations: int, initial: Initi
     budget = _checks.whole_number("evaluations", evaluations, most=MAX_EVALUATIONS)
     lower, upper = (bound.astype(float_type()) for bound in (problem.lower, problem.upper))
     given = None if initial is None else read_initial(initial, problem)
-    setup = Setup(lower, upper, problem.signature, np.array(budget, np.int32), given)
-    if budget < (first := setup.first_batch(pop_size)):
-        raise ValueError(
-            f"The budget of {budget} evaluations is below the initial population of {first}, "
-            "which is evaluated first. Raise evaluations or lower pop_size."
-        )
-    return setup
+    return Setup(lower, upper, problem.signature, np.array(budget, np.int32), given)
 
 
 class State(NamedTuple):
@@ -64,6 +72,7 @@ class State(NamedTuple):
         asked: The points that await their values; None between a `tell` and the next `ask`.
         search: The algorithm's own state; None until the initial population has been told.
         losses: For an algorithm that uses gradients, what to differentiate at the points `asked`.
+        known_constraints: Those of the `known` points, for an algorithm that models them.
     """
 
     key: UInt32[Array, "2"]
@@ -80,6 +89,7 @@ class State(NamedTuple):
     first_violations: Float[Array, "N"] | None = None
     search: PyTree = None
     losses: Losses | None = None
+    known_constraints: Float[Array, "j c"] | None = None
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:

@@ -21,11 +21,23 @@ def _tidy(cell: str) -> str:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, or stands for one that is missing."""
-    text = _tidy(cell)
-    return any(pattern.fullmatch(text) for pattern in (_PLAIN, _GROUPED, _MISSING))
+    return is_number(cell) or bool(_MISSING.fullmatch(_tidy(cell)))
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number."""
+    return any(pattern.fullmatch(_tidy(cell)) for pattern in (_PLAIN, _GROUPED))
+
+
+def marks_by_column(columns: Iterable[list[str]], separator: str) -> list[set[str]]:
+    """The decimal marks of each column, or where it shows none, those of the whole table."""
+    own = [_decimal_marks(column) for column in columns]
+    # A semicolon hints at a country where 1.234 is a whole number.
+    shared = set().union(*own) or (set() if separator == ";" else {"."})
+    return [found or shared for found in own]
+
+
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell uses in a way that can only be decimal."""
     marks = set()
     for text in map(_tidy, cells):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jmoead.files.table import read_worded_table
+from jmoead.files.table import Words, read_worded_table
 from jmoead.model.atomic import PathLike
 from jmoead.model.encoding import position_of
 from jmoead.model.layout import Slot
@@ -14,13 +14,22 @@ _BITS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 
 def read_points(path: PathLike, signature: Signature) -> np.ndarray:
     """The flat x of each row of a table such as `Front.to_csv` writes."""
+    x = read_worded_table(path, signature.variable_names, words_by_column(signature))
+    return position_by_value(x, signature, str(path))
+
+
+def words_by_column(signature: Signature) -> Words:
+    """The spellings in each column that holds words."""
     slots = signature.layout.slots if signature.layout else ()
-    words = {name: _words(slot) for slot in slots for name in slot.column_names if _words(slot)}
-    x = read_worded_table(path, signature.variable_names, words)
-    for slot in slots:
+    return {name: _words(slot) for slot in slots for name in slot.column_names if _words(slot)}
+
+
+def position_by_value(x: np.ndarray, signature: Signature, source: str) -> np.ndarray:
+    """Where the options of a choice are numbers, put the position for each, in place."""
+    for slot in signature.layout.slots if signature.layout else ():
         if slot.kind == "choice" and not _words(slot):
             values = x[:, slot.columns]
-            values[:] = [[position_of(slot, v, str(path)) for v in row] for row in values.tolist()]
+            values[:] = [[position_of(slot, v, source) for v in row] for row in values.tolist()]
     return x
 
 

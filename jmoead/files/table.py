@@ -54,6 +54,14 @@ def read_worded_table(path: PathLike, columns: Sequence[str] | None, words: Word
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
+def number_for_word(line: int, name: str, cell: str, known: Mapping[str, int]) -> int:
+    """The case of a word matters only where it tells two apart."""
+    alike = {value for word, value in known.items() if word.casefold() == cell.casefold()}
+    if cell in known or len(alike) == 1:
+        return known[cell] if cell in known else alike.pop()
+    raise ValueError(f"line {line}: {name} is {cell!r}, which is none of {quoted([*known])}.")
+
+
 def _in_numbers(rows: list[Row], names: Sequence[str], words: Words) -> list[Row]:
     """Put its number for each word under the header. Other text must not pass for a number."""
     counts = [sum(map(bool, places(row.cells, names))) for row in rows]
@@ -64,13 +72,8 @@ def _in_numbers(rows: list[Row], names: Sequence[str], words: Words) -> list[Row
     columns = {at[0]: name for name, at in zip(names, found, strict=True) if name in words}
 
     def number(row: Row, column: int) -> str:
-        cell, known = row.cells[column], words[columns[column]]
-        alike = {value for word, value in known.items() if word.casefold() == cell.casefold()}
-        if cell in known or len(alike) == 1:
-            return str(known[cell] if cell in known else alike.pop())
-        raise ValueError(
-            f"line {row.line}: {columns[column]} is {cell!r}, which is none of {quoted([*known])}."
-        )
+        name = columns[column]
+        return str(number_for_word(row.line, name, row.cells[column], words[name]))
 
     def translated(row: Row) -> Row:
         if row.is_comment or row.cells == header or len(row.cells) <= max(columns):
@@ -102,10 +105,7 @@ def _read(data: bytes, names: Sequence[str] | None, words: Words) -> np.ndarray:
     cells = [[cell for row in body for cell in row.cells[c : c + 1]] for c in range(width)]
     numeric = [c for c in range(width) if c in chosen or _are_numbers(cells[c][:100])]
 
-    own = [_numbers.decimal_marks(column) for column in cells]
-    # A semicolon hints at a country where 1.234 is a whole number.
-    shared = set().union(*own) or (set() if separator == ";" else {"."})
-    marks = [found or shared for found in own]
+    marks = _numbers.marks_by_column(cells, separator)
     values = np.empty((len(body), len(chosen)))
     for row, out in zip(body, values, strict=True):
         if not max(numeric) < len(row.cells) <= width:

@@ -1,6 +1,6 @@
 """From points in the user's names and values to the flat x."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -78,7 +78,7 @@ def relabelled(x: Any, theirs: Signature, columns: np.ndarray, ours: Signature) 
     return x
 
 
-def check_kinds(x: np.ndarray, layout: Layout | None, what: str) -> None:
+def check_kinds(x: np.ndarray, layout: Layout | None, name_of: Callable[[int], str]) -> None:
     """Refuse rows in which a permutation or a simplex is none."""
     for slot in layout.slots if layout else ():
         values = x[:, slot.columns]
@@ -90,9 +90,9 @@ def check_kinds(x: np.ndarray, layout: Layout | None, what: str) -> None:
         else:
             continue
         if faulty.any():
-            row = faulty.argmax()
+            row = int(faulty.argmax())
             raise ValueError(
-                f"In row {row} of {what}, {slot.name} must {rule}, but is "
+                f"In {name_of(row)}, {slot.name} must {rule}, but is "
                 f"{np.array2string(values[row], threshold=30, separator=', ')}."
             )
 

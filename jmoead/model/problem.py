@@ -29,7 +29,7 @@ from jmoead.model.program import Program
 from jmoead.model.pymoo_adapter import describe_pymoo
 from jmoead.model.sampling import probe_points
 from jmoead.model.signature import Flags, Senses, Signature, make_signature
-from jmoead.model.simulator import OnError, Simulator
+from jmoead.model.simulator import OnError, Simulator, measured_elsewhere
 from jmoead.model.traced import Convention, Function, Params, TracedFunction, takes_key
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ class Problem:
 
     @staticmethod
     def from_numpy(
-        objectives: Function,
+        objectives: Function | None,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         n_obj: int | None = None,
@@ -180,6 +180,7 @@ class Problem:
 
         Args:
             objectives: From x of shape (n,) to `n_obj` values, or to a dict whose keys name them.
+                None if they are measured elsewhere, and only told.
             lower: Least value of each variable. A single number stands for all of them.
             upper: Greatest value of each variable. Equal bounds fix a variable.
             n_obj: The number of objectives. By default that of `objective_names`.
@@ -223,7 +224,7 @@ class Problem:
             Simulator(vectorized, executor, chunk_size, on_error),
             len(objective_names or ()) if n_obj is None else n_obj,
             n_constraints,
-            objectives=objectives,
+            objectives=measured_elsewhere if objectives is None else objectives,
             lower=lower,
             upper=upper,
             variables=variables,
@@ -652,6 +653,15 @@ def host_functions(problem: HostProblem) -> HostFunctions:
 def host_residuals(problem: HostProblem, x: np.ndarray) -> np.ndarray:
     """The values of the equalities at some rows."""
     return problem._fitted.values(problem._as_given(x))
+
+
+def equality_excess(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """The last constraints, which stand for the equalities. No host objective is called."""
+    if not (count := problem.signature.n_equalities) or not len(x):
+        return np.zeros((len(x), count))
+    if isinstance(problem, HostProblem):
+        return problem._fitted.excess(problem._as_given(x), problem.tolerance)
+    return np.asarray(problem.evaluate_constraints(x, key=0))[:, -count:]
 
 
 def _traced_residual(problem: Problem, x: Array) -> Array:

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -41,6 +41,14 @@ class EvaluationError(RuntimeError):
     def __init__(self, message: str, x: np.ndarray | None = None) -> None:
         super().__init__(message)
         self.x = x
+
+
+def measured_elsewhere(*_: object) -> NoReturn:
+    """The function of a problem that has none."""
+    raise ValueError(
+        "this problem has no function. Use `jmoead ask` and `jmoead tell`, or an algorithm's own "
+        "ask and tell."
+    )
 
 
 def spelt_out(point: object) -> str:

@@ -51,7 +51,13 @@ def add_column(frame: "pd.DataFrame", name: str, values: ArrayLike, first: bool 
 
 
 def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:
-    """Write a table atomically, as UTF-8, with digits enough to read the same numbers back.
+    """Write `csv_text` atomically, as UTF-8."""
+    with replacing(path) as file:
+        file.write(csv_text(frame).encode())
+
+
+def csv_text(frame: "pd.DataFrame") -> str:
+    """A table with digits enough to read the same numbers back.
 
     Text that a spreadsheet would take for a formula gets a leading apostrophe. The index is left
     out.
@@ -60,8 +66,7 @@ def write_csv(frame: "pd.DataFrame", path: PathLike) -> None:
     for place, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufc":
             safe.isetitem(place, safe.iloc[:, place].map(spreadsheet_safe))
-    with replacing(path) as file:
-        safe.to_csv(file, index=False, encoding="utf-8", lineterminator="\n")
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
 def spreadsheet_safe(entry: object) -> object:

@@ -31,7 +31,7 @@ def concerns(job: Job, result: Result) -> Iterator[str]:
         yield f"No feasible point was found{share('infeasible')}; see result.least_violating()."
     if (result.stop == Stop.INTERRUPTED).any():
         yield "The run was interrupted; the result holds the best points so far."
-    if job.rounds and result.standard_error is None:
+    if job.reserve.rounds and result.standard_error is None:
         yield (
             "The run stopped before it took fresh samples, so its values are the luckiest draws of "
             "the search, and too good. Resume it, or evaluate its points again."

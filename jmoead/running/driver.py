@@ -143,12 +143,11 @@ class Driver:
 
     def _resample(self, report: Report) -> None:
         """Take the fresh samples that are still missing, a round at a time."""
-        job = self.job
-        if len(self.notes.samples) == job.rounds:
+        job, (rounds, size) = self.job, self.job.reserve
+        if len(self.notes.samples) == rounds:
             return
-        x = np.asarray(resampling.points_to_sample(self._result()))
-        size = job.algorithm.pop_size
-        for number in range(len(self.notes.samples), job.rounds):
+        x = np.asarray(resampling.points_to_sample(self._result(), size))
+        for number in range(len(self.notes.samples), rounds):
             spent = np.full(len(x), job.setup.budget + number * size, np.int32)
             self.notes.samples.append(evaluate_rows(job, x, np.ones(x.shape[:2], bool), spent))
             if self._now() >= self._next_save:

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -15,6 +15,7 @@ from jmoead._kernels.tracing import OWN_RULES, Rules
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import Setup
 from jmoead.model.problem import HostProblem, Problem
+from jmoead.running.resampling import Reserve
 
 _MOST_LISTED = 1000
 _MOST_IN_HISTORY = 10**7
@@ -31,7 +32,7 @@ class Job:
         stagnation: Evaluations between checks for progress.
         stops_at_failure: Whether the first failed evaluation raises an exception.
         record: Whether every evaluation is kept.
-        rounds: For a stochastic problem, the batches of fresh samples that follow the search.
+        reserve: For a stochastic problem, the fresh samples that follow the search.
         rules: The caller's settings, under which the caller's code runs.
     """
 
@@ -45,7 +46,7 @@ class Job:
     stops_at_failure: bool = False
     rules: Rules = OWN_RULES
     record: bool = False
-    rounds: int = 0
+    reserve: Reserve = field(default_factory=Reserve)
 
     @property
     def evaluates_on_host(self) -> bool:
@@ -55,7 +56,7 @@ class Job:
 
     @property
     def budget(self) -> int:
-        return int(self.setup.budget) + self.rounds * self.algorithm.pop_size
+        return int(self.setup.budget) + self.reserve.total
 
     @property
     def steps(self) -> int:
@@ -75,7 +76,7 @@ class Job:
 
     def spent(self, step: int) -> int:
         """Evaluations of one seed after so many steps."""
-        return self.setup.first_batch(self.algorithm.pop_size) + step * self.algorithm.batch_size
+        return self.setup.first_batch + step * self.algorithm.batch_size
 
     def next_record(self, step: int) -> int:
         """The first later step that reaches a multiple of `history`, or the last step."""

@@ -20,12 +20,14 @@ from jmoead.engine.state import Setup, make_setup
 from jmoead.model.atomic import PathLike
 from jmoead.model.problem import HostProblem, Problem, programs, settled
 from jmoead.model.result import Result
-from jmoead.running import limits, resampling, stages
+from jmoead.running import limits, stages
 from jmoead.running.checkpoint import Checkpoint
+from jmoead.running.default import default_algorithm
 from jmoead.running.diagnosis import concerns
 from jmoead.running.driver import Callback, Driver
 from jmoead.running.job import Job
 from jmoead.running.progress import Report, reporting
+from jmoead.running.resampling import Reserve
 from jmoead.running.seeds import read_seeds
 
 
@@ -54,7 +56,9 @@ def minimize(
 
     Args:
         problem: What to optimise.
-        algorithm: One made by a factory such as `moead_de`, or a factory's name; `auto` by default.
+        algorithm: One made by a factory such as `moead_de`, or a factory's name. By default it is
+            `auto` with a population that suits the budget, or `moead_ego` below 100 evaluations,
+            and up to 1,000 of a host function. Either spends them all and returns 100 rows.
         evaluations: The budget of each seed, the initial population included. It is never exceeded.
             A stochastic problem spends about a fifth of it on fresh samples of the final points.
         seed: An integer or a JAX key. A sequence of them adds a leading axis to the result, and
@@ -95,10 +99,10 @@ def minimize(
         problem = settled(problem)
 
     with OWN_RULES.applied():
-        chosen = _read_algorithm(algorithm)
-        setup, rounds = _with_reserve(
-            make_setup(problem, chosen.pop_size, evaluations, initial), chosen
-        )
+        named = None if algorithm is None else _read_algorithm(algorithm)
+        setup = make_setup(problem, evaluations, initial)
+        chosen = named or default_algorithm(problem, setup, checkpoint)
+        setup, reserve = _planned(setup, chosen)
         if chosen.uses_gradients:
             require_gradients(chosen.name, problem)
         job = Job(
@@ -111,7 +115,7 @@ def minimize(
             stops_at_failure=on_failure == "raise",
             rules=rules,
             record=bool(record),
-            rounds=rounds,
+            reserve=reserve,
         )
         limits.spare_host_memory(job, limits.bytes_per_seed(job))
 
@@ -128,7 +132,8 @@ def minimize(
             problem = settled(problem) if _is_jax(problem) else problem
             with_points = job.history_holds_points
             result = stages.whole_run(chosen, with_points, job.keys, job.setup, problem, _legs(job))
-            return _shaped(job, stages.resampled(problem, result, rounds) if rounds else result)
+            result = stages.resampled(problem, result, reserve) if reserve.rounds else result
+            return _shaped(job, result)
 
         file = None if checkpoint is None else Checkpoint(checkpoint, job)
         with reporting(progress, chosen.name, job.budget) as report:
@@ -144,8 +149,8 @@ def _is_jax(problem: object) -> bool:
 
 
 def _read_algorithm(algorithm: object) -> Algorithm:
-    if algorithm is None or isinstance(algorithm, str):
-        algorithm = factory_named("auto" if algorithm is None else algorithm)
+    if isinstance(algorithm, str):
+        algorithm = factory_named(algorithm)
     chosen = algorithm() if callable(algorithm) else algorithm
     if not isinstance(chosen, Algorithm):
         raise TypeError(
@@ -154,18 +159,20 @@ def _read_algorithm(algorithm: object) -> Algorithm:
     return chosen
 
 
-def _with_reserve(setup: Setup, algorithm: Algorithm) -> tuple[Setup, int]:
-    """The setup of the search alone, and the rounds of fresh samples that follow it."""
+def _planned(setup: Setup, algorithm: Algorithm) -> tuple[Setup, Reserve]:
+    """The setup of the search alone, and the fresh samples that follow it."""
     if not setup.signature.stochastic:
-        return setup, 0
-    budget, size = int(setup.budget), algorithm.pop_size
-    rounds = resampling.rounds_for(budget, size)
-    if budget < (least := setup.first_batch(size) + rounds * size):
+        return algorithm.planned(setup), Reserve()
+    budget = int(setup.budget)
+    reserve = Reserve.of(budget, algorithm.resampled_points(budget))
+    setup = setup._replace(budget=np.array(max(budget - reserve.total, 1), np.int32))
+    if budget < (least := algorithm.first_batch(setup) + reserve.total):
         raise ValueError(
             f"A stochastic problem needs at least {least} evaluations, for the initial population "
-            f"and {rounds} fresh samples of each final point. Raise evaluations or lower pop_size."
+            f"and {reserve.rounds} fresh samples of each final point. Raise evaluations or lower "
+            "pop_size."
         )
-    return setup._replace(budget=np.array(budget - rounds * size, np.int32)), rounds
+    return algorithm.planned(setup), reserve
 
 
 def _interval(name: str, evaluations: int | None) -> int | None:

@@ -61,7 +61,7 @@ class Notes:
         """The final result, with its means and its record."""
         job, pages = self._job, list(self.pages)
         if self.samples:
-            x = np.asarray(resampling.points_to_sample(result))
+            x = np.asarray(resampling.points_to_sample(result, job.reserve.size))
             rows = np.ones(x.shape[:2], bool)
             pages += [
                 Page.of(job.steps, x, table, rows, job.problem.n_obj) for table in self.samples

@@ -4,7 +4,7 @@ A search keeps the points whose draws were lucky, so the values that it holds ar
 """
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,19 +20,29 @@ _LEAST_ROUNDS, _MOST_ROUNDS = 2, 100
 """Two samples give a standard error, and a hundred make it a tenth of the noise."""
 
 
-def rounds_for(evaluations: int, pop_size: int) -> int:
-    """How many samples of `pop_size` points each to set aside from a budget."""
-    return min(max(int(_SHARE * evaluations / pop_size), _LEAST_ROUNDS), _MOST_ROUNDS)
+class Reserve(NamedTuple):
+    """The part of a budget that is set aside: so many rounds of so many points."""
+
+    rounds: int = 0
+    size: int = 0
+
+    @classmethod
+    def of(cls, evaluations: int, size: int) -> "Reserve":
+        return cls(min(max(int(_SHARE * evaluations / size), _LEAST_ROUNDS), _MOST_ROUNDS), size)
+
+    @property
+    def total(self) -> int:
+        return self.rounds * self.size
 
 
-@functools.partial(compiled, static_argnums=())
-def points_to_sample(results: Result) -> Float[Array, "seeds N n"]:
+@functools.partial(compiled, static_argnums=1)
+def points_to_sample(results: Result, size: int) -> Float[Array, "seeds size n"]:
     """The batch of each round: the distinct points, repeated until it is full."""
-    return jax.vmap(lambda result: result.x[_sampled_rows(result)])(results)
+    return jax.vmap(lambda result: result.x[_sampled_rows(result, size)])(results)
 
 
 @functools.partial(compiled, static_argnums=())
-def averaged(results: Result, samples: Float[Any, "seeds rounds N values"]) -> Result:
+def averaged(results: Result, samples: Float[Any, "seeds rounds size values"]) -> Result:
     """The results with the means of the objectives and constraints in the samples that worked."""
     return jax.vmap(_averaged)(results, samples)
 
@@ -43,14 +53,14 @@ def _first_twins(result: Result) -> Int[Array, "N"]:
     return map_rows(lambda point: ((x == point[None]).all(axis=1) & is_own).argmax(), x, x.size)
 
 
-def _sampled_rows(result: Result) -> Int[Array, "N"]:
-    places = jnp.arange(len(result.x))
-    rows, used = pack(_first_twins(result) == places, len(places))
-    return rows[places % jnp.maximum(used.sum(), 1)]
+def _sampled_rows(result: Result, size: int) -> Int[Array, "size"]:
+    rows, used = pack(_first_twins(result) == jnp.arange(len(result.x)), size)
+    return rows[jnp.arange(size) % jnp.maximum(used.sum(), 1)]
 
 
-def _averaged(result: Result, samples: Float[Array, "rounds N values"]) -> Result:
-    rows, size, n_obj = _sampled_rows(result), len(result.x), result.signature.n_obj
+def _averaged(result: Result, samples: Float[Array, "rounds size values"]) -> Result:
+    rows = _sampled_rows(result, samples.shape[1])
+    size, n_obj = len(result.x), result.signature.n_obj
     worked = jnp.isfinite(samples).all(axis=-1)
 
     def total(values: Array) -> Array:
@@ -59,7 +69,7 @@ def _averaged(result: Result, samples: Float[Array, "rounds N values"]) -> Resul
     counts = total(jnp.ones_like(samples[..., :1]))
     # Summed as differences from the greatest, values without noise keep their bits.
     greatest = choose(worked, samples, -jnp.inf).max(axis=0)
-    base = jnp.full_like(greatest, -jnp.inf).at[rows].max(greatest)
+    base = jnp.full_like(greatest, -jnp.inf, shape=(size, greatest.shape[1])).at[rows].max(greatest)
     mean = base + total(samples - base[rows][None]) / counts
     variance = total((samples - mean[rows][None]) ** 2) / (counts - 1)
     violation = jnp.where(counts[:, 0] > 0, jnp.maximum(mean[:, n_obj:], 0).sum(axis=1), jnp.inf)

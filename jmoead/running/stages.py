@@ -174,17 +174,17 @@ def whole_run(
     return finish(algorithm, states, None).replace(history=history)
 
 
-def resampled(problem: Problem, results: Result, rounds: int) -> Result:
+def resampled(problem: Problem, results: Result, reserve: resampling.Reserve) -> Result:
     """What the driver does after the search of a stochastic problem, within a user's program."""
-    x = resampling.points_to_sample(results)
+    x = resampling.points_to_sample(results, reserve.size)
 
     def sample(number: Array) -> Array:
         keys = jax.vmap(noise_key)(results.key, results.budget + number * x.shape[1])
         return jnp.concatenate(problem.evaluate_both(x, keys), axis=-1)
 
-    samples = _no_derivative(jax.lax.map(sample, jnp.arange(rounds)))
+    samples = _no_derivative(jax.lax.map(sample, jnp.arange(reserve.rounds)))
     results = resampling.averaged(results, jnp.swapaxes(samples, 0, 1))
-    return results.replace(budget=results.budget + rounds * x.shape[1])
+    return results.replace(budget=results.budget + reserve.total)
 
 
 def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> Result:

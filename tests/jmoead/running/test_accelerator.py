@@ -10,7 +10,7 @@ import problems
 from jmoead import minimize
 from jmoead._kernels import rounds
 from jmoead._kernels.platforms import FORM
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.running.placement import Placement
 
 pytestmark = [
@@ -19,7 +19,8 @@ pytestmark = [
 ]
 POP_SIZE, SEEDS = 20, range(4)
 ALGORITHMS = [
-    pytest.param(name, marks=[] if name == "moead_amr" else pytest.mark.slow) for name in FACTORIES
+    pytest.param(name, marks=[] if name == "moead_amr" else pytest.mark.slow)
+    for name in EVOLUTIONARY
 ]
 
 
@@ -29,7 +30,7 @@ def as_on_a_gpu(monkeypatch, accelerator_form):
 
 
 def run(problem, name, **options):
-    algorithm = FACTORIES[name](POP_SIZE)
+    algorithm = EVOLUTIONARY[name](POP_SIZE)
     return jax.device_get(minimize(problem, algorithm, evaluations=3000, seed=SEEDS, **options))
 
 
@@ -60,7 +61,7 @@ def test_where_the_chunks_end_changes_no_bits(name, mixed):
 @pytest.mark.parametrize("name", ["auto", "moead_awa"])
 def test_stretches_adjust_at_the_steps_of_the_plain_loop(name):
     """Inside `jit` the loop takes one step at a time. Three objectives bring in the k-means."""
-    problem, algorithm = problems.get("dtlz2"), FACTORIES[name](POP_SIZE)
+    problem, algorithm = problems.get("dtlz2"), EVOLUTIONARY[name](POP_SIZE)
 
     def sweep(keys):
         return minimize(problem, algorithm, evaluations=1200, seed=keys)
@@ -76,7 +77,7 @@ def test_stretches_adjust_at_the_steps_of_the_plain_loop(name):
 @pytest.mark.parametrize("name", ["moead_de", "moead_qgm", "nsga2"])
 def test_without_rounds_both_forms_follow_the_same_path(name):
     def points():
-        algorithm = FACTORIES[name](POP_SIZE)
+        algorithm = EVOLUTIONARY[name](POP_SIZE)
         return minimize(problems.get("zdt1"), algorithm, evaluations=100, seed=SEEDS).x
 
     expected = points()
@@ -93,7 +94,7 @@ def test_exact_keeps_every_rule_out_of_rounds(name, monkeypatch):
         monkeypatch.setattr(f"jmoead._kernels.{module}.batch_size", batches)
 
     def traces_rounds(exact):
-        algorithm = FACTORIES[name](POP_SIZE + 1, exact=exact)
+        algorithm = EVOLUTIONARY[name](POP_SIZE + 1, exact=exact)
         jax.eval_shape(lambda: minimize(problems.get("dtlz2"), algorithm, evaluations=100).f)
         return batches.called
 

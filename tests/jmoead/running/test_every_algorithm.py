@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from jmoead import Problem, minimize
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.engine.state import make_setup
 from jmoead.running import stages
 
@@ -35,7 +35,7 @@ def for_every_algorithm(quick, leave_out=()):
         tier = [] if name in quick else [pytest.mark.slow]
         return pytest.param(name, marks=[pytest.mark.xdist_group(name), *tier])
 
-    return pytest.mark.parametrize("name", [case(n) for n in FACTORIES if n not in leave_out])
+    return pytest.mark.parametrize("name", [case(n) for n in EVOLUTIONARY if n not in leave_out])
 
 
 main_quick = for_every_algorithm(
@@ -48,7 +48,7 @@ by_values = for_every_algorithm((), leave_out={"moead_gradient"})
 
 def run(problem, name, **options):
     options = {"evaluations": BUDGET, "seed": SEEDS} | options
-    return minimize(problem, FACTORIES[name](POP_SIZE), **options)
+    return minimize(problem, EVOLUTIONARY[name](POP_SIZE), **options)
 
 
 @main_quick
@@ -176,7 +176,7 @@ def test_a_warm_start_keeps_its_lead(name, mixed, assert_converged):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["moead_awa", "moead_qgm", "moead_amr", "moead_awg", "imoead_da"])
 def test_the_printed_form_of_a_method_converges_too(name, mixed, assert_converged):
-    printed = FACTORIES[name](POP_SIZE, as_printed=True)
+    printed = EVOLUTIONARY[name](POP_SIZE, as_printed=True)
     assert_converged(jax.device_get(minimize(mixed(), printed, evaluations=BUDGET, seed=SEEDS)))
 
 
@@ -186,7 +186,7 @@ def jacobian(problem, x):
 
 
 def by_hand(problem, name, seed, evaluations=BUDGET):
-    algorithm = FACTORIES[name](POP_SIZE)
+    algorithm = EVOLUTIONARY[name](POP_SIZE)
     state = algorithm.init(seed, problem, evaluations)
     while not state.done:
         x, state = algorithm.ask(state)
@@ -226,7 +226,7 @@ def test_a_host_function_gets_the_points_of_a_hand_driven_loop(name, mixed, asse
     np.testing.assert_allclose(result.f, twin.evaluate(result.x), atol=1e-6)
     assert_converged([result])
 
-    algorithm = FACTORIES[name](POP_SIZE)
+    algorithm = EVOLUTIONARY[name](POP_SIZE)
     state = algorithm.init(0, twin, BUDGET)
     for count, batch in enumerate(batches[: len(batches) // 10], start=1):
         asked, state = algorithm.ask(state)
@@ -244,7 +244,8 @@ def on_host(simulate, twin):
 
 
 def sweep(name, problem):
-    algorithm, setup = FACTORIES[name](POP_SIZE), make_setup(problem, POP_SIZE, BUDGET, None)
+    algorithm = EVOLUTIONARY[name](POP_SIZE)
+    setup = algorithm.planned(make_setup(problem, BUDGET, None))
     interval = np.array(100, np.int32)
     return jax.jit(
         lambda keys: stages.whole_run(algorithm, False, keys, setup, problem, interval).f

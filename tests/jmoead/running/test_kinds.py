@@ -11,7 +11,7 @@ import pytest
 
 import jmoead
 from jmoead import Problem, minimize
-from jmoead.algorithms.registry import FACTORIES
+from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.running import planning
 from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
@@ -59,10 +59,10 @@ def assert_valid(problem, x):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FACTORIES)
+@pytest.mark.parametrize("name", EVOLUTIONARY)
 def test_every_evaluated_point_is_valid_and_the_front_is_found(name):
     problem = make()
-    algorithm = FACTORIES[name](20, batch_size=20)
+    algorithm = EVOLUTIONARY[name](20, batch_size=20)
     result = minimize(problem, algorithm, evaluations=3000, seed=range(3), record=True)
     assert_valid(problem, np.asarray(result.record.x).reshape(-1, problem.n_var))
     best = [run.front().f.sum(axis=1).min() for run in result]

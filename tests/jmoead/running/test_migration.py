@@ -78,10 +78,9 @@ def upgraded(described, wanted):
     return header["run"]["algorithm"]
 
 
-@pytest.mark.parametrize("name", [name for name in FACTORIES if name != "moead_gradient"])
+@pytest.mark.parametrize("name", sorted({call[0] for call in CALLS_V2}))
 def test_version_2_fits_the_call_that_wrote_it_and_no_other(name):
     calls = [call for call in CALLS_V2 if call[0] == name]
-    assert calls
     for _, options, described in calls:
         for other, other_options, _ in CALLS_V2:
             wanted = recipe(FACTORIES[other](20, **other_options))

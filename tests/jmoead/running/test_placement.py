@@ -25,7 +25,7 @@ class Device:
 
 def job_of(pop_size, n_seeds):
     problem = Problem(lambda x: x[:2], np.zeros(30), 1)
-    setup = make_setup(problem, pop_size, 10**6, None)
+    setup = moead_de(pop_size).planned(make_setup(problem, 10**6, None))
     return Job(problem, moead_de(pop_size), setup, np.zeros((n_seeds, 2)), True, None, None)
 
 

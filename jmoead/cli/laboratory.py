@@ -1,0 +1,111 @@
+"""`jmoead ask` and `jmoead tell`."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import jax
+import numpy as np
+import typer
+
+from jmoead import _checks
+from jmoead.cli import options, output
+from jmoead.cli.errors import reported
+from jmoead.cli.problem_source import load_problem
+from jmoead.cli.summary import contents, plural, show
+from jmoead.files.sheet import blank_sheet, read_sheet
+from jmoead.model.tables import csv_text, write_csv
+from jmoead.running.campaign import Campaign, Status
+
+StateFile = Annotated[
+    Path, typer.Argument(metavar="STATE", help="The file that keeps every design and its values.")
+]
+
+
+def ask(
+    source: options.Source,
+    state: StateFile,
+    batch_size: Annotated[
+        int | None,
+        typer.Option("--batch-size", "-b", metavar="N", help="Designs; by default as last time."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="By default as last time.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the sheet here.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    float64: options.Float64 = False,
+    traceback: options.Traceback = False,
+) -> None:
+    """Write the next designs to measure as CSV, or again those that are still waiting."""
+    with reported(traceback):
+        if float64:
+            jax.config.update("jax_enable_x64", True)
+        state, out = state.expanduser(), out and out.expanduser()
+        if out and out.resolve() == state.resolve():
+            raise ValueError(f"--out must not be {state}, which keeps the measurements.")
+        if out and out.exists() and not overwrite:
+            raise ValueError(
+                f"{out} exists, and may hold values that have not been told. Choose another "
+                "--out, or add --overwrite."
+            )
+        before = _opened(source, state)
+        if batch_size is not None:
+            size = _checks.whole_number("--batch-size", batch_size, most=100)
+            before = dataclasses.replace(before, batch_size=size)
+        if seed is not None:
+            seed = _checks.whole_number("--seed", seed, least=0, most=2**32 - 1)
+            before = dataclasses.replace(before, seed=seed)
+        campaign = before.asked()
+        if not len(rows := campaign.waiting):
+            raise ValueError("No new design was found: all of them may have been tried.")
+        campaign.result().save(state)
+        sheet = blank_sheet(rows + 1, campaign.x[rows], campaign.problem.signature)
+        if out:
+            write_csv(sheet, out)
+        else:
+            sys.stdout.write(csv_text(sheet))
+        kind = "still waiting" if len(before.waiting) else "to measure"
+        typer.echo(f"{plural(len(rows), 'design')} {kind}{f': {out}' * bool(out)}", err=True)
+
+
+def tell(
+    source: options.Source,
+    state: StateFile,
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="A table of measured values.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Write the front here.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Correct values that were told before.")
+    ] = False,
+    traceback: options.Traceback = False,
+) -> None:
+    """Take in the measured values of a sheet: all of them or, if it has a fault, none."""
+    with reported(traceback):
+        state, sheet = state.expanduser(), sheet.expanduser()
+        before = _opened(source, state)
+        try:
+            entries = read_sheet(sheet, before.problem.signature)
+            if not entries:
+                raise ValueError("no row has its values filled in.")
+            campaign = before.told(entries, overwrite)
+        except ValueError as error:
+            raise ValueError(f"{sheet}: {error}\nNothing was taken in.") from None
+        folder = out and output.prepare_folder(out, output.FRONT_FILES, overwrite=True)
+        result = campaign.result()
+        result.save(state)
+        front = result.front()
+        if folder:
+            output.write_front(folder, front, None, f"{source}, {result.evaluations} designs")
+        counts = np.bincount(campaign.status, minlength=len(Status))
+        known = sum(before.holds(entry).any() for entry in entries)
+        show("Took in", f"{len(entries) - known} of {plural(len(entries), 'row')}")
+        show("Designs", ", ".join(f"{counts[s]} {s.name.lower()}" for s in Status if counts[s]))
+        show("Front", contents(front) if len(front) else "no feasible design yet")
+
+
+def _opened(source: str, state: Path) -> Campaign:
+    problem = load_problem(source)
+    return Campaign.load(problem, state) if state.exists() else Campaign.new(problem)
