@@ -41,8 +41,11 @@ FOR_THE_DRIVER = {
     "adjust_if_due",
     "adjusted",
     "due_after",
+    "first_batch",
     "first_state",
     "is_never_due",
+    "planned",
+    "resampled_points",
     "tell_unchecked",
     "tell_without_adjusting",
 }

@@ -159,8 +159,9 @@ def _ranks(summary: Summary) -> Iterator[str]:
     names = list(protocol.BY_VALUES)
     yield "## Rank among the library's algorithms"
     yield wrapped(
-        "Mean rank by IGD, with every algorithm at its defaults, N = 100 and 25,000 evaluations, "
-        f"on {len(cases)} problems with the same reference sets. They are listed in the next table."
+        "Mean rank by IGD, with the evolutionary algorithms at their defaults, N = 100 and "
+        f"25,000 evaluations, on {len(cases)} problems with the same reference sets. They are "
+        "listed in the next table."
     )
     rows = [[names[i], *(f"{rank:.1f}" for rank in means[:, i])] for i in means[0].argsort()]
     yield Table(["Algorithm", *groups], rows).markdown()

@@ -90,6 +90,8 @@ def tell(
             entries = read_sheet(sheet, before.problem.signature)
             if not entries:
                 raise ValueError("no row has its values filled in.")
+            if not state.exists() and any(entry.number for entry in entries):
+                raise ValueError(f"its designs have numbers, but there is no file {state}.")
             campaign = before.told(entries, overwrite)
         except ValueError as error:
             raise ValueError(f"{sheet}: {error}\nNothing was taken in.") from None

@@ -25,7 +25,9 @@ from jmoead.model.problem import Problem, equality_excess
 from jmoead.model.result import Result, Stop, load
 
 _SAME_DESIGN = 1e-5
-"""A share of each variable's range, within which a spreadsheet's rounding stays."""
+"""Of a variable's value or range, whichever is less. It allows for a spreadsheet's rounding."""
+_SPARE_DESIGNS = 1000
+"""Random ones, of which some take the place of any repeats."""
 
 
 class Status(enum.IntEnum):
@@ -101,11 +103,10 @@ class Campaign:
         """With the next batch, unless designs are still waiting. There may be no new design."""
         if len(self.waiting):
             return self
-        after = self
-        # Through their shortest digits, so that a sheet shows 0.1 and not 0.10000000149.
-        for x in np.asarray(self.problem.project(self._next_batch())).astype(str).astype(float):
-            if self.problem.signature.stochastic or not after._is_near(x).any():
-                after = after._with_design(x)
+        batch = self._next_batch()
+        after = self._with_new(batch, len(batch))
+        if missing := len(batch) - len(after.waiting):
+            after = after._with_new(self._hypercube(_SPARE_DESIGNS), missing)
         return after
 
     def told(self, entries: list[Entry], overwrite: bool) -> "Campaign":
@@ -134,6 +135,7 @@ class Campaign:
         settings = {
             "algorithm": describe(moead_ego(batch_size=self.batch_size)),
             "seed": self.seed,
+            "precision": str(self.x.dtype),
             "versions": {"jmoead": __version__, "jax": jax.__version__, "numpy": np.__version__},
         }
         fields: dict = {
@@ -159,22 +161,37 @@ class Campaign:
         measured = self.values[:, self.problem.n_obj :]
         return np.hstack([measured, equality_excess(self.problem, self.x)])
 
+    @property
+    def _seed(self) -> int:
+        """Without a new one, a skipped design would be asked for again."""
+        return (self.seed + int(np.sum(self.status == Status.SKIPPED))) % 2**32
+
+    def _hypercube(self, count: int) -> Float[np.ndarray, "count n"]:
+        algorithm, seed = moead_ego(n_initial=count), self._seed + (len(self.x) << 32)
+        return np.asarray(algorithm.ask(algorithm.init(seed, self.problem, count))[0])
+
     def _next_batch(self) -> Float[np.ndarray, "B n"]:
         """What a loop of ask and tell asks for after these evaluations."""
-        problem, rows = self.problem, self._is_evaluated
-        algorithm = moead_ego(batch_size=self.batch_size)
-        # Without a new seed, a skipped design would be asked for again.
-        seed = (self.seed + int(np.sum(self.status == Status.SKIPPED))) % 2**32
+        problem, rows, size = self.problem, self._is_evaluated, self.batch_size
         x = np.clip(self.x[rows], problem.lower, problem.upper).astype(float_type())
+        if len(x) < first_points(size):
+            return self._hypercube(first_points(size) - len(x))
         f, g = self.values[rows, : problem.n_obj], self._constraints()[rows]
-        if (lacking := first_points(self.batch_size) - len(x)) > 0:
-            seed = (seed + len(x)) % 2**32
-            return np.asarray(algorithm.ask(algorithm.init(seed, problem, lacking))[0])
-        batch, state = algorithm.ask(algorithm.init(seed, problem, len(x) + self.batch_size))
-        for end in range(len(batch), len(x) + 1, self.batch_size):
+        algorithm = moead_ego(batch_size=size)
+        batch, state = algorithm.ask(algorithm.init(self._seed, problem, len(x) + size))
+        for end in range(len(batch), len(x) + 1, size):
             told = slice(end - len(batch), end)
             batch, state = algorithm.ask(algorithm.tell(state, f[told], g[told], x=x[told]))
         return np.asarray(batch)
+
+    def _with_new(self, designs: np.ndarray, most: int) -> "Campaign":
+        after = self
+        # Through their shortest digits, so that a sheet shows 0.1 and not 0.10000000149.
+        for x in np.asarray(self.problem.project(designs)).astype(str).astype(float):
+            is_new = self.problem.signature.stochastic or not after._is_near(x).any()
+            if is_new and len(after.x) < len(self.x) + most:
+                after = after._with_design(x)
+        return after
 
     def _is_near(self, x: np.ndarray) -> Bool[np.ndarray, "k"]:
         span = np.asarray(self.problem.upper, float) - np.asarray(self.problem.lower, float)

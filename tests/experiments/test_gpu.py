@@ -46,6 +46,15 @@ def test_every_kind_of_variable_compiles_for_a_gpu():
 
 
 @pytest.mark.slow
+@needs_compiler
+def test_the_models_of_moead_ego_compile_for_a_gpu():
+    cost = costs.cost(Sweep("moead_ego", "zdt1", 20), ["advance"])
+    assert cost.open_loops <= 3
+    assert cost.temporary_gb < 4
+    assert not cost.adds_by_scatter
+
+
+@pytest.mark.slow
 @pytest.mark.usefixtures("quick_compilation")
 @pytest.mark.parametrize("name", ["auto", "moead_awa", "moead_amr", "moead_awg", "imoead_da"])
 def test_a_run_waits_at_most_twice_a_generation(name):

@@ -144,7 +144,20 @@ def test_no_file_is_lost_to_a_slip(lab, source):
     swapped = CliRunner().invoke(app, ["tell", source, "sheet.csv", "lab.npz"])
     assert "not a jmoead result" in swapped.stderr
     assert Path("sheet.csv").read_bytes() == before
+    Path("sheet.csv").write_text(HEADER + GOOD)
+    assert "no file lap" in CliRunner().invoke(app, ["tell", source, "lap", "sheet.csv"]).stderr
     assert "another problem" in CliRunner().invoke(app, ["ask", "zdt1", "lab.npz"]).stderr
+
+
+def test_few_designs_are_each_asked_for_once(tmp_path):
+    source = tmp_path / "switches.py"
+    source.write_text(
+        "import jmoead\n"
+        "problem = jmoead.Problem.from_numpy(None, n_obj=2, variables=jmoead.variables.Binary(3))"
+    )
+    shown = CliRunner().invoke(app, ["ask", str(source), str(tmp_path / "lab.npz")]).stdout
+    bits = pd.read_csv(io.StringIO(shown)).iloc[:, 1:4].to_numpy()
+    assert sorted(bits @ [1, 2, 4]) == list(range(8))
 
 
 def test_a_problem_without_a_function_cannot_be_run(source):
@@ -153,6 +166,7 @@ def test_a_problem_without_a_function_cannot_be_run(source):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 def test_the_commands_ask_for_what_a_loop_in_python_asks_for(lab, source):
     problem, algorithm = load_problem(source), jmoead.moead_ego(batch_size=2)
     state = algorithm.init(7, problem, 14)

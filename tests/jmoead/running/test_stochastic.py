@@ -79,7 +79,7 @@ def test_samples_of_one_point_are_pooled_and_failures_left_out():
     violation = jnp.array([[0, 0, 0, jnp.inf]])
     arrays = x, x, violation == 0, violation, zero, zero, zero, zero, zero
     result = Result(*arrays, {}, None, make_signature(1, 2, 1), "{}")
-    assert resampling.points_to_sample(result).ravel().tolist() == [1, 2, 1, 2]
+    assert resampling.points_to_sample(result, 4).ravel().tolist() == [1, 2, 1, 2]
 
     first = np.array([[1, 5, -1], [2, 5, -1], [3, 5, 1], [6, 5, -1]], float)
     second = np.array([[7, 0, 3], [9, 2, -1], [np.nan, 0, 0], [8, 4, 1]])
