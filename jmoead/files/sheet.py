@@ -36,16 +36,17 @@ def blank_sheet(numbers: np.ndarray, x: np.ndarray, signature: Signature) -> "pd
 def read_sheet(path: Path, signature: Signature) -> list[Entry]:
     """The rows that are filled in. Columns go by name, and others are ignored."""
     words = words_by_column(signature)
-    known = {word.casefold() for each in words.values() for word in each}
-    rows, separator = split_rows(path.read_bytes(), known | set(_VERDICTS))
     number, measured = _own_names(signature)
     names = [number, *signature.variable_names, *measured]
+    known = {word.casefold() for each in (*words.values(), _VERDICTS, names) for word in each}
+    rows, separator = split_rows(path.read_bytes(), known)
     header = max(rows, key=lambda row: sum(map(bool, places(row.cells, names))), default=None)
     if header is None:
         raise ValueError("the file is empty.")
     columns = _columns(header, names, signature.n_var)
     body = [row for row in rows if row.line > header.line and row.cells != header.cells]
-    body = [row for row in body[bool(body) and _is_units(body[0]) :] if not row.is_comment]
+    has_units = bool(body) and _is_units(body[0], [columns[name] for name in measured])
+    body = [row for row in body[has_units:] if not row.is_comment]
     cells = {name: [_cell(row, at) for row in body] for name, at in columns.items()}
     marks = dict(zip(cells, _numbers.marks_by_column(cells.values(), separator), strict=True))
 
@@ -108,8 +109,11 @@ def _cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def _is_units(row: Row) -> bool:
-    return are_units(row.cells) and not any(cell.casefold() in _VERDICTS for cell in row.cells)
+def _is_units(row: Row, measured: list[int]) -> bool:
+    """Options such as "A" or "m", beside values of 1, look like units too."""
+    cells = [_cell(row, at).casefold() for at in measured]
+    is_told = all(map(_numbers.is_number, cells)) or not _VERDICTS.keys().isdisjoint(cells)
+    return are_units(row.cells) and not is_told
 
 
 def _status(row: Row, cells: dict[str, str]) -> Status:

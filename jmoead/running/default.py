@@ -60,7 +60,9 @@ def _models_pay(problem: Problem, budget: int) -> bool:
 def _begun_by(checkpoint: PathLike | None) -> Algorithm | None:
     """A run must resume with other workers, or after the rules above have changed."""
     stored: dict[str, Any] = {}
-    with contextlib.suppress(KeyError, OSError, TypeError, ValueError):  # `Checkpoint` explains the fault.
+    with contextlib.suppress(
+        KeyError, OSError, TypeError, ValueError
+    ):  # `Checkpoint` explains the fault.
         stored = read_npz(checkpoint, "checkpoint", VERSION)[0]["run"]["algorithm"]  # type: ignore[arg-type]
     if stored.get("suited"):
         return SuitedAuto.of(stored["pop_size"], stored["batch_size"])

@@ -116,6 +116,7 @@ def test_a_sheet_is_read_as_people_save_it_and_only_once(lab, save):
         (HEADER + GOOD + GOOD, "lines 2 and 3 are both design 1"),
         (HEADER.replace("cost", "price") + GOOD, "lacks 'cost'"),
         (HEADER + "1,50,2,KBr,,,", "no row has its values"),
+        (HEADER, "no row has its values"),
         ("", "empty"),
         (b"PK\x03\x04", "Save the table as CSV"),
     ],
