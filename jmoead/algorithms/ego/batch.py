@@ -15,6 +15,8 @@ from jmoead.algorithms.ego.improvement import NOTHING, Improvement
 
 _CYCLE = 3
 """One round in so many may widen the front. The others fill it in and move it forward."""
+_AMPLE_PER_VARIABLE = 8
+"""From so many points on, a model fitted along the front is too sure of what lies off it."""
 _CANDIDATES_PER_SUBPROBLEM = 4
 _LEAST_SUBPROBLEMS = 32
 
@@ -63,7 +65,9 @@ def next_batch(
 
         def aimed(now: Improvement) -> Improvement:
             gaps = now.gaps.below(jnp.where(widens, jnp.inf, near_reference))
-            return now._replace(gaps=gaps, has_floor=now.has_floor & ~widens)
+            is_bold = widens & (now.is_known.sum() >= _AMPLE_PER_VARIABLE * len(cube.lower))
+            boldness = jnp.where(is_bold, 2.0, 1.0)
+            return now._replace(gaps=gaps, has_floor=now.has_floor & ~widens, boldness=boldness)
 
         places, pool_key = improvement.surrogate.places, random.fold_in(key, number)
         pool = subproblems.candidates(

@@ -29,6 +29,7 @@ class Improvement(NamedTuple):
         is_best: The rows of the surrogate that pull.
         is_known: The rows that push instead, as long as no output has varied.
         has_floor: The objectives that are taken to go no lower than they have been.
+        boldness: A factor on the deviations of the objectives.
     """
 
     surrogate: Surrogate
@@ -36,6 +37,7 @@ class Improvement(NamedTuple):
     is_best: Bool[Array, "C"]
     is_known: Bool[Array, "C"]
     has_floor: Bool[Array, "m"]
+    boldness: Float[Array, ""] | float = 1.0
 
     def below(self, corners: Float[Array, "k m"], places: Points) -> Float[Array, "k"]:
         """For each place, the volume that it is expected to add below its own corner."""
@@ -62,6 +64,7 @@ class Improvement(NamedTuple):
         surrogate, n_obj = self.surrogate, len(bounds)
         outputs = surrogate.warp, surrogate.predict(places)
         warp, belief = jax.tree.map(lambda leaf: leaf[:n_obj, None], outputs)
+        belief = belief._replace(variance=belief.variance * self.boldness**2)
         sides = log_improvement(warp, belief, bounds, self.has_floor[:, None, None])
 
         warp, belief = jax.tree.map(lambda leaf: leaf[n_obj:], outputs)
