@@ -68,11 +68,16 @@ class Data(NamedTuple):
 
 
 def penalties(values: Float[Array, "outputs C"]) -> Bool[Array, "outputs C"]:
-    """Values beyond a jump a thousand times as wide as all the values below it, three at least."""
+    """Values beyond a jump a thousand times as wide as all the values below it, three at least.
+
+    The jump must also be wider than the values above it. Otherwise a few values that are 0 but for
+    rounding would make penalties of all the others.
+    """
     below = values[:, None] < values[..., None]
     previous = jnp.where(below, values[:, None], -jnp.inf).max(axis=2)
     spread = previous - jnp.nanmin(values, axis=1, keepdims=True)
     jumps = (values - previous > _PENALTY_JUMP * spread) & (spread > 0)
+    jumps &= values - previous > jnp.nanmax(values, axis=1, keepdims=True) - values
     jumps &= below.sum(axis=2) >= _LEAST_BELOW_JUMP
     return values >= jnp.where(jumps, values, jnp.inf).min(axis=1, keepdims=True)
 

@@ -123,4 +123,5 @@ def test_a_penalty_is_a_jump_and_a_floor_is_a_tie():
         [[1, 3, 2, 1e9, 1e9, np.nan], [1, 10, 100, 1e3, 1e4, 1e5], [0, 0, 0, 0, 5, 7]]
     )
     assert np.argwhere(jax.jit(penalties)(values)).tolist() == [[0, 3], [0, 4]]
+    assert not jax.jit(penalties)(np.array([[0, 1e-9, 3e-9, 0.2, 0.7, 1.5]] * 3)).any()
     assert jax.jit(has_floor)(values[1:]).tolist() == [False, True]
