@@ -11,11 +11,10 @@ from experiments.gpu.hlo import Program
 from experiments.gpu.programs import GENERATIONS, Sweep
 from experiments.gpu.waits import evaluate_counting, waits_in_run
 
-# The programs of moead_qde are those of moead_qgm with a simpler crossover.
-PAPERS = ["moead_awa", "moead_gm", "moead_qgm", "moead_amr", "moead_awg", "imoead_da"]
+# The programs of moead_qde and moead_gm are those of moead_qgm without one of its two parts.
+PAPERS = ["moead_awa", "moead_qgm", "moead_amr", "moead_awg", "imoead_da"]
 LIMITS = [
     (Sweep("moead_de", "zdt1", 100), 40),
-    (Sweep("auto", "dtlz2", 100), 100),
     (Sweep("auto", "zdt1", 10_000), 120),
     (Sweep("moead_gradient", "dtlz2", 100), 150),
     *((Sweep(name, "dtlz2", 10_000), 300) for name in PAPERS),

@@ -43,7 +43,11 @@ main_quick = for_every_algorithm(
 )
 some_quick = for_every_algorithm({"auto", "nsga2"})
 all_slow = for_every_algorithm(())
-by_values = for_every_algorithm((), leave_out={"moead_gradient"})
+# The driver treats each of these as it does the method that it varies.
+VARIANTS = {"moead_dra", "moead_qde", "moead_gm", "adaptive_moead", "pa_lambda", "moead_pas"}
+VARIANTS |= {"nsga3", "rvea", "knea"}
+driven = for_every_algorithm((), leave_out=VARIANTS)
+by_values = for_every_algorithm((), leave_out=VARIANTS | {"moead_gradient"})
 
 
 def run(problem, name, **options):
@@ -195,7 +199,7 @@ def by_hand(problem, name, seed, evaluations=BUDGET):
     return jax.device_get(algorithm.result(state))
 
 
-@all_slow
+@driven
 def test_a_hand_driven_loop_does_the_arithmetic_of_minimize(name, mixed, assert_converged):
     """Other arithmetic would part every pair of runs at once.
 

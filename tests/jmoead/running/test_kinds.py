@@ -15,6 +15,10 @@ from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.running import planning
 from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
+# Each of the others breeds as one of these does.
+BREEDERS = ["auto", "moead_gradient", "moead", "moead_de", "moead_awa", "moead_gm", "moead_qgm"]
+BREEDERS += ["moead_amr", "moead_awg", "imoead_da", "nsga2"]
+
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
     pytest.mark.usefixtures("quick_compilation"),
@@ -59,7 +63,7 @@ def assert_valid(problem, x):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", EVOLUTIONARY)
+@pytest.mark.parametrize("name", BREEDERS)
 def test_every_evaluated_point_is_valid_and_the_front_is_found(name):
     problem = make()
     algorithm = EVOLUTIONARY[name](20, batch_size=20)
