@@ -415,15 +415,8 @@ class Algorithm(abc.ABC, Generic[Own]):
             details=details,
             history=None,
             signature=state.signature,
-            settings_json=json.dumps(self._settings()),
+            settings_json=json.dumps(run_settings(self)),
         )
-
-    def _settings(self) -> dict[str, Any]:
-        return {
-            "algorithm": settings.describe(self),
-            "precision": str(float_type()),
-            "versions": {"jmoead": __version__, "jax": jax.__version__, "numpy": np.__version__},
-        }
 
     def _context(self, state: State, step: Int[Array, ""] | None = None) -> Context:
         clock = state.clock if step is None else state.clock._replace(step=step)
@@ -436,6 +429,15 @@ class Algorithm(abc.ABC, Generic[Own]):
 
 _BREED, _ROUND, _SELECT, NOISE, RENEWAL = range(5)
 _from_jacobian = compiled(from_jacobian, static_argnums=())
+
+
+def run_settings(algorithm: Algorithm) -> dict[str, Any]:
+    """What a result records of how it was made."""
+    return {
+        "algorithm": settings.describe(algorithm),
+        "precision": str(float_type()),
+        "versions": {"jmoead": __version__, "jax": jax.__version__, "numpy": np.__version__},
+    }
 
 
 def run_key(words: UInt32[Array, "2"], count: Int[Array, ""] | int, purpose: int) -> PRNGKeyArray:

@@ -21,12 +21,17 @@ def _tidy(cell: str) -> str:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, or stands for one that is missing."""
-    return is_number(cell) or bool(_MISSING.fullmatch(_tidy(cell)))
+    return _fits(cell, _PLAIN, _GROUPED, _MISSING)
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number."""
-    return any(pattern.fullmatch(_tidy(cell)) for pattern in (_PLAIN, _GROUPED))
+    return _fits(cell, _PLAIN, _GROUPED)
+
+
+def _fits(cell: str, *patterns: re.Pattern[str]) -> bool:
+    text = _tidy(cell)
+    return any(pattern.fullmatch(text) for pattern in patterns)
 
 
 def marks_by_column(columns: Iterable[list[str]], separator: str) -> list[set[str]]:

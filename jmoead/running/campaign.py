@@ -10,16 +10,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jmoead._kernels.tracing import float_type
-from jmoead._version import __version__
 from jmoead.algorithms.ego import moead_ego
 from jmoead.algorithms.ego.loop import first_points
+from jmoead.engine.algorithm import run_settings
 from jmoead.engine.initial import check_points
-from jmoead.engine.settings import describe
 from jmoead.engine.state import make_setup
 from jmoead.model.problem import Problem, equality_excess
 from jmoead.model.result import Result, Stop, load
@@ -132,12 +130,8 @@ class Campaign:
         is_measured, n_obj = self.status == Status.MEASURED, self.problem.n_obj
         violation = np.where(is_measured, np.maximum(self._constraints(), 0).sum(axis=1), np.inf)
         shown = np.where(is_measured, np.arange(len(self.x)), violation.argmin())
-        settings = {
-            "algorithm": describe(moead_ego(batch_size=self.batch_size)),
-            "seed": self.seed,
-            "precision": str(self.x.dtype),
-            "versions": {"jmoead": __version__, "jax": jax.__version__, "numpy": np.__version__},
-        }
+        settings = run_settings(moead_ego(batch_size=self.batch_size))
+        settings |= {"seed": self.seed, "precision": str(self.x.dtype)}
         fields: dict = {
             "x": self.x[shown],
             "f": self.values[shown, :n_obj],
