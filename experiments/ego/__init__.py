@@ -17,7 +17,7 @@ from experiments.speed.timing import in_new_process
 
 EVALUATIONS = 100
 PEERS = "GPSampler", "TPESampler"
-BUDGETS = 30, 60, 100, 190, 1000
+BUDGETS = 30, 100, 190, 250, 1000
 
 Run = Callable[[jmoead.Problem, int, int], np.ndarray]
 

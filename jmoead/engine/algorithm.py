@@ -50,6 +50,11 @@ Outcome = tuple[Population, dict[str, Array]]
 """The `pop_size` rows of a result, some perhaps empty, and its `details`."""
 
 
+def affordable_points(budget: int, rows: int) -> int:
+    """How many rows of a result get fresh samples, where the budget may be too small for all."""
+    return min(max(budget // 10, 1), rows)
+
+
 def _compiled_method(method: Function) -> Function:
     @functools.wraps(method)
     def traced(self: "Algorithm", *args: Any, **keywords: Any) -> Any:

@@ -42,13 +42,13 @@ def write_npz(
 
 
 def read_npz(
-    path: PathLike, kind: str, newest: int
+    path: PathLike, kind: str, newest: int, with_arrays: bool = True
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays, each checked against its CRC."""
     with Path(path).open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as npz:
-                arrays = dict(npz)
+                arrays = {name: npz[name] for name in (npz if with_arrays else ["header"])}
             header = json.loads(arrays.pop("header").tobytes())
             found, version = header["format"], int(header["version"])
         except _DAMAGE as error:

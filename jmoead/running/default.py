@@ -15,7 +15,7 @@ from jmoead.model.npz import read_npz
 from jmoead.model.problem import HostProblem, Problem
 from jmoead.running.checkpoint import VERSION
 
-FEWEST_FOR_EVOLUTION = 100
+FEWEST_FOR_EVOLUTION = 250
 """With fewer evaluations, it is often no better than random search."""
 MOST_MODELLED_EVALUATIONS = 1000
 MOST_MODELLED_VARIABLES = 100
@@ -60,10 +60,11 @@ def _models_pay(problem: Problem, budget: int) -> bool:
 def _begun_by(checkpoint: PathLike | None) -> Algorithm | None:
     """A run must resume with other workers, or after the rules above have changed."""
     stored: dict[str, Any] = {}
-    with contextlib.suppress(
-        KeyError, OSError, TypeError, ValueError
-    ):  # `Checkpoint` explains the fault.
-        stored = read_npz(checkpoint, "checkpoint", VERSION)[0]["run"]["algorithm"]  # type: ignore[arg-type]
+    if checkpoint is not None:
+        # `Checkpoint` explains a file that cannot be read.
+        with contextlib.suppress(KeyError, OSError, TypeError, ValueError):
+            header, _ = read_npz(checkpoint, "checkpoint", VERSION, with_arrays=False)
+            stored = header["run"]["algorithm"]
     if stored.get("suited"):
         return SuitedAuto.of(stored["pop_size"], stored["batch_size"])
     if stored.get("factory") == "moead_ego":

@@ -57,7 +57,7 @@ def minimize(
     Args:
         problem: What to optimise.
         algorithm: One made by a factory such as `moead_de`, or a factory's name. By default it is
-            `auto` with a population that suits the budget, or `moead_ego` below 100 evaluations,
+            `auto` with a population that suits the budget, or `moead_ego` below 250 evaluations,
             and up to 1,000 of a host function. Either spends them all and returns 100 rows.
         evaluations: The budget of each seed, the initial population included. It is never exceeded.
             A stochastic problem spends about a fifth of it on fresh samples of the final points.
@@ -68,7 +68,8 @@ def minimize(
             problem with `variables`, x may be anything that `Problem.encode` takes.
         checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
         history: Keep the population in `Result.history` every so many evaluations.
-        progress: True for a bar on a terminal, or a function of (evaluations done, budget).
+        progress: True for a bar on a terminal or in a notebook, or a function of (evaluations
+            done, budget).
         max_seconds: Stop once this call has taken so long, compilation included.
         stagnation: Stop a seed when so many evaluations have improved its front by under 0.1 %.
         on_failure: "continue" counts an evaluation that gives NaN or infinity and leaves it out;

@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from jmoead._kernels.rows import join
 from jmoead.algorithms.auto import auto
-from jmoead.engine.algorithm import Algorithm, Outcome
+from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.factory import recipe
 from jmoead.engine.moead.loop import Moead
 from jmoead.engine.state import Setup
@@ -38,7 +38,7 @@ class SuitedAuto(Moead):
         return setup.with_remainder(super().first_batch(setup), self.batch_size)
 
     def resampled_points(self, budget: int) -> int:
-        return min(max(budget // 10, 1), RESULT_ROWS)
+        return affordable_points(budget, RESULT_ROWS)
 
     def outcome(self, search: Search, context: Context) -> Outcome:
         points, details = super().outcome(search, context)

@@ -14,7 +14,7 @@ from jmoead.algorithms.ego.data import Data, has_floor, reference_points
 from jmoead.algorithms.ego.fitting import Hyperparameters, fit
 from jmoead.algorithms.ego.gaps import Gaps
 from jmoead.algorithms.ego.improvement import Improvement
-from jmoead.engine.algorithm import Algorithm, Outcome
+from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.state import Setup
 from jmoead.engine.warm_start import best_front
 from jmoead.parts import Context, Population
@@ -72,7 +72,7 @@ class Ego(Algorithm[Search]):
         return setup.with_remainder(setup.lacking(size), self.batch_size)
 
     def resampled_points(self, budget: int) -> int:
-        return min(max(budget // 10, 1), self.pop_size)
+        return affordable_points(budget, self.pop_size)
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Search:
         signature = context.signature

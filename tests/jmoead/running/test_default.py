@@ -48,8 +48,9 @@ def test_the_method_follows_the_function_and_the_budget():
     assert chosen(on_host(), 100) == ("moead_ego", 100, 1)
     assert chosen(on_host(), 1000) == ("moead_ego", 100, 8)
     assert chosen(on_host(), 1001) == chosen(in_jax(), 1000) == ("auto", 25, 25)
-    assert chosen(on_host(101), 30) == chosen(in_jax(), 100) == ("auto", 6, 6)
-    assert chosen(in_jax(), 99) == ("moead_ego", 100, 1)
+    assert chosen(on_host(101), 30) == ("auto", 6, 6)
+    assert chosen(in_jax(), 250) == ("auto", 12, 12)
+    assert chosen(in_jax(), 249) == ("moead_ego", 100, 2)
     assert chosen(Problem.from_numpy(sum, n_obj=2, variables=Permutation(5)), 100)[0] == "auto"
     assert default_algorithm(in_jax(), make_setup(in_jax(), 25_000, None), None) == jmoead.auto()
 
@@ -59,7 +60,7 @@ def test_a_batch_keeps_the_workers_busy_and_a_population_holds_the_start():
         assert chosen(on_host(executor=pool), 400) == ("moead_ego", 100, 32)
         assert chosen(on_host(executor=pool), 100) == ("moead_ego", 100, 20)
         assert chosen(on_host(executor=pool), 2000) == ("auto", 32, 32)
-    assert chosen(in_jax(), 200, initial=(np.zeros((70, 4)), np.ones((70, 2)))) == ("auto", 70, 12)
+    assert chosen(in_jax(), 300, initial=(np.zeros((70, 4)), np.ones((70, 2)))) == ("auto", 70, 12)
 
 
 @pytest.mark.parametrize("make", [in_jax, on_host])
@@ -72,8 +73,8 @@ def test_every_budget_is_planned_to_the_last_evaluation(make):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("budget", [100, 190])
-def test_it_beats_random_search_in_the_shapes_of_auto(budget):
+def test_a_small_auto_beats_random_search_in_the_usual_shapes():
+    budget = 250
     result = jax.device_get(minimize(in_jax(), evaluations=budget, seed=range(31)))
     assert (result.evaluations == budget).all()
     assert result.x.shape == (31, 100, 4)
