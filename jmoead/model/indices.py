@@ -1,55 +1,15 @@
 """Finding constant indices that are out of range, which JAX would quietly move into range."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jax.extend.core import JaxprEqn, Literal, Var
 
+from jmoead.model.primitives import IN_NUMPY, MOST_ENTRIES
 from jmoead.model.program import AnyJaxpr, inner_jaxprs, is_from_jax, open_jaxpr
 from jmoead.model.snapshot import JAX_FOLDER
-
-_MOST_INDICES = 1_000_000
-
-
-def _broadcast(
-    value: np.ndarray, shape: tuple, broadcast_dimensions: tuple, **_: object
-) -> np.ndarray:
-    new_axes = [axis for axis in range(len(shape)) if axis not in broadcast_dimensions]
-    return np.broadcast_to(np.expand_dims(value, new_axes), shape)
-
-
-def _plain(function: Callable) -> Callable:
-    return lambda *values, **_: function(*values)
-
-
-# Indices are worked out in NumPy, since JAX would compile each operation.
-_ARITHMETIC: dict[str, Callable] = {
-    "add": _plain(np.add),
-    "sub": _plain(np.subtract),
-    "mul": _plain(np.multiply),
-    "neg": _plain(np.negative),
-    "lt": _plain(np.less),
-    "copy": _plain(np.asarray),
-    "stage": _plain(np.asarray),
-    "device_put": lambda *values, **_: values,
-    "convert_element_type": _plain(np.asarray),
-    "select_n": lambda which, *cases: np.choose(which.astype(int), cases),
-    "iota": lambda shape, dimension, **_: np.indices(shape)[dimension],
-    "broadcast_in_dim": _broadcast,
-    "slice": lambda value, start_indices, limit_indices, strides: value[
-        tuple(map(slice, start_indices, limit_indices, strides or itertools.repeat(1)))
-    ],
-    "rev": lambda value, dimensions: np.flip(value, dimensions),
-    "squeeze": lambda value, dimensions: np.squeeze(value, dimensions),
-    "reshape": lambda value, new_sizes, dimensions, **_: np.reshape(
-        value if dimensions is None else np.transpose(value, dimensions), new_sizes
-    ),
-    "concatenate": lambda *values, dimension: np.concatenate(values, dimension),
-    "unstack": lambda value, axis: list(np.moveaxis(value, axis, 0)),
-    "stack": lambda *values, axis: np.stack(values, axis),
-}
 
 
 def check_indices(role: str, closed: AnyJaxpr, arguments: Sequence[np.ndarray | None] = ()) -> None:
@@ -75,7 +35,7 @@ def check_indices(role: str, closed: AnyJaxpr, arguments: Sequence[np.ndarray | 
         elif name == "gather" and values[1] is not None:
             axes = equation.params["dimension_numbers"].start_index_map
             _check(role, equation, dict(zip(axes, np.moveaxis(values[1], -1, 0), strict=True)))
-        elif name in _ARITHMETIC and all(value is not None for value in values):
+        elif name in IN_NUMPY and all(value is not None for value in values):
             known |= _worked_out(equation, values)
         for inner in inner_jaxprs(list(equation.params.values())):
             if name != "jit":
@@ -88,7 +48,7 @@ def _worked_out(equation: JaxprEqn, values: list[np.ndarray | None]) -> dict[Var
     kinds: list[Any] = [output.aval for output in equation.outvars]
     if not all(map(_holds_indices, kinds)):
         return {}
-    results = _ARITHMETIC[equation.primitive.name](*values, **equation.params)
+    results = IN_NUMPY[equation.primitive.name](*values, **equation.params)
     results = results if equation.primitive.multiple_results else [results]
     outputs = zip(equation.outvars, kinds, results, strict=False)
     return {output: np.asarray(value).astype(kind.dtype) for output, kind, value in outputs}
@@ -96,7 +56,7 @@ def _worked_out(equation: JaxprEqn, values: list[np.ndarray | None]) -> dict[Var
 
 def _holds_indices(array: Any) -> bool:
     kind = getattr(getattr(array, "dtype", None), "kind", "")
-    return kind in ("b", "i", "u") and array.size <= _MOST_INDICES
+    return kind in ("b", "i", "u") and array.size <= MOST_ENTRIES
 
 
 def _as_indices(value: object) -> np.ndarray | None:

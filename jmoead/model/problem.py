@@ -25,6 +25,7 @@ from jmoead.model.host_functions import HostFunctions, called_back
 from jmoead.model.host_outputs import still_violated
 from jmoead.model.keys import key_for_each, key_words
 from jmoead.model.labels import by_name
+from jmoead.model.overflow import warn_of_overflow
 from jmoead.model.program import Program
 from jmoead.model.pymoo_adapter import describe_pymoo
 from jmoead.model.sampling import probe_points
@@ -56,7 +57,7 @@ class Problem:
         constraints: A JAX function from x to c values; x is feasible when all are <= 0.
         equalities: A JAX function from x to values that must be 0. Each new point is moved onto
             them by their derivatives.
-        tolerance: An equality h is met where |h| <= tolerance, or within the rounding of its terms.
+        tolerance: An equality h is met where `|h| <= tolerance`, or within its rounding.
         stochastic: Whether the objectives take a key as their last argument, as the constraints
             then may. Each evaluation gets a fresh one, and the result holds means of new samples.
         maximize: One bool per objective, in order or as a dict. Results keep the user's signs.
@@ -191,7 +192,7 @@ class Problem:
             n_constraints: The number of constraints. A point is feasible when all are <= 0.
             equalities: A cheap function from x to values that must be 0. It is probed at once, and
                 each new point is moved onto those values that are linear in x.
-            tolerance: An equality h is met where |h| <= tolerance, or within its rounding.
+            tolerance: An equality h is met where `|h| <= tolerance`, or within its rounding.
             stochastic: Whether the values are noisy. The result then holds means of new samples.
             vectorized: The functions take a (k, n) batch, that of all seeds together, and return
                 k rows. A batch that raises an exception is tried again point by point.
@@ -248,7 +249,7 @@ class Problem:
 
         Args:
             problem: An instance of `pymoo.core.problem.Problem`.
-            tolerance: An equality constraint h counts as met where |h| <= tolerance.
+            tolerance: An equality constraint h counts as met where `|h| <= tolerance`.
             **options: Passed to `from_numpy`, such as `executor` and `on_error`.
 
         Example:
@@ -350,7 +351,7 @@ class Problem:
 
         Returns:
             The c constraints of each point, along the last axis; c is 0 if there are none.
-            Each equality h follows the others as |h| - tolerance.
+            Each equality h follows the others as `|h| - tolerance`.
 
         Example:
             >>> problem = jmoead.Problem(lambda x: x, [0, 0], 9, constraints=lambda x: x.sum() - 5)
@@ -462,7 +463,14 @@ class Problem:
                 "With stochastic=True the objectives take a key as their last argument."
             )
         functions = self._objectives, self._constraints, self._equalities
-        return tuple(function.count_outputs(point, self.params) for function in functions)
+        counts = tuple(function.count_outputs(point, self.params) for function in functions)
+        slots = variables.layout.slots if variables.layout else ()
+        if any(slot.kind in ("integer", "choice") for slot in slots) and not is_traced(point):
+            points = np.vstack([self.upper, self.lower, point])
+            for function in functions:
+                if program := function.known(len(point), self.params):
+                    warn_of_overflow(function.role, program.jaxpr, points)
+        return counts
 
     def _objective_keys(self, n_obj: int, maximize: Senses) -> tuple[str, ...] | None:
         keys = self._objectives.keys

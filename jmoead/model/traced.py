@@ -249,6 +249,12 @@ class TracedFunction:
         try:
             with rules._replace(disable_jit=False).applied(), python_state(state):
                 jaxpr = jax.make_jaxpr(at_point)(*shapes, key)
+        except OverflowError as error:
+            error.add_note(
+                f"JAX's integers have 32 bits. Write the large numbers in the {self.role} as "
+                "floats, such as 2000.0 ** 3 for 2000 ** 3."
+            )
+            raise
         except (TypeError, ValueError, *_TRACING_ERRORS) as error:
             if not _comes_from_tracing(error):
                 raise

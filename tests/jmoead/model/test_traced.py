@@ -14,6 +14,7 @@ import pytest
 
 import problems
 from jmoead import Problem
+from jmoead.variables import Choice, Integer
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -249,3 +250,41 @@ def test_strict_promotion_refuses_only_what_the_user_wrote():
         assert mixed.evaluate(ONE).tolist() == [[1, 1, 1, 2]]
         for name in ("dtlz2", "wfg9", "cf6"):
             problems.get(name)
+
+
+SECTION = {
+    "width": Choice([10, 300]),
+    "height": Integer(1, 300),
+    "sides": Integer(-2000, 5, shape=3),
+}
+
+
+@pytest.mark.parametrize(
+    ("value", "reached"),
+    [
+        (lambda d: d["height"] ** 4, "8.1e.09"),
+        (lambda d: d["width"] * d["height"] ** 3 / 12, "8.1e.09"),
+        (lambda d: 10_000_000 * d["height"], "3e.09"),
+        (lambda d: jnp.prod(d["sides"]), "8e.09"),
+    ],
+)
+def test_integers_that_would_wrap_around_are_warned_of(value, reached, default_promotion):
+    with pytest.warns(UserWarning, match=f"objectives.* reaches {reached}, beyond int32"):
+        Problem(lambda d: (value(d), 0.0), variables=SECTION)
+    with pytest.warns(UserWarning, match="In the constraints"):
+        Problem(lambda d: (d["width"], d["height"]), variables=SECTION, constraints=value)
+
+
+@pytest.mark.filterwarnings("error")
+def test_floats_and_hashes_may_pass_32_bits(default_promotion):
+    def objectives(d):
+        return (1.0 * d["height"]) ** 4, d["height"].astype("uint32") ** 4 % 7, d["height"] ** 3
+
+    problem = Problem(objectives, variables=SECTION)
+    f = problem.evaluate({"width": 10, "height": 300, "sides": [0, 0, 0]})
+    np.testing.assert_allclose(f, [300**4, 300**4 % 2**32 % 7, 300**3], rtol=1e-6)
+
+
+def test_a_python_integer_beyond_32_bits_is_explained():
+    with pytest.raises(OverflowError, match="objectives as floats"):
+        Problem(lambda x: (2000**3 / x[0], x[0]), [1], [2])
