@@ -2,7 +2,8 @@
 
 A part is a frozen dataclass whose methods are pure JAX functions. One step calls them in order:
 `Allocation`, `Mating`, `Breeding`, `Decomposition`, `Replacement`, `Adaptation`. A part that
-returns a wrong shape raises an error that names it. See docs/variants.md for the shape letters.
+returns a wrong shape raises an error that names it. docs/variants.md has the shape letters, and
+lists the members that later releases keep.
 """
 
 from jmoead.engine.context import Context

@@ -29,6 +29,24 @@ def shared():
 
 
 @pytest.fixture
+def tab():
+    """A tab of headless Chromium. An error in a page, or a request beyond files, fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    from experiments.picture.samples import chromium
+
+    if not chromium():
+        pytest.skip("Chromium is absent; see `make browser`")
+    faults = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium()).new_page(offline=True)
+        page.on("pageerror", faults.append)
+        page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
+        yield page
+    assert faults == []
+
+
+@pytest.fixture
 def ctrl_c_works():
     """A process started in the background ignores SIGINT."""
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -10,8 +10,9 @@ from jmoead import plots
 from jmoead.model.front import Front
 from jmoead.model.tables import add_column, write_csv
 
-RUN_FILES = RESULT, _FRONTS, _MERGED, _PLOT = "result.npz", "fronts.csv", "merged.csv", "front.png"
-FRONT_FILES = _MERGED, _PLOT
+RESULT, _FRONTS = "result.npz", "fronts.csv"
+FRONT_FILES = _MERGED, _PLOT, _PAGE = "merged.csv", "front.png", "front.html"
+RUN_FILES = RESULT, _FRONTS, *FRONT_FILES
 
 
 def prepare_folder(folder: Path, names: Iterable[str], overwrite: bool) -> Path:
@@ -47,10 +48,11 @@ def write_fronts(folder: Path, by_seed: dict[int, Front]) -> None:
 
 
 def write_front(folder: Path, merged: Front, true_front: np.ndarray | None, title: str) -> None:
-    """Write the merged front, and draw it on a bare figure, which needs no display."""
+    """Write the merged front as a table, a web page and a picture, which needs no display."""
     from matplotlib.figure import Figure
 
     merged.to_csv(folder / _MERGED)
+    plots.explorer(merged, folder / _PAGE, title)
     figure = Figure(layout="constrained")
     ax = figure.add_subplot(projection="3d" if merged.signature.n_obj == 3 else None)
     plots.front(merged, true_front, ax, "front found").set_title(title, parse_math=False)

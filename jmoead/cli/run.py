@@ -55,7 +55,7 @@ def run(
     float64: options.Float64 = False,
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", metavar="DIR", help="Write the fronts, result and plot here."),
+        typer.Option("--out", "-o", metavar="DIR", help="Write the fronts, result and plots here."),
     ] = None,
     overwrite: options.Overwrite = False,
     traceback: options.Traceback = False,

@@ -116,6 +116,9 @@ class Comparison:
 
     _repr_markdown_ = to_markdown
 
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
     @property
     def _losses(self) -> np.ndarray:
         return -self.values if INDICATORS[self.indicator].higher_is_better else self.values

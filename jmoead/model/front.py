@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels.tracing import is_traced
-from jmoead.model import choice, tables
+from jmoead.model import choice, overview, tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.labels import abridged, labels_of, sole_places
 from jmoead.model.signature import Signature
@@ -125,6 +125,10 @@ class Front:
         columns = zip(self.signature.objective_names, self.f.T, strict=True)
         ranges = [f"{name} {f.min():.6g} to {f.max():.6g}" for name, f in columns]
         return f"Front({len(self):,} point{'s' * (len(self) > 1)}: {abridged(ranges)})"
+
+    def _repr_html_(self) -> str:
+        table = overview.points_table(self.x, self.f, self.standard_error, self.signature)
+        return table._replace(notes=[repr(self)]).html()
 
     def knee(self) -> Solution:
         """The point where a gain in one objective starts to cost most in the others.
@@ -262,7 +266,7 @@ class Front:
             10 & 0 & 10 & 0 \\
         """
         frame = self.to_pandas()
-        rows = [[*map(_abbreviated, row)] for row in frame.itertuples(index=False)]
+        rows = [[*map(overview.abbreviated, row)] for row in frame.itertuples(index=False)]
         return Table(list(frame.columns), rows, [f"A front of {len(self):,} points."]).latex()
 
     def _costs(self, f: np.ndarray) -> np.ndarray:
@@ -290,10 +294,6 @@ class Front:
             raise _checks.unknown_name("objective", name, names)
         named = dict(zip(keys, values, strict=True))
         return np.array([named.get(name, missing) for name in names], float)
-
-
-def _abbreviated(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _named(argument: str, given: Any, names: tuple[str, ...]) -> PerObjective:

@@ -2,7 +2,10 @@
 
 import dataclasses
 import enum
+import functools
 import json
+import math
+import operator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,13 +16,14 @@ from numpy.typing import ArrayLike
 
 from jmoead import _checks
 from jmoead._kernels.tracing import is_traced
-from jmoead.model import tables
+from jmoead.model import overview, tables
 from jmoead.model.atomic import PathLike
 from jmoead.model.front import Front, front_of
 from jmoead.model.history import History
 from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.record import Record
 from jmoead.model.signature import Signature
+from jmoead.model.text_table import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,7 +130,7 @@ class Result:
 
     def __repr__(self) -> str:
         name = self.settings["algorithm"]["name"]
-        if is_traced(self) or not isinstance(self.valid, jax.Array | np.ndarray):
+        if not self._holds_values:
             return f"Result({name}, x={self.x!r}, f={self.f!r})"
         *seeds, rows = self.valid.shape
         parts = [name, *([f"{'×'.join(map(str, seeds))} runs"] if seeds else [])]
@@ -139,6 +143,29 @@ class Result:
                 parts.append(f"{count_range(self.failures)} failed")
             parts.append(f"status {'/'.join(np.unique(self.status))}")
         return f"Result({', '.join(parts)})"
+
+    def _repr_html_(self) -> str | None:
+        """The front of one run, or a row for each run of a sweep."""
+        if not self._holds_values:
+            return None
+        if self.valid.ndim == 1:
+            front = self.front()
+            table = overview.points_table(front.x, front.f, front.standard_error, self.signature)
+            return table._replace(notes=[f"The front of {self!r}"]).html()
+        # Indexing arrays on a device would compile.
+        runs, shape = jax.device_get(self.replace(history=None, record=None)), self.valid.shape[:-1]
+
+        def row(place: int) -> list[str]:
+            index = np.unravel_index(place, shape)
+            run = functools.reduce(operator.getitem, index, runs)
+            f = run.front().f
+            counts = [f"{count:,}" for count in (run.evaluations, run.failures, len(f))]
+            ranges = [f"{v.min():.6g} to {v.max():.6g}" if len(f) else "" for v in f.T]
+            return [", ".join(map(str, index)), run.status, *counts, *ranges]
+
+        header = ["Run", "Status", "Evaluations", "Failed", "Points on its front"]
+        rows = overview.ends(math.prod(shape), row)
+        return Table([*header, *self.signature.objective_names], rows, [repr(self)]).html()
 
     def __len__(self) -> int:
         if self.valid.ndim == 1:
@@ -275,6 +302,11 @@ class Result:
             {}
         """
         return dataclasses.replace(self, **changes)
+
+    @property
+    def _holds_values(self) -> bool:
+        """Its leaves may also be tracers, shapes, or whatever `jax.tree.map` has made them."""
+        return not is_traced(self) and isinstance(self.valid, jax.Array | np.ndarray)
 
     def _require_values(self, action: str) -> None:
         if is_traced(self):

@@ -1,5 +1,6 @@
 """A table of text in each format. Every string is escaped here, so callers pass them raw."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -61,6 +62,16 @@ class Table(NamedTuple):
         opening = [r"\begin{table}", r"\centering", caption, columns, r"\hline", header, r"\hline"]
         return "\n".join([*opening, *rows, r"\hline", r"\end{tabular}", r"\end{table}"])
 
+    def html(self) -> str:
+        """A table for a notebook, in which the classes keep `$` from starting a formula."""
+        header, *rows = self._lines(_html, "<b>%s</b>")
+        head = "".join(f"<th>{entry}</th>" for entry in header)
+        cells = ("".join(f"<td>{entry}</td>" for entry in row) for row in rows)
+        body = "".join(f"<tr>{row}</tr>" for row in cells)
+        notes = "".join(f"<p>{_html(note)}</p>" for note in self.notes)
+        table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
+
     def _lines(self, escaped: Callable[[str], str], bold: str) -> list[list[str]]:
         """The header and the rows, with each stressed entry put into the template `bold`."""
         return [
@@ -88,6 +99,10 @@ def _markdown(text: str) -> str:
     special = r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])"
     escaped = re.sub(special, r"\\\g<0>", printable(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _html(text: str) -> str:
+    return html.escape(printable(text))
 
 
 def _latex(text: str) -> str:

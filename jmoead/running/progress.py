@@ -2,9 +2,12 @@
 
 import contextlib
 import functools
+import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+
+from jmoead.running.bars import bar, in_notebook
 
 Report = Callable[[int, int], object]
 """Called with the evaluations that each seed has spent, and with its budget."""
@@ -39,31 +42,17 @@ def noting_compilation(label: str) -> contextlib.AbstractContextManager[None]:
 
 @contextlib.contextmanager
 def reporting(progress: bool | Report, label: str, budget: int) -> Iterator[Report]:
-    """The user's own function, or silence. True gives a terminal a bar, and a log one notice."""
+    """The user's own function, or silence. True gives a bar, but in a log only one notice."""
     if callable(progress):
         yield progress
     elif not progress or sys.stderr is None:
         yield no_report
-    elif sys.stderr.isatty():
-        with _bar(label, budget) as report:
-            yield report
+    elif in_notebook() or sys.stderr.isatty():
+        with bar(label, budget) as show, on_compiling(lambda: show(f"Compiling {label}")):
+            yield lambda done, _: show(label, done)
     else:
         with noting_compilation(label):
             yield no_report
-
-
-@contextlib.contextmanager
-def _bar(label: str, budget: int) -> Iterator[Report]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console, name = Console(stderr=True), escape(label)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(name, total=budget)
-        with on_compiling(lambda: bar.update(task, description=f"Compiling {name}", refresh=True)):
-            yield lambda done, _: bar.update(task, description=name, completed=done)
 
 
 @contextlib.contextmanager
@@ -74,18 +63,14 @@ def tasks_shown(
     if not is_wanted:
         yield contextlib.nullcontext
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    finished = itertools.count(1)
 
     @contextlib.contextmanager
     def showing(name: str) -> Iterator[None]:
-        bar.update(task, description=name)
-        with on_compiling(lambda: bar.update(task, description=f"{name}, compiling", refresh=True)):
+        show(name)
+        with on_compiling(lambda: show(f"{name}, compiling")):
             yield
-        bar.update(task, description=name, advance=1)
+        show(name, next(finished))
 
-    label = TextColumn("{task.description}", markup=False)
-    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task("", total=count)
+    with bar("", count) as show:
         yield showing

@@ -8,6 +8,8 @@ from jmoead import Front, Result, plots
 from jmoead.model.history import History
 from jmoead.model.signature import make_signature
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 NAMES = ["_cost in $^$", "yield_$", "c", "d", "e"]
 
 
