@@ -18,14 +18,13 @@ import numpy as np
 import pytest
 
 import jmoead
+from experiments.picture import ideas
+from experiments.picture.samples import samples
+from jmoead.algorithms.registry import FACTORIES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK = {"indicators", "problems"}  # Their samples run no search.
-
-
-def samples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
 def anchors(page):
@@ -53,7 +52,7 @@ def run_sample(source, name="sample"):
     assert not re.search(r"^ *print\(.*\) +#", source, re.MULTILINE), "State outputs with # ->."
 
 
-@pytest.mark.usefixtures("default_promotion")
+@pytest.mark.usefixtures("default_promotion", "quick_compilation")
 @pytest.mark.parametrize(
     "page",
     [
@@ -64,7 +63,47 @@ def run_sample(source, name="sample"):
 )
 def test_samples_run_and_print_what_they_state(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_sample("\n".join(samples(page)), page.name)
+    run_sample(samples(page), page.name)
+    for picture in tmp_path.glob("*.png"):
+        assert f"(pictures/{picture.name})" in page.read_text("utf-8")
+
+
+def test_every_picture_is_shown_and_has_a_source(tmp_path):
+    text = "".join(page.read_text("utf-8") for page in [*PAGES, *ROOT.glob("docs/papers/*.md")])
+    stored = {file.stem for file in (ROOT / "docs" / "pictures").iterdir()}
+    assert set(re.findall(r"pictures/(\w+)\.png", text)) == stored
+
+    ideas.draw(tmp_path)
+    files = [*tmp_path.iterdir(), *ROOT.glob("examples/*.py"), *ROOT.glob("docs/papers/*.md")]
+    by_samples = re.findall(r'(?:savefig\(|explorer\(front, )"(\w+)', "".join(map(samples, PAGES)))
+    assert {"fronts", *by_samples, *(file.stem for file in files)} == stored
+
+
+def test_the_table_of_options_says_what_each_factory_takes():
+    text = (ROOT / "docs" / "algorithms.md").read_text("utf-8")
+    values = {
+        "batch_size": 5,
+        "weights": jmoead.weights.even,
+        "n_neighbors": 5,
+        "neighbor_rate": 0.5,
+        "max_replacements": 3,
+        "scalarizing": jmoead.scalarizing.pbi,
+        "normalize": True,
+        "crossover": jmoead.variation.sbx,
+        "mutation": jmoead.variation.polynomial,
+        "repair": jmoead.variation.clip,
+        "constraint_rule": jmoead.constraints.epsilon_level,
+    }
+    assert set(values) == set(jmoead.Options.__annotations__)
+    stated = {name: set(values) for name in FACTORIES}
+    for row in text.split("Takes of these |\n")[1].split("\n\n")[0].splitlines()[1:]:
+        names, options = (set(re.findall(r"`(\w+)`", cell)) for cell in row.split("|")[1:3])
+        stated |= dict.fromkeys(names, set(values) - options if "All but" in row else options)
+    for name, factory in FACTORIES.items():
+        for option, value in values.items():
+            refused = pytest.raises((TypeError, ValueError), match=option)
+            with contextlib.nullcontext() if option in stated[name] else refused:
+                factory(20, **{option: value})
 
 
 @pytest.mark.parametrize(

@@ -4,24 +4,38 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("default_promotion", "quick_compilation")]
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("default_promotion")
+
+@pytest.fixture
+def printed_by(tmp_path, monkeypatch, capsys):
+    """Runs the quick form of an example, which must draw its picture."""
+
+    def run(name):
+        monkeypatch.setattr(sys, "argv", [name, str(tmp_path / "plots"), "--quick"])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert plt.imread(tmp_path / "plots" / f"{name}.png").std() > 0
+        return capsys.readouterr().out
+
+    return run
+
+
+def ranges(text):
+    """The least and greatest value of each objective, as printed for a front."""
+    return np.array(re.findall(r"([\d.]+) to ([\d.]+)", text), float)
+
+
 @pytest.mark.parametrize("name", ["tune_design", "train_portfolio"])
-def test_an_example_raises_its_hypervolume_and_draws_it(name, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [name, str(tmp_path / "plots"), "--quick"])
-    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    before, after = re.search(r"hypervolume: (\S+) -> (\S+)", capsys.readouterr().out).groups()
+def test_an_example_raises_its_hypervolume(name, printed_by):
+    before, after = re.search(r"hypervolume: (\S+) -> (\S+)", printed_by(name)).groups()
     assert float(after) > 1.05 * float(before) > 0
-    assert plt.imread(tmp_path / "plots" / f"{name}.png").std() > 0
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("default_promotion", "quick_compilation")
 @pytest.mark.parametrize(
     ("name", "best_below"),
     [
@@ -29,9 +43,29 @@ def test_an_example_raises_its_hypervolume_and_draws_it(name, tmp_path, monkeypa
         ("pendulum_controller", (0.5, 0.1)),  # Hanging still gives (1, 0).
     ],
 )
-def test_an_example_with_gradients_spans_its_front(name, best_below, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [name, str(tmp_path), "--quick"])
-    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    first, last = (end.split() for end in re.findall(r"\[(.*?)\]", capsys.readouterr().out))
+def test_an_example_with_gradients_spans_its_front(name, best_below, printed_by):
+    first, last = (end.split() for end in re.findall(r"\[(.*?)\]", printed_by(name)))
     assert float(first[0]) < best_below[0] and float(last[1]) < best_below[1]
-    assert plt.imread(tmp_path / f"{name}.png").std() > 0
+
+
+def test_a_stronger_fan_cools_better(printed_by):
+    coolest, hottest = ranges(printed_by("heat_sink"))[1::2].T
+    assert coolest[0] > coolest[1] > coolest[2]
+    assert hottest.max() <= 80
+
+
+def test_thirty_seeds_give_a_table_with_marks(printed_by):
+    table = printed_by("thirty_seeds")
+    assert "over 30 seeds" in table
+    assert re.search(r"^zdt3 .*±.*±.*[+≈−].*\nuf1 ", table, re.MULTILINE)
+
+
+def test_the_simulator_gets_models_and_both_ends_of_its_front(printed_by):
+    text = printed_by("slow_simulator")
+    assert re.search("moead_ego, .* 24 evaluations", text)
+    assert ranges(text)[0, 1] > 2 * ranges(text)[0, 0]
+
+
+def test_a_route_is_far_shorter_than_a_random_one(printed_by):
+    # Two random points of a square of side 20 lie 0.52 * 20 apart on average.
+    assert ranges(printed_by("delivery_route"))[0, 0] < 0.7 * 25 * 0.52 * 20

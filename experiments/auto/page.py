@@ -19,7 +19,7 @@ _OPENING = """\
 # Results of `auto`
 
 Means and deviations over 30 seeds, from `python -m experiments auto`. This page is written by
-`python -m experiments report`. [Algorithms](algorithms.md#auto) describes the method and explains
+`python -m experiments report`. [Another page](auto.md) describes the method and explains
 the misses, which are in bold here.
 
 `auto` returns points **chosen from an archive**, where the papers score a final population. The

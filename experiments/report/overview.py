@@ -11,10 +11,10 @@ from jmoead.model.text_table import Table
 _OPENING = """\
 # Reproducing the papers
 
-We run every cell of the five papers' result tables, with their budgets and numbers of runs, in
-float32. The published figures are their authors' work. These pages are written by
+We repeat every entry, or *cell*, of the five papers' result tables, with their budgets and numbers
+of runs, in float32. The published figures are their authors' work. These pages are written by
 `python -m experiments report` from the per-seed values in `experiments/summaries/`;
-[Comparisons](comparisons.md#the-papers-experiments) shows how to repeat the runs."""
+[another page](experiments.md) shows how to repeat the runs."""
 
 _RULES = """\
 - **Met.** A cell is one method on one problem in one metric. It is met if our mean is better than

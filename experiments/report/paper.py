@@ -39,7 +39,8 @@ def render(study: Study, summary: Summary, causes: Sequence[Cause]) -> str:
         f"# {prose['name']}",
         wrapped(f"{study.title}."),
         wrapped(prose["idea"]),
-        f"![The median runs of {study.baselines[0]} and of the method]({study.key}.png)",
+        f"![The median runs of {study.baselines[0]} and of the method]"
+        f"(../pictures/{study.key}.png)",
         "## Tally",
         wrapped(
             f"Cells met, with {study.seeds} runs each, from `python -m experiments {study.key}`. "

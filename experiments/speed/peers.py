@@ -57,21 +57,21 @@ def _scaled_up(name: str, task: Task, per_core: int) -> tuple[float, float, floa
 
 
 def against_peers(tasks: list[Task]) -> Iterator[Table]:
-    """Warm and first times, with the quality that each library reaches."""
+    """Warm times, with the quality that each library reaches."""
     rows = []
     for task in tasks:
         ours = measure("moead_de", task)
         warm, pygmo = _in_turns_with_pygmo("moead_de", task)
-        figures = (f"{value:.3g}" for value in (warm, 1, ours.first, ours.alone, ours.igd))
+        figures = (f"{value:.3g}" for value in (warm, 1, ours.alone, ours.igd))
         rows.append([task.name, "jmoead", *figures, f"{ours.memory:.2f}"])
         peers = {"pygmo": pygmo, "pymoo": _scaled_up("pymoo", task, 1)}
         if importlib.util.find_spec("evomo") and task.name != "uf1":  # EvoMO has no UF suite.
             peers["evomo"] = _scaled_up("evomo", task, 2)
         for peer, (seconds, alone, igd) in peers.items():
             ratio = f"{seconds / warm:,.1f}"
-            rows.append(["", peer, f"{seconds:.3g}", ratio, "", f"{alone:.3g}", f"{igd:.3g}", ""])
-    header = ["Problem", "Library", "Sweep (s)", "Ratio", "First call (s)", "One seed (s)", "IGD"]
-    yield Table([*header, "Peak (GB)"], rows)
+            rows.append(["", peer, f"{seconds:.3g}", ratio, f"{alone:.3g}", f"{igd:.3g}", ""])
+    header = ["Problem", "Library", "Sweep (s)", "Ratio", "One seed (s)", "IGD", "Peak (GB)"]
+    yield Table(header, rows)
 
 
 def default_against_pygmo(tasks: list[Task]) -> Iterator[Table]:

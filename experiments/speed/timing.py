@@ -71,9 +71,8 @@ UF1 = Task("uf1", {"n_var": 30}, 100, 50_000)
 
 
 class Timing(NamedTuple):
-    """Seconds of the first and of a later call, of one seed alone, and peak memory in GB."""
+    """Seconds of a warm sweep and of one seed alone, and peak memory in GB."""
 
-    first: float
     warm: float
     alone: float
     memory: float
@@ -141,11 +140,11 @@ def one_run(algorithm: str, task: Task) -> tuple[float, float]:
 def _measure(name: str, task: Task) -> Timing:
     jax.config.update("jax_enable_compilation_cache", False)
     run = task.sweep(name)
-    first, result = timed(run)
+    result = run()
     warm = median_seconds(run)
     run(seed=0)
     alone = statistics.median(timed(lambda: run(seed=0))[0] for _ in range(3))
-    return Timing(first, warm, alone, _peak_memory(), task.score(result))
+    return Timing(warm, alone, _peak_memory(), task.score(result))
 
 
 def _peak_memory() -> float:

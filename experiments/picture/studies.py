@@ -1,6 +1,5 @@
-"""Draw the pictures of the README and of the papers' pages: `python -m experiments picture`."""
+"""The pictures of the README and of the papers' pages, from the runs of their studies."""
 
-import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,19 +9,16 @@ from experiments.auto.protocol import RANKED_CASES, RANKING
 from experiments.figures import median_seed
 from experiments.papers import PAPERS
 from experiments.protocol import Case, Job, Study, named
-from experiments.report import DOCS
 from experiments.runner import OUT
 
 
-def main(argv: Sequence[str]) -> int:
+def draw(folder: Path) -> None:
     """Show the median run of two algorithms, at equal budgets, over the true front."""
-    argparse.ArgumentParser("python -m experiments picture", description=__doc__).parse_args(argv)
     cases = named(RANKED_CASES, "zdt3_m2", "wfg42_m2", "maf1_m3")
-    _draw(RANKING, cases, {"moead": "Fixed weights", "auto": "auto"}, DOCS / "fronts.png")
+    _draw(RANKING, cases, {"moead": "Fixed weights", "auto": "auto"}, folder / "fronts.png")
     for key, study in PAPERS.items():
         methods = {name: name for name in (study.baselines[0], next(iter(study.own)))}
-        _draw(study, study.pictured[:3], methods, DOCS / "papers" / f"{key}.png")
-    return 0
+        _draw(study, study.pictured[:3], methods, folder / f"{key}.png")
 
 
 def _draw(study: Study, cases: Sequence[Case], labels: dict[str, str], path: Path) -> None:
@@ -41,4 +37,3 @@ def _draw(study: Study, cases: Sequence[Case], labels: dict[str, str], path: Pat
             ax.plot(*runs.f[seed][runs.valid[seed]].T[:2], ".", color=color, markersize=4)
             ax.set(title=title if row == 0 else "", ylabel=label if column == 0 else "")
     figure.savefig(path, dpi=90)
-    print(f"Drew {path}")

@@ -1,0 +1,120 @@
+"""The README's headline figures are those of the tables on their pages."""
+
+import itertools
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FIGURES = (ROOT / "README.md").read_text("utf-8").split("## Figures")[1].split("## Limits")[0]
+BULLETS = {
+    title: " ".join(text.split())
+    for title, text in re.findall(r"^- \*\*\[(.*?)\]\S*\*\*(.*(?:\n  .*)*)", FIGURES, re.MULTILINE)
+}
+
+
+def table(page, column):
+    """The rows of the first table that has this column. An empty first cell repeats the last."""
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    for block in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE):
+        lines = block.replace("`", "").splitlines()
+        header, _, *body = ([cell.strip() for cell in line[1:-1].split("|")] for line in lines)
+        if column in header:
+            for last, row in itertools.pairwise(body):
+                row[0] = row[0] or last[0]
+            return [dict(zip(header, row, strict=True)) for row in body]
+    raise LookupError(f"{page} has no column {column}")
+
+
+def number(cell):
+    return float(cell.split()[0].replace(",", ""))
+
+
+def span(rows, column, digits):
+    values = [number(row[column]) for row in rows]
+    return [f"{end(values):.{digits}f}" for end in (min, max)]
+
+
+def first_result():
+    _, first, later, edit = table("speed", "× pymoo")
+    seconds = [number(row["Seconds"]) for row in (first, later, edit)]
+    ratio = number(first["× pymoo"])
+    return [f"{seconds[0]:.0f}", f"{ratio:.1f}", f"{seconds[1]:.0f}", f"{seconds[2]:.1f}"]
+
+
+def warm_sweeps():
+    peers = table("speed", "Library")
+    ours, pygmo, pymoo = (
+        [row for row in peers if row["Library"] == name] for name in ("jmoead", "pygmo", "pymoo")
+    )
+    ratios = [number(row["Ratio"]) for row in pygmo]
+    thousands = min(number(row["Ratio"]) for row in pymoo) // 1000
+    return [
+        "30",
+        *span(ours, "Sweep (s)", 1),
+        *(str(int(min(ratios))), f"{max(ratios):.0f}", f"{thousands:.0f},000"),
+        *span(table("speed", "auto (s)"), "Ratio", 1),
+    ]
+
+
+def default_fronts():
+    ranks = table("auto-results", "Held out")
+    assert min(ranks, key=lambda row: number(row["All"]))["Algorithm"] == "auto"
+    every, tuned, held_out, volume = table("auto-results", "As good or better")
+    met, count = "As good or better", "Problems"
+    ranked = [row for row in table("auto-results", "Rank of auto") if row["Rank of auto"]]
+    sizes = str(len(ranks)), str(len(ranked))
+    tallies = every[met], every[count], volume[met], volume[count]
+    return [*sizes, *tallies, tuned[count], held_out[met], held_out[count]]
+
+
+def discrete():
+    rows = [row for row in table("variables", "In JAX") if row["Case"] != "long_tour"]
+    return [*span(rows, "In JAX", 2), *span(rows, "pymoo", 2)]
+
+
+def many_variables():
+    row = next(row for row in table("descent", "Adam") if row["Case"] == "diagonal")
+    ours, evolved = (1 - number(row[column]) for column in ("Ours (worst)", "auto"))
+    return [f"{ours:.3f}", row["Variables"], f"{evolved:.2f}"]
+
+
+def hundred_evaluations():
+    rows = table("small-budgets", "TPESampler")
+    matched = sum(number(row["moead_ego"]) >= number(row["GPSampler"]) for row in rows)
+    return [str(matched), str(len(rows))]
+
+
+def papers():
+    tally = table("reproduction", "Cells met")
+    own = {row["Paper"]: row for row in tally if row["Cells met"] == "The paper's methods"}
+
+    def percent(paper, column):
+        met, _, cells, _ = own[paper][column].split()
+        return f"{100 * int(met) / int(cells):.0f}"
+
+    order = "MOEA/D-AWG", "Guided mutation", "MOEA/D-AMR", "MOEA/D-AWA", "IMOEA/DA"
+    printed = [percent(paper, "Protocol as printed") for paper in order]
+    return printed + [percent(paper, "Under the reading") for paper in order[-2:]]
+
+
+FROM_THE_PAGES = {
+    "The first result": first_result,
+    "Warm sweeps": warm_sweeps,
+    "Fronts of the default": default_fronts,
+    "Bits, orders and shares": discrete,
+    "Many variables": many_variables,
+    "A hundred evaluations": hundred_evaluations,
+    "The papers": papers,
+}
+
+
+@pytest.mark.parametrize("title", BULLETS)
+def test_every_number_of_a_headline_is_that_of_its_page(title):
+    assert re.findall(r"\d+(?:[.,]\d+)*", BULLETS[title]) == FROM_THE_PAGES[title]()
+
+
+def test_no_headline_escapes():
+    assert list(BULLETS) == list(FROM_THE_PAGES)
+    assert FIGURES.count("\n- ") == len(BULLETS)
