@@ -78,7 +78,8 @@ def pytest_itemcollected(item: pytest.Item) -> None:
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item: pytest.Function) -> Generator[None, object, object]:
     """Give quick tests the quick compiler and slow ones the users' own, unless they ask."""
-    is_quick = not item.get_closest_marker("slow") or "quick_compilation" in item.fixturenames
+    asks = "quick_compilation" in item.fixturenames or isinstance(item, pytest.DoctestItem)
+    is_quick = asks or not item.get_closest_marker("slow")
     if item.get_closest_marker("production") or not is_quick:
         return (yield)
     with _compiling_quickly():

@@ -6,7 +6,10 @@ from scipy import optimize
 
 from experiments.gradients import by_adam, cases, rows_of
 
-pytestmark = pytest.mark.usefixtures("default_promotion")
+pytestmark = [
+    pytest.mark.usefixtures("default_promotion"),
+    pytest.mark.usefixtures("quick_compilation"),
+]
 
 
 @pytest.mark.parametrize("make", [cases.rotated, cases.diagonal])

@@ -12,6 +12,8 @@ from experiments.papers import PAPERS
 from experiments.protocol import Job
 from experiments.sharing import stand_ins
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 FIGURES = {
     "awa": {"fronts", "subproblems", "breakpoints"},
     "gm": {"fronts"},

@@ -10,6 +10,8 @@ from sklearn.gaussian_process.kernels import RBF
 
 from jmoead.gaussian_process import GaussianProcess, fit, latin_hypercube
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 X = np.sort(np.random.default_rng(0).random(40))
 NOISE = np.random.default_rng(1).normal(size=40)
 

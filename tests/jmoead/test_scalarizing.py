@@ -12,6 +12,8 @@ from jmoead import scalarizing as s
 from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.search import Search
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 F, W, Z, NADIR = (np.array(v) for v in ([4.0, 6.0], [0.25, 0.75], [1.0, 2.0], [5.0, 10.0]))
 RANDOM = np.random.default_rng(0).uniform(0.1, 1, (3, 20, 3))
 

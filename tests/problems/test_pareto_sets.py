@@ -7,6 +7,8 @@ from scipy.spatial import KDTree
 
 import problems
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 NUMERICAL = {"re37", "welded_beam", "carside"}
 WFG_OF_MAF = {"maf10": "wfg1", "maf11": "wfg2", "maf12": "wfg9"}
 

@@ -39,6 +39,7 @@ def test_every_oracle_file_is_checked(shared):
 
 
 @pytest.mark.parametrize("name", first_of_each_suite_quick(IN_ORACLE))
+@pytest.mark.usefixtures("quick_compilation")
 def test_oracle_values_in_float64(name, shared, float64, evaluate):
     for problem, case in oracle_cases(shared, name):
         f, g = evaluate(problem, case["x"])
@@ -137,6 +138,7 @@ def test_values_are_finite_over_the_box_in_float32(name, evaluate):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", problems.names())
+@pytest.mark.usefixtures("quick_compilation")
 def test_gradients_are_finite_inside_the_box(name):
     problem = problems.get(name)
 

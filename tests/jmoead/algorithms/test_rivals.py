@@ -82,6 +82,7 @@ def test_knea_converges_and_favours_the_bulge_of_a_convex_front():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 def test_knea_ends_with_ten_objectives():
     """Optimised code may compute a bulge twice and round it differently each time.
 
@@ -135,6 +136,7 @@ AWKWARD = Problem(awkward_objectives, [0], [1], constraints=awkward_constraints,
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("factory", RIVALS)
+@pytest.mark.usefixtures("quick_compilation")
 def test_awkward_problems_of_one_variable(factory, case):
     problem, algorithm = AWKWARD.with_params(CASES.index(case)), factory(7, batch_size=5)
     state = algorithm.init(0, problem, 1000)

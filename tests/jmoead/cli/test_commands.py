@@ -16,6 +16,8 @@ from jmoead.cli.app import app
 from jmoead.files import catalog
 from jmoead.model.result import load
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 SMALL = "-a moead_de --pop-size 10 --evaluations 200 --seeds 2"
 BEAM = """
 import jmoead
@@ -77,6 +79,7 @@ def test_the_printed_indicators_are_those_of_the_written_fronts():
     merged = pd.read_csv("results/merged.csv")[["f1", "f2"]]
     np.testing.assert_allclose(load("results/result.npz").front().f, merged, rtol=1e-6)
     assert Path("results/front.png").read_bytes().startswith(b"\x89PNG")
+    assert f'"values": {merged.f1.tolist()}' in Path("results/front.html").read_text("utf-8")
 
 
 def test_earlier_results_are_replaced_only_on_request_and_other_files_never():

@@ -10,6 +10,8 @@ import problems
 from jmoead.comparison import cell, compare
 from jmoead.model.result import Stop
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 SMALL = {"evaluations": 200, "seeds": 3, "pop_size": 10}
 TRUTH = problems.true_front("zdt1")
 # A gain to be maximised against a cost; feasible only where x <= params.

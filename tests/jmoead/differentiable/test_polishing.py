@@ -7,6 +7,8 @@ import pytest
 from jmoead import Problem, Result
 from jmoead.differentiable.polishing import polish
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 RUNS, ROWS, STEPS = 2, 12, 200
 
 

@@ -6,6 +6,8 @@ from scipy.spatial.distance import cdist
 
 from jmoead.indicators import gd, hypervolume, igd, igd_plus, spacing
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 LOSSES = [igd, igd_plus, gd]
 
 

@@ -12,7 +12,7 @@ import pytest
 from jmoead import Problem, minimize, moead_de
 from jmoead.model.simulator import EvaluationError
 
-pytestmark = pytest.mark.xdist_group("host")
+pytestmark = [pytest.mark.xdist_group("host"), pytest.mark.usefixtures("quick_compilation")]
 
 LOWER, UPPER = [0.1, 0.1, 0], [0.7, 0.1, 3]
 

@@ -13,7 +13,11 @@ from jmoead import Problem, minimize, moead_de
 from jmoead.model.result import load
 from jmoead.running import driver, limits, planning
 
-pytestmark = [pytest.mark.xdist_group("moead_de"), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.xdist_group("moead_de"),
+    pytest.mark.filterwarnings("error"),
+    pytest.mark.usefixtures("quick_compilation"),
+]
 
 
 def run(problem, **options):

@@ -8,7 +8,7 @@ import problems
 from jmoead import Problem, minimize, moead_de
 from jmoead.indicators import igd
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("quick_compilation")]
 
 
 def holed_zdt1(x, bad):

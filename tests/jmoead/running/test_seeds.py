@@ -4,6 +4,8 @@ import pytest
 
 from jmoead.running.seeds import read_seeds
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 GENERATORS = ["threefry2x32", "threefry4x32", "rbg", "unsafe_rbg", "philox2x32", "philox4x32"]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from jmoead import Problem, minimize, moead_de
 
-pytestmark = pytest.mark.xdist_group("moead_de")
+pytestmark = [pytest.mark.xdist_group("moead_de"), pytest.mark.usefixtures("quick_compilation")]
 
 ALGORITHM = moead_de(20)
 

@@ -12,6 +12,8 @@ from jmoead import weights
 from jmoead.weights._pruning import prune_by_crowding, prune_by_sparsity
 from jmoead.weights._sphere import cyclic_pool
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 ON_SIMPLEX = [weights.even, weights.two_layer, weights.mixture_uniform, weights.ws_transformed]
 ON_SPHERE = [
     weights.hughes,

@@ -15,6 +15,8 @@ from jmoead.algorithms.ego.subproblems import _ascended
 from jmoead.algorithms.ego.warping import Warp
 from jmoead.model.signature import make_signature
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 
 @jax.jit
 def boxes(f, reference):

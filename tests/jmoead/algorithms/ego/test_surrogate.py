@@ -13,6 +13,8 @@ from jmoead.algorithms.ego.models import LEAST_NOISE, Surrogate
 from jmoead.algorithms.ego.warping import Warp
 from jmoead.model.signature import make_signature
 
+pytestmark = pytest.mark.usefixtures("quick_compilation")
+
 RANDOM = np.random.default_rng(0)
 PLACES, OTHERS = RANDOM.random((12, 2)), RANDOM.random((5, 2))
 VALUES = np.sin(3 * PLACES[:, 0]) + PLACES[:, 1] ** 2
