@@ -10,10 +10,16 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 
 
+def located(path: PathLike) -> Path:
+    """With `~` as the home folder, unless the file already lies in a folder that is called `~`."""
+    given = Path(path)
+    return given.expanduser() if given.parts[:1] == ("~",) and not given.exists() else given
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A new file, which takes the place of `path` once it is complete and on the disk."""
-    target = Path(path).resolve()
+    target = located(path).resolve()
     if target.exists() and not target.is_file():
         raise ValueError(f"Cannot write to {path}: it is a folder or a device, not a file.")
     target.parent.mkdir(parents=True, exist_ok=True)

@@ -5,13 +5,12 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmoead.model.atomic import PathLike, replacing
+from jmoead.model.atomic import PathLike, located, replacing
 
 _DAMAGE = (
     EOFError,
@@ -45,7 +44,7 @@ def read_npz(
     path: PathLike, kind: str, newest: int, with_arrays: bool = True
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The header and the arrays, each checked against its CRC."""
-    with Path(path).open("rb") as file:
+    with located(path).open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as npz:
                 arrays = {name: npz[name] for name in (npz if with_arrays else ["header"])}

@@ -25,7 +25,7 @@ from jmoead.model.outputs import (
     warn_of_boolean_constraints,
     warn_user,
 )
-from jmoead.model.program import Program
+from jmoead.model.program import Program, open_jaxpr
 from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
 
 Function: TypeAlias = Callable[..., Any]
@@ -37,6 +37,8 @@ _TRACING_ERRORS = (
     jax.errors.TracerArrayConversionError,
     jax.errors.TracerIntegerConversionError,
 )
+_FOR_BRANCHES = "jnp.where, jnp.minimum and jnp.maximum in place of if, min and max"
+_MOST_OPERATIONS = 10_000
 
 _CHECKED: set[bytes] = set()
 """Digests of the programs that have passed the checks, which therefore cost nothing again."""
@@ -209,6 +211,11 @@ class TracedFunction:
         self._warn_of(has_bool)
         if program.digest not in _CHECKED:
             check_indices(self.role, program.jaxpr)
+            if (size := len(open_jaxpr(program.jaxpr).eqns)) > _MOST_OPERATIONS:
+                warn_user(
+                    f"The {self.role} are {size:,} operations, which will be slow to compile. JAX "
+                    "writes out every trip of a Python loop; use whole arrays or jax.lax.scan."
+                )
             if self._is_repeatable(program, n_var, params):
                 _CHECKED.add(program.digest)
             else:
@@ -258,9 +265,11 @@ class TracedFunction:
         except (TypeError, ValueError, *_TRACING_ERRORS) as error:
             if not _comes_from_tracing(error):
                 raise
+            is_branch = isinstance(error, jax.errors.TracerBoolConversionError)
             raise UntraceableError(
                 f"JAX cannot trace the {self.role}: {str(error).splitlines()[0]} Write them with "
-                "jax.numpy, or use Problem.from_numpy for NumPy code and simulators."
+                f"{_FOR_BRANCHES if is_branch else 'jax.numpy'}, or use Problem.from_numpy for "
+                "NumPy code and simulators."
             ) from error
         with OWN_RULES.applied(), python_state(state):
             return Program(jaxpr, self.function), bools[0]

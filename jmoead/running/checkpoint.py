@@ -2,7 +2,6 @@
 
 import json
 import os
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -12,7 +11,7 @@ from jaxtyping import PyTree
 from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
 from jmoead.engine.factory import recipe
-from jmoead.model.atomic import PathLike
+from jmoead.model.atomic import PathLike, located
 from jmoead.model.npz import read_npz, write_npz
 from jmoead.model.problem import HostProblem
 from jmoead.model.sampling import probe_points
@@ -50,7 +49,7 @@ class Checkpoint:
     def __init__(self, path: PathLike, job: Job) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, got {path!r}.")
-        self.path, self._job, self._run = Path(path), job, identity(job)
+        self.path, self._job, self._run = located(path), job, identity(job)
         self.step: int | None = None
         self._arrays: dict[str, np.ndarray] = {}
         self._check_place()

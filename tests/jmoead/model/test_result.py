@@ -102,3 +102,16 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         file.write(b"half")
         raise OSError("disk full")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_tilde_is_the_home_folder_unless_the_file_lies_in_a_folder_of_that_name(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    example().save("~/runs/new.npz")
+    example().to_csv("~/runs/new.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert len(load("~/runs/new.npz")) == 3
+    example()[:2].save(tmp_path / "~" / "old.npz")
+    assert len(load("~/old.npz")) == 2

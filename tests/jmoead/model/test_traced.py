@@ -288,3 +288,19 @@ def test_floats_and_hashes_may_pass_32_bits(default_promotion):
 def test_a_python_integer_beyond_32_bits_is_explained():
     with pytest.raises(OverflowError, match="objectives as floats"):
         Problem(lambda x: (2000**3 / x[0], x[0]), [1], [2])
+
+
+def test_a_branch_on_the_design_is_told_its_jax_form():
+    with pytest.raises(TypeError, match=r"jnp\.maximum in place of if, min and max"):
+        Problem(lambda x: (max(x[0], 0.5), x[0]), [0], [1])
+
+
+def test_a_long_python_loop_is_pointed_to_scan():
+    def objectives(x):
+        value = x[0]
+        for _ in range(10_000):
+            value = jax.lax.sin(value)
+        return value, x[0]
+
+    with pytest.warns(UserWarning, match=r"10,0\d\d operations.*lax\.scan"):
+        Problem(objectives, [0], [1])
