@@ -24,7 +24,7 @@ IN_NUMPY: dict[str, Callable] = {
     "add": _plain(np.add),
     "sub": _plain(np.subtract),
     "mul": _plain(np.multiply),
-    "integer_pow": lambda value, y: value**y,
+    "integer_pow": lambda value, y, **_: value**y,
     "square": _plain(np.square),
     "round": _plain(np.round),
     "reduce_sum": lambda value, axes, **_: value.sum(axes),

@@ -64,7 +64,9 @@ def _contents(front: Front) -> dict[str, Any]:
         for column, errors in zip(columns, shown.standard_error.T, strict=True):
             column["errors"] = [f"{error:.2g}" for error in errors]
     variables = [*variable_columns(shown.x, signature).items()][:MOST_VARIABLES]
-    is_option = signature.columns("choice", "binary")
+    is_option = np.zeros(signature.n_var, bool)
+    for slot in signature.layout.slots if signature.layout else ():
+        is_option[slot.columns] = slot.kind in ("binary", "choice")
     for place, (name, values) in enumerate(variables):
         codes = shown.x[:, place]
         columns.append(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jmoead import Front, Problem, plots
-from jmoead.variables import Choice, Integer, Real
+from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
 MARKUP = '</script><img src=x onerror="document.title=1"><b>&amp;</b> $x^2$ %{y}'
 F = np.array([[0.1, 10], [2, 2], [5, 1.5], [10, 1]], np.float32)
@@ -111,6 +111,17 @@ def test_a_large_front_is_cut_down_but_keeps_its_extremes(tmp_path):
     assert page["columns"][2]["values"] == f[page["rows"], 2].tolist()
     assert len(page["columns"]) == 3 + 50
     assert re.search("of the front's 20,000 designs.* 50 of 60 variables", " ".join(page["notes"]))
+
+
+def test_bits_and_choices_are_options_in_their_own_order_and_other_kinds_numbers(tmp_path):
+    variables = [Binary(), Choice([100, 20]), Integer(0, 1), Permutation(2), Simplex(2)]
+    signature = Problem.from_numpy(None, variables=variables, n_obj=2).signature
+    x = np.array([[1, 1, 1, 1, 0, 0.25, 0.75], [0, 0, 0, 0, 1, 1, 0]])
+    plots.explorer(Front(x, F[:2], signature), tmp_path / "front.html")
+    bit, choice, *numbers = contents(tmp_path / "front.html")["columns"][2:]
+    assert (bit["values"], bit["options"]) == (["True", "False"], ["False", "True"])
+    assert (choice["values"], choice["options"]) == (["20", "100"], ["100", "20"])
+    assert [column["values"] for column in numbers] == x.T[2:].tolist()
 
 
 def test_an_array_is_refused(tmp_path):
