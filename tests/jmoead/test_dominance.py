@@ -37,6 +37,8 @@ def test_the_filter_follows_the_definition(shape, distinct):
     np.testing.assert_array_equal(compiled(f, mask, distinct=distinct), expected)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
 @pytest.mark.parametrize("count", [0, 1, 512, 513, 2100])
 def test_a_large_set_with_many_empty_rows(count):
     rng = np.random.default_rng(count)

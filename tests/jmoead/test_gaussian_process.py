@@ -62,6 +62,7 @@ def test_uncertainty_grows_in_a_gap_and_masked_rows_change_nothing():
     np.testing.assert_array_equal(failed[2], mean)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 1, 2, 3, 40])
 @pytest.mark.parametrize("x", [X, np.full(40, 0.3), X.round(1) + 1e-7 * NOISE])
 def test_degenerate_data_never_gives_nan(x, count, form):

@@ -124,6 +124,7 @@ def test_the_search_finds_the_better_basin_and_the_ideal_point_by_gradients():
     np.testing.assert_allclose(points.x[0], np.r_[1, 2, np.ones(298)], atol=0.02)
 
 
+@pytest.mark.slow
 def test_no_array_grows_with_the_square_of_the_variables():
     program = str(jax.make_jaxpr(jax.grad(lambda gap: solve(gap).x.sum()))(1.5))
     assert f"[{SIZE + 1}]" in program

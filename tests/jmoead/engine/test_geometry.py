@@ -49,6 +49,7 @@ EXACT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "normalize"), [*((name, False) for name in EXACT), ("reverse", True), ("nbi", True)]
 )

@@ -45,7 +45,7 @@ some_quick = for_every_algorithm({"auto", "nsga2"})
 all_slow = for_every_algorithm(())
 # The driver treats each of these as it does the method that it varies.
 VARIANTS = {"moead_dra", "moead_qde", "moead_gm", "adaptive_moead", "pa_lambda", "moead_pas"}
-VARIANTS |= {"nsga3", "rvea", "knea"}
+VARIANTS |= {"moead", "moead_qgm", "nsga3", "rvea", "rvea_star", "knea"}
 driven = for_every_algorithm((), leave_out=VARIANTS)
 by_values = for_every_algorithm((), leave_out=VARIANTS | {"moead_gradient"})
 

@@ -87,6 +87,7 @@ def test_stop_gradient_makes_the_result_a_constant():
     assert jax.jit(jax.grad(loss))(2.0) == pytest.approx(2, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.production
 def test_a_hand_driven_loop_gives_the_bits_of_minimize(mixed, assert_same):
     problem = mixed()

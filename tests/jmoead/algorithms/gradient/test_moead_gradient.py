@@ -91,6 +91,7 @@ def test_a_run_resumes_with_the_same_bits(tmp_path):
     np.testing.assert_array_equal(resumed.x, run(bowls()).x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"record": True}, {"on_failure": "raise"}], ids=str)
 def test_the_gradients_pass_through_the_host_too(options):
     assert_on_the_segment(run(bowls(), **options).front().f)
