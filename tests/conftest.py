@@ -60,8 +60,8 @@ def float64():
         yield
 
 
-@pytest.fixture(params=["cpu", "accelerator"])
-def form(request):
+@pytest.fixture(params=["cpu", pytest.param("accelerator", marks=pytest.mark.slow)])
+def form(request, quick_compilation):
     """Runs a test on the CPU with each form of the kernels."""
     with FORM(request.param):
         yield request.param

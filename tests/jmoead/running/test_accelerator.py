@@ -19,7 +19,7 @@ pytestmark = [
 ]
 POP_SIZE, SEEDS = 20, range(4)
 ALGORITHMS = [
-    pytest.param(name, marks=[] if name == "moead_amr" else pytest.mark.slow)
+    pytest.param(name, marks=[] if name == "moead_de" else pytest.mark.slow)
     for name in EVOLUTIONARY
 ]
 
