@@ -45,16 +45,13 @@ def _link_public_names(app: Sphinx, tree: nodes.document, page: str) -> None:
         if "." in name:
             guesses.append(f"jmoead.{name[0].upper()}{name[1:]}")
         if page == "docs/api":  # Its tables leave out the module or the class.
-            guesses += [*_if_alone([full for full in entries if full.endswith(f".{name}")])]
+            matches = [full for full in entries if full.endswith(f".{name}")]
+            guesses += matches if len(matches) == 1 else []
         entry = next((entries[guess] for guess in guesses if guess in entries), None)
         is_plain = not isinstance(code.parent, nodes.reference | nodes.title)
         if entry and is_plain and (entry.objtype != "module" or page == "docs/api"):
             link = make_refnode(app.builder, page, entry.docname, entry.node_id, code.deepcopy())
             code.replace_self(link)
-
-
-def _if_alone(names: list[str]) -> list[str]:
-    return names if len(names) == 1 else []
 
 
 def setup(app: Sphinx) -> None:

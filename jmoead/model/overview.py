@@ -31,6 +31,8 @@ def points_table(
 ) -> Table:
     """Each point's index, objectives and first variables."""
     variables = signature.variable_names[:MOST_COLUMNS]
+    columns = tables.variable_columns(x, signature)
+    shown = [columns[name].tolist() for name in variables]
     gap = [GAP] * (signature.n_var > MOST_COLUMNS)
 
     def row(place: int) -> list[str]:
@@ -38,8 +40,7 @@ def points_table(
         if standard_error is not None:
             pairs = zip(objectives, standard_error[place], strict=True)
             objectives = [f"{mean} ± {error:.2g}" for mean, error in pairs]
-        columns = tables.variable_columns(x[place], signature)
-        design = [abbreviated(columns[name].tolist()[0]) for name in variables]
+        design = [abbreviated(column[place]) for column in shown]
         return [str(place), *objectives, *design, *gap]
 
     return Table(["", *signature.objective_names, *variables, *gap], ends(len(f), row))
