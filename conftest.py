@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import gc
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Generator, Iterator
 from typing import Any
 from unittest import mock
@@ -14,11 +16,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax._src import compiler
+from jax.extend import backend
 
 collect_ignore = ["tests/fixtures", "tests/jmoead/running/sweep_script.py"]
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-os.environ["JMOEAD_CACHE_DIR"] = ""  # A test that wants the disk cache gives it a folder.
+# Tracing makes many small objects, and each full collection walks all that JAX has cached.
+gc.set_threshold(50_000)
 
 STRICT = {"jax_numpy_rank_promotion": "raise", "jax_numpy_dtype_promotion": "strict"}
 for option, value in STRICT.items():
@@ -36,6 +40,14 @@ COMPILER = jax.make_user_context("production")
 
 # An example that calls one of these compiles a whole search.
 SEARCHES = re.compile(r"\b(minimize|compare|pareto_points|polish|fitted_front|fit|tell)\(")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """The disk cache is on, as for users, in a new folder that all workers share."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="jmoead-cache-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["JMOEAD_CACHE_DIR"] = folder.name
 
 
 @pytest.fixture
@@ -98,6 +110,7 @@ def _compiling_quickly() -> Iterator[None]:
     with (
         COMPILER("quick"),
         mock.patch.object(compiler, "get_compile_options", with_quick_options),
+        mock.patch.object(backend, "get_compile_options", with_quick_options),
         mock.patch.dict(os.environ, JAX_DISABLE_MOST_OPTIMIZATIONS="1"),
     ):
         yield

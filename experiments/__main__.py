@@ -12,6 +12,7 @@ _PACKAGES = (
     "gpu",
     "auto",
     "distortions",
+    "going_on",
     "picture",
     "variables",
     "gradients",

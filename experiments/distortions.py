@@ -17,7 +17,7 @@ from jaxtyping import Array
 import jmoead
 from jmoead.algorithms.registry import factory_named
 from jmoead.comparison import scoring
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
 N_VAR, EVALUATIONS = 10, 20_000
 SHAPES = ("linear", "power", "exponential", "reciprocal")

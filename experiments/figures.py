@@ -12,7 +12,7 @@ from experiments.measures import AtBreakpoints, losses
 from experiments.protocol import Case, Job, Study
 from jmoead import plots
 from jmoead.comparison.cell import Runs
-from jmoead.model.result import Result
+from jmoead.results.result import Result
 
 
 def draw(study: Study, jobs: Sequence[Job], cells: Path, folder: Path) -> Iterator[Path]:

@@ -11,7 +11,7 @@ from experiments.measures import Scoring
 from jmoead.algorithms.registry import factory_named
 from jmoead.comparison.cell import Cell, Runs
 from jmoead.engine.algorithm import Algorithm
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

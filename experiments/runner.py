@@ -14,10 +14,10 @@ from pathlib import Path
 from experiments import figures, summaries
 from experiments.protocol import Case, Job, Study
 from experiments.sharing import stand_ins
+from jmoead._compile.programs import forget_programs
 from jmoead.comparison.statistics import mean_and_deviation
 from jmoead.engine.settings import identity
-from jmoead.model.signature import Signature
-from jmoead.running.programs import forget_programs
+from jmoead.problem.signature import Signature
 
 OUT = Path(__file__).parents[1] / "out"
 _QUICK_SEEDS = 2

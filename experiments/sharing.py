@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import jax
 from jaxtyping import Array
 
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
 
 
 def stand_ins(problems: Sequence[Problem]) -> list[Problem]:

@@ -35,11 +35,11 @@ from jmoead.comparison.comparison import Comparison
 from jmoead.differentiable.points import ParetoPoints, pareto_points
 from jmoead.differentiable.polishing import polish
 from jmoead.engine.algorithm import Algorithm
-from jmoead.model.front import Front, Solution
-from jmoead.model.problem import Problem
-from jmoead.model.result import Result, load
-from jmoead.model.simulator import EvaluationError
 from jmoead.parts import Options
+from jmoead.problem.problem import Problem
+from jmoead.problem.simulator import EvaluationError
+from jmoead.results.front import Front, Solution
+from jmoead.results.result import Result, load
 from jmoead.running.minimize import minimize
 
 __all__ = [

@@ -1,9 +1,12 @@
-"""Argument checks whose messages name the cause."""
+"""Argument checks and warnings, whose messages name the cause."""
 
 import difflib
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Collection, Iterable
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -15,8 +18,7 @@ from jmoead._kernels.tracing import is_traced
 
 def whole_number(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return `value` as an int; a float such as 5e4 passes if it is whole."""
-    if getattr(value, "shape", None) == ():
-        value = value.item()  # type: ignore[attr-defined]
+    value = _known(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, got {value!r}.")
     if not float(value).is_integer():
@@ -31,11 +33,44 @@ def whole_number(name: str, value: object, least: int = 1, most: int | None = No
 
 def within(name: str, value: object, least: float = 0.0, most: float = math.inf) -> float:
     """Return `value` as a float in the closed range."""
+    static(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     if not least <= float(value) <= most:
         raise ValueError(f"{name} must lie between {least:g} and {most:g}, got {value!r}.")
     return float(value)
+
+
+def setting(name: str, value: object, least: float = 0.0, most: float = math.inf) -> None:
+    """`within`, for a number that may also be a JAX array. A traced value cannot be checked."""
+    if not (isinstance(value, jax.core.Tracer) and value.shape == ()):
+        within(name, _known(name, value) if isinstance(value, jax.Array) else value, least, most)
+
+
+def static(name: str, value: object) -> None:
+    """Refuse a traced value."""
+    if is_traced(value):
+        raise TypeError(
+            f"{name} fixes a shape or a schedule of the run, so it cannot be traced. Give a Python "
+            "value, and loop over several in Python."
+        )
+
+
+def _known(name: str, value: Any) -> object:
+    if getattr(value, "shape", None) != ():
+        return value
+    static(name, value)
+    return value.item()
+
+
+def warn_user(message: str) -> None:
+    """Warn at the user's line that called the library, so that each such line is told once."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(
+        Path(__file__).parent
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
 
 
 def function(name: str, value: object) -> None:
@@ -50,13 +85,6 @@ def unknown_name(kind: str, name: str, names: Iterable[str]) -> ValueError:
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names)}."
     return ValueError(f"Unknown {kind} {name!r}. {hint}")
-
-
-def optimizer(value: Any) -> Any:
-    """Return `value`, if it is None or an optax optimiser."""
-    if value is not None and not (hasattr(value, "init") and hasattr(value, "update")):
-        raise TypeError(f"optimizer must be like optax.adam(0.01), got {value!r}.")
-    return value
 
 
 def known(owner: str, kind: str, given: Iterable[str], allowed: Collection[str]) -> None:
@@ -75,7 +103,7 @@ def real_array(name: str, value: Any) -> Any:
         return array
     if array.dtype.kind not in "iub":
         raise TypeError(f"{name} must hold real numbers, got {array.dtype}.")
-    return array.astype(float)
+    return array.astype(float) if is_traced(array) else np.asarray(array, float)
 
 
 def _holds_tracers(value: object) -> bool:

@@ -18,7 +18,8 @@ __all__ = ["dominates", "non_dominated"]
 def dominates(a: Float[ArrayLike, "... m"], b: Float[ArrayLike, "... m"]) -> Bool[Array, "..."]:
     """Whether a is nowhere worse than b and somewhere better; leading axes broadcast.
 
-    A vector that holds a NaN neither dominates nor is dominated.
+    A vector that holds a NaN neither dominates nor is dominated. Outside `jit` and `vmap`, values
+    are compared in the precision of the input.
 
     Args:
         a: Objective vectors, along the last axis.
@@ -28,11 +29,14 @@ def dominates(a: Float[ArrayLike, "... m"], b: Float[ArrayLike, "... m"]) -> Boo
         >>> dominates([1, 2], [[1, 3], [1, 2], [0, 3]]).tolist()
         [True, False, False]
     """
-    a, b = jnp.asarray(a), jnp.asarray(b)
+    xp = jnp if is_traced((a, b)) else np
+    a, b = xp.asarray(a), xp.asarray(b)
     if a.ndim == 0 or a.shape[-1:] != b.shape[-1:] or a.shape[-1] == 0:
         raise ValueError(
             f"a and b must have the same objectives on their last axis, got {a.shape}, {b.shape}."
         )
+    if xp is np:  # JAX would round float64 and int64.
+        return jnp.asarray((a <= b).all(axis=-1) & (a < b).any(axis=-1))
     rank = max(a.ndim, b.ndim)
     with jax.numpy_dtype_promotion("standard"):  # Whole numbers may meet floats.
         kind = jnp.result_type(a, b)

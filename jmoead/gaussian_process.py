@@ -11,18 +11,23 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jmoead._checks import whole_number, within
+from jmoead._checks import warn_user, whole_number, within
 from jmoead._kernels import random
 from jmoead._kernels.blocks import in_blocks
 from jmoead._kernels.linear_algebra import dot, inverse_cholesky
 from jmoead._kernels.reductions import masked_max, masked_min, row_all, row_sum
-from jmoead._kernels.tracing import float_type
+from jmoead._kernels.tracing import float_type, is_traced
 
 __all__ = ["GaussianProcess", "fit", "latin_hypercube"]
 
 Scalar = Float[Array, ""]
+
+_STARTS = [(length, ratio) for length in (0.2, 0.07, 0.025, 0.008) for ratio in (0.01, 0.3)]
+"""ℓ as a share of the inputs' extent, and σ_n² / σ_f². From too long an ℓ, waves pass for noise.
+With too little noise allowed for, a short ℓ looks worse than it is."""
 
 
 class GaussianProcess(NamedTuple):
@@ -195,9 +200,10 @@ def fit(
 ) -> GaussianProcess:
     """Choose the hyperparameters that maximise the marginal likelihood.
 
-    The best mean and σ_f² have closed forms, so Adam searches only ℓ and σ_n² / σ_f², and the best
-    step is kept. With at most d + 1 rows the mean alone fits the data, and σ_f stays 0.3 and σ_n
-    0.01. Wu et al. (2017) describe no optimiser: this one is a reconstruction.
+    The best mean and σ_f² have closed forms, so Adam searches only ℓ and σ_n² / σ_f², from the best
+    of a small grid, and the best step is kept. With at most d + 1 rows the mean alone fits
+    the data, and σ_f stays 0.3 and σ_n 0.01. Wu et al. (2017) describe no optimiser: this one is a
+    reconstruction.
 
     Args:
         inputs: One training point a row. All dimensions share ℓ, so scale them alike.
@@ -214,7 +220,20 @@ def fit(
     """
     steps = whole_number("steps", steps)
     floor = within("min_noise_variance", min_noise_variance, 1e-30, 1e30)
-    return _fit(*_training_rows(inputs, targets, mask), floor, steps)
+    rows = _training_rows(inputs, targets, mask)
+    if not is_traced((inputs, targets, mask, rows)):
+        _warn_if_rounded_away(np.column_stack([inputs, targets])[np.asarray(rows[2])])
+    return _fit(*rows, floor, steps)
+
+
+def _warn_if_rounded_away(columns: np.ndarray) -> None:
+    spread = np.ptp(columns, axis=0) if len(columns) else 0
+    lost = np.abs(columns - columns.astype(float_type())).max(axis=0, initial=0)
+    if np.any((spread > 0) & (lost > 1e-3 * spread)):
+        warn_user(
+            f"The inputs or targets vary too little beside their size for {float_type()}. "
+            "Subtract their mean, or set jax_enable_x64."
+        )
 
 
 def _profile(
@@ -273,22 +292,26 @@ def _fit(inputs: Array, targets: Array, mask: Array, floor: float, steps: int) -
     pace = jnp.array([0.5, 1.5])  # the noise ratio ranges over far more decades than ℓ
     optimizer = optax.adam(optax.cosine_decay_schedule(1.0, steps, 0.05), b1=0.3, b2=0.7)
 
+    def score(logs: Array) -> tuple[Array, Array, tuple]:
+        likelihood, gradient, profiled = _profile(logs, squares, columns, mask, floor)
+        return jnp.where(jnp.isnan(likelihood), -jnp.inf, likelihood), gradient, profiled
+
     def climb(carry: tuple[Array, optax.OptState], _: None) -> tuple[tuple, tuple]:
         logs, state = carry
-        likelihood, gradient, profiled = _profile(logs, squares, columns, mask, floor)
+        likelihood, gradient, profiled = score(logs)
         update, state = optimizer.update(-jnp.nan_to_num(gradient), state)
         moved = jnp.clip(logs + pace * update, lowest, highest)
         return (moved, state), (likelihood, logs, profiled)
 
-    start = jnp.log(jnp.array([0.2, 1e-3]))
+    starts = jnp.log(jnp.array(_STARTS))
+    start = starts[jax.lax.map(lambda logs: score(logs)[0], starts).argmax()]
     # Adam raises a float to the power of its step count, which strict promotion wants as a float.
     state = jax.tree.map(lambda leaf: leaf.astype(start.dtype), optimizer.init(start))
     _, (likelihoods, *visited) = jax.lax.scan(climb, (start, state), length=steps)
-    best = jnp.where(jnp.isnan(likelihoods), -jnp.inf, likelihoods).argmax()
-    logs, (coefficients, variance) = jax.tree.map(lambda leaf: leaf[best], visited)
+    logs, (coefficients, variance) = jax.tree.map(lambda leaf: leaf[likelihoods.argmax()], visited)
 
     informed = mask.sum() > inputs.shape[1] + 1
-    length, ratio = jnp.exp(jnp.where(informed, logs, start))
+    length, ratio = jnp.exp(jnp.where(informed, logs, starts[0]))
     slope = coefficients[1:] / scales
     return GaussianProcess(
         inputs,

@@ -5,9 +5,10 @@ parameter named `nadir`, it is given the worst values among the population's non
 plus a tenth of their range. Those here also broadcast over leading axes. Set an option
 with `functools.partial`.
 
-In the formulas w is the weight, and weights of zero are read as 1e-6. The eleven forms are those of
-Table 1 in Chen, Chen, Wu, Yang and Li, "A novel multiobjective evolutionary algorithm based on
-decomposition and multi-reference points strategy" (2021).
+In the formulas w is the weight, and entries below 1e-6 are read as that; an algorithm first scales
+its weights to sum to 1. The eleven forms are those of Table 1 in Chen, Chen, Wu, Yang and Li,
+"A novel multiobjective evolutionary algorithm based on decomposition and multi-reference points
+strategy" (2021).
 """
 
 import jax

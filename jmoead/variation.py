@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jmoead._kernels import random
 from jmoead._kernels.powers import root
 from jmoead._kernels.promotion import promote
+from jmoead._kernels.tracing import is_traced
 
 __all__ = [
     "between",
@@ -120,7 +121,7 @@ def differential(
     """
     base, a, b = promote(parent, mates[0], mates[1])
     child = base + scale * (a - b)
-    if rate >= 1:
+    if not is_traced(rate) and rate >= 1:
         return child
     return jnp.where(random.uniform(key, parent.shape) < rate, child, base)
 

@@ -11,7 +11,7 @@ from numbers import Integral, Real
 import numpy as np
 from jaxtyping import Array, Float
 
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
 
 from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt
 from ._benchmark import Benchmark

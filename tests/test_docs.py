@@ -14,12 +14,14 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 
 import jmoead
 from experiments.picture import ideas
 from experiments.picture.samples import samples
+from jmoead._compile import programs
 from jmoead.algorithms.registry import FACTORIES
 
 ROOT = Path(__file__).parents[1]
@@ -62,9 +64,13 @@ def run_sample(source, name="sample"):
     ],
 )
 def test_samples_run_and_print_what_they_state(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    run_sample(samples(page), page.name)
-    for picture in tmp_path.glob("*.png"):
+    """The second time, the library's programs come from the disk cache."""
+    for turn in ("first", "second"):
+        (tmp_path / turn).mkdir()
+        monkeypatch.chdir(tmp_path / turn)
+        monkeypatch.setattr(programs, "_nothing", jax.jit(lambda: None))  # Hides those in memory.
+        run_sample(samples(page), page.name)
+    for picture in tmp_path.glob("first/*.png"):
         assert f"(pictures/{picture.name})" in page.read_text("utf-8")
 
 
@@ -76,7 +82,8 @@ def test_every_picture_is_shown_and_has_a_source(tmp_path):
     ideas.draw(tmp_path)
     files = [*tmp_path.iterdir(), *ROOT.glob("examples/*.py"), *ROOT.glob("docs/papers/*.md")]
     by_samples = re.findall(r'(?:savefig\(|explorer\(front, )"(\w+)', "".join(map(samples, PAGES)))
-    assert {"fronts", *by_samples, *(file.stem for file in files)} == stored
+    drawn = {file.stem for file in files} - {"plain_awa"}  # It is for reading, and draws nothing.
+    assert {"fronts", *by_samples, *drawn} == stored
 
 
 def test_the_table_of_options_says_what_each_factory_takes():
@@ -168,3 +175,13 @@ print(sorted(heavy & set(sys.modules)), dict(jax.config.values) == before)
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert shown.stdout.split() == ["[]", "True"]
+
+
+def test_each_term_of_the_papers_is_where_the_table_says():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8").split("## The papers' terms")[1]
+    rows = re.findall(r"\| (`.*`) \| `(\S+\.py)` \|$", page.split("\n## ")[0], re.MULTILINE)
+    assert rows
+    for names, file in rows:
+        source = (ROOT / "jmoead" / file).read_text("utf-8")
+        for name in re.findall(r"(\w+)`", names):
+            assert re.search(rf"(def|class) {name}\b", source), (name, file)

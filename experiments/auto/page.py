@@ -13,7 +13,7 @@ from experiments.protocol import Case, Job
 from experiments.report.formats import sample, wrapped
 from experiments.summaries import Summary
 from jmoead.comparison import statistics
-from jmoead.model.text_table import Bold, Table
+from jmoead.results.text_table import Bold, Table
 
 _OPENING = """\
 # Results of `auto`

@@ -15,7 +15,7 @@ from jmoead import auto
 from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.comparison import scoring
 from jmoead.comparison.cell import Runs
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
 
 TUNED_ON = ("zdt", "dtlz", "qi_", "uf", "cf", "glt")
 """The suites of `problems` on which the settings were chosen."""

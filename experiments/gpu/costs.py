@@ -12,9 +12,9 @@ from typing import NamedTuple
 from experiments.gpu.programs import Sweep
 from experiments.gpu.waits import waits_in_run
 from experiments.speed.timing import in_new_process
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
-_PLUGIN = Path(sys.prefix) / "gpu-compiler"
+PLUGIN = Path(sys.prefix) / "gpu-compiler"
 """Where `make gpu-compiler` puts it: off the path, or JAX would look for a GPU at every start."""
 
 
@@ -43,12 +43,12 @@ class Cost(NamedTuple):
 
 def has_compiler() -> bool:
     """Whether XLA's plugin for GPUs is there, with or without a GPU."""
-    return _PLUGIN.is_dir() or importlib.util.find_spec("jax_cuda12_plugin") is not None
+    return PLUGIN.is_dir() or any(importlib.util.find_spec(f"jax_cuda{v}_plugin") for v in (12, 13))
 
 
 def cost(sweep: Sweep, stages: Sequence[str] = ("begin", "advance", "finish")) -> Cost:
     """Compile the sweep, in a process that has the plugin."""
-    path = os.pathsep.join(map(str, [Path(__file__).parents[2], _PLUGIN]))
+    path = os.pathsep.join(map(str, [Path(__file__).parents[2], PLUGIN]))
     done = subprocess.run(
         [sys.executable, "-m", "experiments.gpu.compiling", json.dumps(sweep), *stages],
         env=os.environ | {"PYTHONPATH": path, "JAX_PLATFORMS": "cpu"},

@@ -10,11 +10,11 @@ from jaxtyping import PyTree
 
 import jmoead
 import problems
+from jmoead._compile.placement import Placement
 from jmoead._kernels.platforms import FORM
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.state import make_setup
 from jmoead.running import stages
-from jmoead.running.placement import Placement
 from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex
 
 GENERATIONS = 250
@@ -60,7 +60,7 @@ class Sweep(NamedTuple):
         return {"begin": (setup, problem), "advance": (problem, np.int32(steps)), "finish": None}
 
     def traced(self, device: jax.Device) -> dict[str, Traced]:
-        """The three stages, in the form for an accelerator."""
+        """The three stages, in the form for an accelerator. `minimize` splits the first."""
         placement, shared = Placement(self.n_seeds, (device,), self.n_seeds), self.shared()
         where = jax.sharding.SingleDeviceSharding(device)
 

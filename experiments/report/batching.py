@@ -8,7 +8,7 @@ from experiments.report.formats import sample, wrapped
 from experiments.summaries import Summary
 from jmoead.algorithms.registry import factory_named
 from jmoead.comparison import statistics
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
 
 def section(summary: Summary) -> Iterator[str]:

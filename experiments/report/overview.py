@@ -6,7 +6,7 @@ from experiments import summaries
 from experiments.papers import PAPERS
 from experiments.report import batching, paper
 from experiments.report.formats import wrapped
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
 _OPENING = """\
 # Reproducing the papers

@@ -15,7 +15,7 @@ from experiments.report.formats import METRICS, NOT_RUN, bullets, wrapped
 from experiments.report.verdicts import Role
 from experiments.summaries import Summary
 from jmoead.comparison.statistics import BETTER, SIMILAR, WORSE
-from jmoead.model.text_table import Bold, Table
+from jmoead.results.text_table import Bold, Table
 
 PROSE = tomllib.loads(Path(__file__).with_name("prose.toml").read_text(encoding="utf-8"))
 ROLES: dict[Role, str] = {

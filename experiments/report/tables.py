@@ -10,8 +10,8 @@ from experiments.report import verdicts
 from experiments.report.formats import METRICS, sample, wrapped
 from experiments.report.verdicts import Entry
 from experiments.summaries import Summary
-from jmoead.model import text_table
-from jmoead.model.text_table import Bold
+from jmoead.results import text_table
+from jmoead.results.text_table import Bold
 
 
 def section(study: Study, summary: Summary) -> Iterator[str]:

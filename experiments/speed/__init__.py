@@ -9,8 +9,8 @@ import jax
 
 from experiments.speed import costs, first_result, peers
 from experiments.speed.timing import DTLZ2, UF1, ZDT1
-from jmoead.model.text_table import Table
-from jmoead.running.placement import n_cores
+from jmoead._compile.placement import n_cores
+from jmoead.results.text_table import Table
 
 _PARTS: dict[str, Callable[[], Iterator[Table]]] = {
     "first-result": first_result.against_pymoo,

@@ -20,7 +20,7 @@ from experiments.speed.timing import (
 )
 from jmoead._kernels.compiling import compiled
 from jmoead.algorithms.registry import EVOLUTIONARY
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
 _AWG_PROTOCOL = Task("wfg42", {"n_obj": 2, "n_var": 12, "k": 2}, 100, 40_000, 31)
 _ADAPTIVE = ("moead_awa", "moead_amr", "imoead_da", "auto")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments.speed.timing import compile_bytecode, timed
-from jmoead.model.text_table import Table
+from jmoead.results.text_table import Table
 
 _TURNS = 5
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from experiments.speed import peer_runs
 from experiments.speed.timing import SPAWN, Task, compile_bytecode, measure, median_seconds, timed
-from jmoead.model.text_table import Table
-from jmoead.running.placement import n_cores
+from jmoead._compile.placement import n_cores
+from jmoead.results.text_table import Table
 from jmoead.weights import even
 
 _TURNS = 7

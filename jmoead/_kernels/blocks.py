@@ -12,8 +12,8 @@ from jmoead._kernels.fences import stored
 from jmoead._kernels.platforms import on_accelerator, per_platform
 
 _MOST_STORED = 2**21
-MOST_FUSED = 2**27
-"""The entries of a table that an accelerator reduces in one go. It stores partial results."""
+_MOST_PARTIAL = 2**23
+"""An accelerator reduces a row of k entries in two stages, and stores √k partial results."""
 
 
 def n_rows(rows: PyTree) -> int:
@@ -32,9 +32,9 @@ def in_blocks(function: Callable, rows: PyTree, row_size: int, into: PyTree = No
 @per_platform
 def reduced_in_blocks(function: Callable, rows: PyTree, row_size: int) -> PyTree:
     """`in_blocks`, for a table that goes into one reduction. An accelerator does not store that."""
-    return _in_blocks(
-        function, rows, (MOST_FUSED if on_accelerator() else _MOST_STORED) // row_size
-    )
+    if on_accelerator():
+        return _in_blocks(function, rows, _MOST_PARTIAL // math.isqrt(row_size))
+    return in_blocks(function, rows, row_size)
 
 
 def map_rows(per_row: Callable, rows: PyTree, row_size: int, into: PyTree = None) -> PyTree:
@@ -53,6 +53,15 @@ def tabulated(make: Callable, rows: PyTree, row_size: int) -> Callable[[Callable
         )
     table = stored(make(rows))
     return lambda read: read(rows, table)
+
+
+@per_platform
+def narrowed(function: Callable[[int], PyTree], size: int) -> PyTree:
+    """`function(size)`, where that is the width of a `tabulated` square.
+
+    An accelerator pays launches for each block in each pass, so it gets the width of one block.
+    """
+    return function(min(size, max(_MOST_STORED // size, 1)) if on_accelerator() else size)
 
 
 def _in_blocks(function: Callable, rows: PyTree, longest: int, into: PyTree = None) -> PyTree:

@@ -8,9 +8,11 @@ import jax
 import numpy as np
 
 from jmoead._kernels.fences import stored
+from jmoead._kernels.memo import Memo
 from jmoead._kernels.platforms import FORM, Function, form_of, per_platform
 from jmoead._kernels.tracing import OWN_RULES, is_staging
 
+_MOST_KEPT = 16
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": ",".join(
@@ -46,19 +48,39 @@ def for_platform(function: Callable, platform: str, **options: Any) -> Any:
     return jax.jit(in_form, compiler_options=compiler_options(platform), **options)
 
 
-def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
-    """`jax.jit` under the library's own rules, in the form for the platform that it runs on."""
-    nested = jax.jit(per_platform(function), static_argnums=static_argnums)
+def bounded_jit(
+    function: Function, static_argnums: int | tuple[int, ...] = 0, jit: Callable = jax.jit
+) -> Function:
+    """`jit(function)`, which frees the code of all but its latest static arguments and pytrees.
 
-    @functools.cache
-    def outermost() -> Callable:
-        if jax.default_backend() != "cpu":  # The arguments may lie on a device of either kind.
-            return nested
-        return for_platform(function, "cpu", static_argnums=static_argnums)
+    Those may hold a problem or an operator that the user has long dropped.
+    """
+    static = (static_argnums,) if isinstance(static_argnums, int) else static_argnums
+    memo = Memo(_MOST_KEPT)
+
+    def anew() -> Callable:  # JAX keeps code for as long as the function object lives.
+        twin = functools.wraps(function)(lambda *args, **keywords: function(*args, **keywords))
+        return jit(twin, static_argnums=static)
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
+        traced = [argument for place, argument in enumerate(args) if place not in static]
+        key = *(args[place] for place in static), jax.tree.structure((traced, keywords))
+        return memo.get(key, anew)(*args, **keywords)
+
+    return call  # type: ignore[return-value]
+
+
+def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
+    """`jax.jit` under the library's own rules, in the form for the platform that it runs on."""
+    nested = bounded_jit(per_platform(function), static_argnums)
+    on_cpu = bounded_jit(function, static_argnums, functools.partial(for_platform, platform="cpu"))
+
+    @functools.wraps(function)
+    def call(*args: Any, **keywords: Any) -> Any:
+        # With an accelerator, the arguments may lie on a device of either kind.
+        is_open = is_staging() or jax.default_backend() != "cpu"
         with OWN_RULES.applied():
-            return (nested if is_staging() else outermost())(*args, **keywords)
+            return (nested if is_open else on_cpu)(*args, **keywords)
 
     return call  # type: ignore[return-value]

@@ -10,7 +10,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._kernels.blocks import MOST_FUSED
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.platforms import on_accelerator
 from jmoead._kernels.rows import join, take
@@ -19,11 +18,12 @@ Order = tuple[Float[Array, "k"], Float[Array, "l"]]
 """A key for each row and one for each rival. That of a rival is infinite if it takes no part."""
 
 MOST_IN_PAIRS = 2048
+_MOST_PAIRS_ON_ACCELERATOR = 2**27
 
 
 def sorting_pays(points: Float[Array, "k m"], rivals: Array) -> bool:
     """Whether the points lie in the plane, and both sets are so large that sorting is quicker."""
-    if on_accelerator() and len(points) * len(rivals) <= MOST_FUSED:
+    if on_accelerator() and len(points) * len(rivals) <= _MOST_PAIRS_ON_ACCELERATOR:
         return False
     return points.shape[1] == 2 and min(len(points), len(rivals)) > MOST_IN_PAIRS
 

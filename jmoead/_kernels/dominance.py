@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.curves import MOST_IN_PAIRS, sorting_pays
-from jmoead._kernels.pairs import min_over_earlier, min_over_pairs, sum_over_pairs
+from jmoead._kernels.pairs import min_over_earlier, min_over_pairs, row_numbers, sum_over_pairs
 from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.reductions import row_all
 from jmoead._kernels.rows import take
@@ -34,7 +34,7 @@ def dominated(f: Float[Array, "k m"], distinct: bool) -> Bool[Array, "k"]:
     def loses(row: tuple, rival: tuple) -> Array:
         return beats(rival[1], row[1], distinct and rival[0] < row[0]).astype(jnp.int32)
 
-    rows = jnp.arange(len(f), dtype=jnp.int32), f
+    rows = row_numbers(f), f
     return sum_over_pairs(loses, rows) > 0
 
 

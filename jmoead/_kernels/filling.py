@@ -12,7 +12,7 @@ from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import argmin
 from jmoead._kernels.rounds import batch_size, count_rounds, works_in_rounds
 from jmoead._kernels.rows import choose, least_in_group, scatter_min, take
-from jmoead._kernels.thinning import sparsity
+from jmoead._kernels.thinning import vicinity_distance
 
 _LEAST_SHARE = 0.5
 """A batch takes points with at least this share of the greatest sparsity."""
@@ -54,8 +54,8 @@ def fill_sparsest(
 ) -> Int[Array, "N"]:
     """For the first `count` rows not kept, the offered point that takes its place; elsewhere -1.
 
-    Each in turn is the one of greatest `sparsity` among its `n_nearest` of the kept and the chosen.
-    Once all on offer have been chosen, points repeat. An accelerator works in `rounds`.
+    Each in turn has the greatest `vicinity_distance` among its `n_nearest` of the kept and the
+    chosen. Once all on offer have been chosen, points repeat. An accelerator works in `rounds`.
     """
     turn = jnp.where(kept, len(held), jnp.cumsum(~kept) - 1)
     if works_in_rounds(exact):
@@ -64,7 +64,7 @@ def fill_sparsest(
 
     def add(done: Array, state: tuple) -> tuple:
         source, squares = state
-        best = argmin(-sparsity(squares) if n_nearest > 1 else -squares[0])
+        best = argmin(-vicinity_distance(squares) if n_nearest > 1 else -squares[0])
         squares = insert_sorted(squares, distances(offered[best]))
         squares = [jnp.where(jnp.arange(len(offered)) == best, -1, row) for row in squares]
         return jnp.where(turn == done, best, source), squares
@@ -88,7 +88,7 @@ def _fill_in_rounds(
         filled = jnp.sum(source >= 0)
         points = choose(source >= 0, take(offered, jnp.maximum(source, 0)), held)
         near = nearest(offered, points, where=(turn == size) | (source >= 0), count=n_nearest)
-        merit = stored(jnp.where(on_offer, sparsity(near.squared_distance), -1))
+        merit = stored(jnp.where(on_offer, vicinity_distance(near.squared_distance), -1))
 
         leads = least_in_group(-merit, near.row[0], merit >= _LEAST_SHARE * merit.max(), size)
         last = len(index) - 1

@@ -73,7 +73,9 @@ def nearest(
     def unless_same(point: tuple, rival: tuple) -> Array:
         return jnp.where(point[0] == rival[0], jnp.inf, squared_distance(point[1], rival[1]))
 
-    return Nearest(*cheapest(unless_same, (index, points), (index, rivals), count, needed))
+    # A GPU would store a table of comparisons that is the same for all seeds.
+    names = index if where is None else jnp.where(where, index, -1)
+    return Nearest(*cheapest(unless_same, (index, points), (names, rivals), count, needed))
 
 
 def nearest_on_front(

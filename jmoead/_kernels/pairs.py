@@ -82,6 +82,15 @@ def columns(pair: Pair, rows: PyTree, rivals: PyTree) -> Array:
     return jax.vmap(against(pair, rows))(rivals)
 
 
+def row_numbers(points: Float[Array, "k m"]) -> Int[Array, "k"]:
+    """`arange(k)`, for points that hold no NaN.
+
+    A GPU would store a table of their comparisons, if it could tell that all seeds share it.
+    """
+    numbers = jnp.arange(len(points), dtype=jnp.int32)
+    return jnp.where(jnp.isnan(points[:, 0]), -1, numbers) if on_accelerator() else numbers
+
+
 def is_small(rows: PyTree, rivals: PyTree) -> bool:
     """Whether the table fits a CPU's cache. It then beats a loop, and compiles sooner."""
     return n_rows(rows) * n_rows(rivals) <= 2**14
@@ -151,7 +160,7 @@ def min_over_earlier(pair: Pair, rows: Array, count: Int[Array, ""]) -> Float[Ar
         return jnp.where(rival[0] < row[0], pair(row[1], rival[1]), jnp.inf)
 
     if on_accelerator():
-        return min_over_pairs(if_earlier, *[(jnp.arange(len(rows)), rows)] * 2)
+        return min_over_pairs(if_earlier, *[(row_numbers(rows), rows)] * 2)
     width = min(_STRIP, len(rows))
     padded = jnp.pad(rows, ((0, -len(rows) % width), (0, 0)))
     numbered = jnp.arange(len(padded)), padded

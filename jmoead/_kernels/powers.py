@@ -1,4 +1,7 @@
-"""Powers, roots and logarithms. XLA does not vectorise `pow` on a CPU."""
+"""Powers, roots and logarithms. XLA does not vectorise `pow` on a CPU.
+
+An accelerator has instructions for them, and takes the plain statements.
+"""
 
 import functools
 
@@ -7,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jmoead._kernels.fences import fence
+from jmoead._kernels.platforms import on_accelerator, per_platform
 
 # Least-squares fits at Chebyshev nodes, highest power first.
 _LOG2_OVER_T = (-0.20685812, 0.31840712, -0.36641326, 0.47979388, -0.72120847, 1.4427018)
@@ -18,11 +22,14 @@ def _polynomial(coefficients: tuple[float, ...], t: Array) -> Array:
     return functools.reduce(lambda total, next_: total * t + next_, coefficients)  # type: ignore
 
 
+@per_platform
 def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Float[Array, "..."]:
     """`base ** (1 / degree)` for a positive base and `|degree| >= 1`, to 2e-5 in float32.
 
     SBX and mutation take one of every variable, and this halves the time of `exp` and `log`.
     """
+    if on_accelerator():
+        return base ** (1 / degree)
     if base.dtype != jnp.float32:
         return jnp.exp(jnp.log(base) / degree)
     cast = jax.lax.bitcast_convert_type
@@ -35,13 +42,17 @@ def root(base: Float[Array, "..."], degree: Float[Array, "..."] | float) -> Floa
     return cast(cast(fraction, jnp.int32) + (whole.astype(jnp.int32) << 23), jnp.float32)
 
 
+@per_platform
 def exp10(power: Float[Array, "..."]) -> Float[Array, "..."]:
     """`10 ** power`."""
-    return jnp.exp(jnp.log(10.0) * power)
+    return 10**power if on_accelerator() else jnp.exp(jnp.log(10.0) * power)
 
 
+@per_platform
 def log1p(values: Float[Array, "..."]) -> Float[Array, "..."]:
     """`log1p(values)`, stored: XLA takes it to be cheap, and would repeat it for each reader."""
+    if on_accelerator():
+        return jnp.log1p(values)
     return fence(jnp.log1p(fence(values).ravel())).reshape(values.shape)
 
 

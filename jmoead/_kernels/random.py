@@ -7,6 +7,7 @@ fuses into the loop that uses the numbers. The keys stay valid for `jax.random`.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -34,6 +35,17 @@ def _hash(key: PRNGKeyArray, counter: UInt32[Array, "..."]) -> UInt32[Array, "..
 
 def _count(shape: Shape) -> UInt32[Array, "..."]:
     return jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+
+
+def is_key(array: Any) -> bool:
+    """Whether it holds typed keys, or stands for such an array. NumPy cannot hold those."""
+    is_array = isinstance(array, jax.Array | jax.ShapeDtypeStruct)
+    return is_array and jnp.issubdtype(array.dtype, jax.dtypes.prng_key)
+
+
+def as_numbers(array: Any) -> Any:
+    """The words of typed keys, and any other array as it is."""
+    return jax.random.key_data(array) if is_key(array) else array
 
 
 def as_key(words: UInt32[Array, "... 2"]) -> PRNGKeyArray:

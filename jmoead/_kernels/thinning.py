@@ -22,8 +22,11 @@ from jmoead._kernels.rows import choose, pack, scatter_max, take
 _GONE = LAST + 1
 
 
-def sparsity(squares: Float[Array, "count ..."] | Sequence[Array]) -> Float[Array, "..."]:
-    """The geometric mean of squared distances: it ranks as their product, without underflow."""
+def vicinity_distance(squares: Float[Array, "count ..."] | Sequence[Array]) -> Float[Array, "..."]:
+    """The product of the distances to the nearest points (Kukkonen and Deb, 2006), up to its rank.
+
+    It is taken as the geometric mean of their squares, which cannot underflow.
+    """
     return jnp.exp(sum(jnp.log(jnp.clip(square, 1e-36, 1e36)) for square in squares) / len(squares))
 
 
@@ -38,14 +41,14 @@ def thin_by_sparsity(
 ) -> Bool[Array, "k"]:
     """Remove the least sparse row, again and again, until `keep` remain (Qi et al., 2014).
 
-    Sparsity is the product of the distances to the m nearest other rows. Rows in `spare` are never
+    Sparsity is the `vicinity_distance` among the m nearest other rows. Rows in `spare` are never
     removed.
     """
     removable = mask if spare is None else mask & ~spare
 
     def crowding(left: Array) -> Crowding:
         near = nearest(choose(mask, points, FAR), where=left, count=points.shape[1])
-        room = jnp.where(removable, sparsity(near.squared_distance), jnp.inf)
+        room = jnp.where(removable, vicinity_distance(near.squared_distance), jnp.inf)
         return Crowding(room, near.row[0], left.sum() - keep)
 
     if works_in_rounds(exact):
@@ -61,7 +64,7 @@ def _thin_lazily(points: Array, mask: Array, keep: Array | int, removable: Array
     points = jnp.pad(choose(mask, points, FAR), (padding, (0, 0)), constant_values=FAR)
     distances = against(squared_distance, points)
 
-    bounds = sparsity(nearest(points, count=n_obj).squared_distance)
+    bounds = vicinity_distance(nearest(points, count=n_obj).squared_distance)
     # One vector says it all: gone, kept for good, or waiting with its bound and index.
     queue = jnp.where(jnp.pad(removable, padding), ranked(bounds, index, size), LAST)
     queue = jnp.where(jnp.pad(mask, padding), queue, _GONE)
@@ -72,7 +75,7 @@ def _thin_lazily(points: Array, mask: Array, keep: Array | int, removable: Array
         runner_up = column_min(queue)
         ranks = jnp.where(queue < _GONE, ranked(distances(points[row]), index, size), LAST)
         squares = [unranked(rank, size).cost for rank in smallest(ranks, n_obj)]
-        own = stored(ranked(sparsity(squares), row, size))
+        own = stored(ranked(vicinity_distance(squares), row, size))
         stays = own > runner_up
         queue = jnp.where(stays & (index == row), own, queue)
         return queue, unranked(runner_up, size).rival, jnp.where(stays, excess, excess - 1)

@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import jax
@@ -15,6 +15,14 @@ _CONFIG: Any = jax.config  # Its settings are attributes made at run time.
 def float_type() -> np.dtype:
     """float32, or float64 where the user has enabled it."""
     return np.dtype(jax.dtypes.canonicalize_dtype(np.float64))
+
+
+def product_precision() -> str:
+    """That of matrix products: full, unless the user has asked for less.
+
+    Left to itself, a GPU would keep ten bits of each float32 factor (TF32).
+    """
+    return _CONFIG.jax_default_matmul_precision or "highest"
 
 
 def is_traced(tree: object) -> bool:
@@ -42,19 +50,37 @@ class Rules(NamedTuple):
     @classmethod
     def current(cls) -> "Rules":
         """The rules in force on this thread."""
-        return cls._make([getattr(_CONFIG, f"jax_{name}") for name in cls._fields])
+        return cls(**_settings(*cls._fields))
 
     @contextlib.contextmanager
     def applied(self) -> Iterator[None]:
-        """A context, or a decorator, that puts these rules in force."""
-        with contextlib.ExitStack() as stack:
-            for name, wanted, now in zip(self._fields, self, self.current(), strict=True):
-                if wanted not in (now, None):
-                    stack.enter_context(getattr(jax, name)(wanted))
+        """A context, or a decorator, that puts these rules and `product_precision` in force."""
+        rules = {name: rule for name, rule in self._asdict().items() if rule is not None}
+        with _in_force(rules | {"default_matmul_precision": product_precision()}):
             yield
 
 
 OWN_RULES = Rules()
+
+
+def inheriting(function: Callable) -> Callable:
+    """`function`, to be run on another thread under this thread's settings of JAX."""
+    numbers = "enable_x64", "default_matmul_precision", "default_prng_impl"
+    settings = _settings(*numbers, "default_device", *Rules._fields)
+    return _in_force(settings)(function)
+
+
+def _settings(*names: str) -> dict[str, Any]:
+    return {name: getattr(_CONFIG, f"jax_{name}") for name in names}
+
+
+@contextlib.contextmanager
+def _in_force(settings: Mapping[str, Any]) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for name, now in _settings(*settings).items():
+            if settings[name] != now:
+                stack.enter_context(getattr(jax, name)(settings[name]))
+        yield
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -123,7 +123,7 @@ class ReferencePointAdjustment(Adaptation):
     def __post_init__(self) -> None:
         _checks.within("start", self.start, 0, 1)
         if self.reach is not None:
-            _checks.within("reach", self.reach)
+            _checks.setting("reach", self.reach)
 
     def due(self, context: Context) -> Bool[Array, ""]:
         return context.children == context.share(self.start)

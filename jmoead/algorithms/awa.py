@@ -5,7 +5,7 @@ from typing import NamedTuple, Unpack
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, PRNGKeyArray
+from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
 from jmoead import _checks, variation
 from jmoead._kernels.dominance import beats
@@ -44,7 +44,8 @@ def moead_awa(
 
     It is `moead_dra` with SBX and WS-transformed weights. Late in the run it deletes the
     subproblems of the most crowded solutions, and adds `w = WS(f - ideal)` for the sparsest members
-    of an elite archive. Sparsity is the product of the distances to the m nearest points.
+    of an elite archive. A point's sparsity is its vicinity distance: the product of the distances
+    to the m nearest others. `examples/plain_awa.py` is the same method without the tuning.
 
     Reconstructed: the mate of SBX, n_r = N / 100, the utility of a new subproblem, and that the
     archive takes in every child, N at a time. Departures: `interval` is shorter for over two
@@ -86,8 +87,6 @@ class ExternalPopulation(NamedTuple):
 class SparsityAdjustment(LateAdaptation):
     """Move subproblems from the most crowded solutions to the sparsest members of an archive.
 
-    These are Algorithms 2 and 3 of the paper.
-
     Attributes:
         moved_share: The share of the subproblems moved each time, nus / N.
         archive_share: The size of the archive, as a multiple of N.
@@ -128,7 +127,7 @@ class SparsityAdjustment(LateAdaptation):
         search = search._replace(adaptation=search.adaptation._replace(members=members))
         return jax.lax.cond(
             self.schedule.due(context),
-            lambda search: self._moved(search, decomposition, context),
+            lambda search: self.moved(search, decomposition, context),
             lambda same: same,
             search,
         )
@@ -142,24 +141,59 @@ class SparsityAdjustment(LateAdaptation):
     def _merged(self, search: Search, decomposition: Decomposition) -> Population:
         members, waiting = search.adaptation
         first = search.population.packed(search.population.usable, members.size)
-        pool = join(choose(members.usable.any(), members, first), waiting.points)
-        points, front = decomposition.scaled(search, pool.f), pool.front_mask(distinct=True)
-        kept = thin_by_sparsity(points, front, members.size, exact=self.exact)
-        return pool.packed(kept, members.size)
+        members = choose(members.usable.any(), members, first)
+        return updated_external_population(
+            members, waiting.points, search, decomposition, self.exact
+        )
 
-    def _moved(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
+    def moved(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
+        """Steps 4.2 to 4.4 of the paper's Algorithm 4."""
         search = with_best_solutions(search, search.population, decomposition, context)
         population, archive = search.population, search.adaptation.members
         rivals = population.keep(population.feasible).f
         beaten = any_over_pairs(lambda member, rival: beats(rival, member), archive.f, rivals)
         on_offer = archive.usable & ~beaten
-        count = jnp.minimum(max(round(self.moved_share * population.size), 1), on_offer.sum())
+        nus = jnp.minimum(max(round(self.moved_share * population.size), 1), on_offer.sum())
+        kept = delete_overcrowded(search, decomposition, nus, self.exact)
+        return add_to_sparse_regions(search, decomposition, kept, on_offer, nus, self.exact)
 
-        held, offered = (decomposition.scaled(search, p.f) for p in (population, archive))
-        kept = thin_by_sparsity(held, population.usable, population.size - count, exact=self.exact)
-        finite = choose(on_offer, offered, 0.0)
-        source = fill_sparsest(held, kept, finite, on_offer, count, context.n_obj, exact=self.exact)
-        moved, source = source >= 0, jnp.maximum(source, 0)
-        search = search._replace(population=choose(moved, take(archive, source), population))
-        aimed = decomposition.aim(search, take(offered, source))
-        return with_weights(search, choose(moved, aimed, search.weights))
+
+def updated_external_population(
+    members: Population,
+    children: Population,
+    search: Search,
+    decomposition: Decomposition,
+    exact: bool,
+) -> Population:
+    """Step 4.1: the front of both, less its points of least vicinity distance until it fits."""
+    pool = join(members, children)
+    points, front = decomposition.scaled(search, pool.f), pool.front_mask(distinct=True)
+    return pool.packed(thin_by_sparsity(points, front, members.size, exact=exact), members.size)
+
+
+def delete_overcrowded(
+    search: Search, decomposition: Decomposition, nus: Int[Array, ""], exact: bool
+) -> Bool[Array, "N"]:
+    """Algorithm 2: the subproblems that stay when, `nus` times, the least sparse one goes."""
+    population = search.population
+    held = decomposition.scaled(search, population.f)
+    return thin_by_sparsity(held, population.usable, population.size - nus, exact=exact)
+
+
+def add_to_sparse_regions(
+    search: Search,
+    decomposition: Decomposition,
+    kept: Bool[Array, "N"],
+    on_offer: Bool[Array, "k"],
+    nus: Int[Array, ""],
+    exact: bool,
+) -> Search:
+    """Algorithm 3: `nus` times, the archive's sparsest member gets a row and its optimal weight."""
+    population, archive = search.population, search.adaptation.members
+    held, offered = (decomposition.scaled(search, p.f) for p in (population, archive))
+    finite = choose(on_offer, offered, 0.0)
+    source = fill_sparsest(held, kept, finite, on_offer, nus, held.shape[1], exact=exact)
+    moved, source = source >= 0, jnp.maximum(source, 0)
+    search = search._replace(population=choose(moved, take(archive, source), population))
+    aimed = decomposition.aim(search, take(offered, source))
+    return with_weights(search, choose(moved, aimed, search.weights))

@@ -13,6 +13,7 @@ from jmoead._kernels.ordering import precedes, sorted_rows
 from jmoead._kernels.pairs import any_rival
 from jmoead._kernels.reductions import masked_min, row_sum
 from jmoead._kernels.rows import choose, least_in_group, scatter_max, scatter_min, take
+from jmoead._kernels.tracing import is_traced
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import front_numbers, front_range
@@ -60,7 +61,8 @@ class ByKnees(Selection):
     tournament = 2
 
     def __post_init__(self) -> None:
-        if _checks.within("knee_rate", self.knee_rate, 0, 1) == 0:
+        _checks.setting("knee_rate", self.knee_rate, 0, 1)
+        if not is_traced(self.knee_rate) and self.knee_rate == 0:
             raise ValueError("knee_rate must be above 0: every front has a knee.")
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:

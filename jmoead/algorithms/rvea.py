@@ -123,7 +123,7 @@ class ByAngle(Selection):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weights", frozen_design(self.weights))
-        _checks.within("alpha", self.alpha)
+        _checks.setting("alpha", self.alpha)
         if self.adapt_every is not None:
             _checks.within("adapt_every", self.adapt_every, 0, 1)
 

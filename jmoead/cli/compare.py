@@ -14,6 +14,7 @@ from jmoead.cli.output import prepare_folder
 from jmoead.cli.problem_source import is_file, load_problem
 from jmoead.comparison.comparison import Comparison
 from jmoead.files.table import read_table
+from jmoead.results.atomic import replacing
 from jmoead.running.progress import noting_compilation
 
 _FORMATS = {
@@ -92,7 +93,8 @@ def compare(
             )
         if folder:
             for name, render in _FORMATS.values():
-                (folder / name).write_text(render(table).rstrip("\n") + "\n", encoding="utf-8")
+                with replacing(folder / name) as file:
+                    file.write(render(table).rstrip("\n").encode() + b"\n")
         # Only `str` aligns the columns for the signs that the stream can hold.
         typer.echo(str(table) if style == "text" else _FORMATS[style][1](table).rstrip("\n"))
 

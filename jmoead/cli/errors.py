@@ -8,7 +8,7 @@ from pathlib import Path
 
 import typer
 
-from jmoead.model.snapshot import LIBRARIES
+from jmoead._tracing.snapshot import LIBRARIES
 
 INTERRUPTED = 130
 """The exit status that shells give to Ctrl-C."""

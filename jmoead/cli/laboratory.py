@@ -1,7 +1,9 @@
 """`jmoead ask` and `jmoead tell`."""
 
+import contextlib
 import dataclasses
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -14,9 +16,10 @@ from jmoead.cli import options, output
 from jmoead.cli.errors import reported
 from jmoead.cli.problem_source import load_problem
 from jmoead.cli.summary import contents, plural, show
-from jmoead.files.sheet import blank_sheet, read_sheet
-from jmoead.model.tables import csv_text, write_csv
-from jmoead.running.campaign import Campaign, Status
+from jmoead.files.sheet import blank_sheet, constraint_names, read_sheet
+from jmoead.laboratory.campaign import Campaign
+from jmoead.laboratory.entries import Entry, Status, described_change
+from jmoead.results.tables import csv_text, write_csv
 
 StateFile = Annotated[
     Path, typer.Argument(metavar="STATE", help="The file that keeps every design and its values.")
@@ -39,7 +42,7 @@ def ask(
     traceback: options.Traceback = False,
 ) -> None:
     """Write the next designs to measure as CSV, or again those that are still waiting."""
-    with reported(traceback):
+    with reported(traceback), _locked(state):
         if float64:
             jax.config.update("jax_enable_x64", True)
         state, out = state.expanduser(), out and out.expanduser()
@@ -80,19 +83,23 @@ def tell(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Correct values that were told before.")
     ] = False,
+    as_written: Annotated[
+        bool, typer.Option("--as-written", help="Take designs far from those that were asked for.")
+    ] = False,
     traceback: options.Traceback = False,
 ) -> None:
     """Take in the measured values of a sheet: all of them or, if it has a fault, none."""
-    with reported(traceback):
+    with reported(traceback), _locked(state):
         state, sheet = state.expanduser(), sheet.expanduser()
         before = _opened(source, state)
         try:
-            entries = read_sheet(sheet, before.problem.signature)
+            entries = read_sheet(sheet, before.problem)
             if not entries:
                 raise ValueError("no row has its values filled in.")
             if not state.exists() and any(entry.number for entry in entries):
                 raise ValueError(f"its designs have numbers, but there is no file {state}.")
-            campaign = before.told(entries, overwrite)
+            placed = before.placed(entries, as_written, overwrite)
+            campaign = before.told(placed, overwrite)
         except ValueError as error:
             raise ValueError(f"{sheet}: {error}\nNothing was taken in.") from None
         folder = out and output.prepare_folder(out, output.FRONT_FILES, overwrite=True)
@@ -102,10 +109,49 @@ def tell(
         if folder:
             output.write_front(folder, front, None, f"{source}, {result.evaluations} designs")
         counts = np.bincount(campaign.status, minlength=len(Status))
-        known = sum(before.holds(entry).any() for entry in entries)
+        known = sum(row < len(before.x) and before.holds(placed[row])[row] for row in placed)
         show("Took in", f"{len(entries) - known} of {plural(len(entries), 'row')}")
+        for heading, line in _remarks(before, campaign, placed):
+            show(heading, line)
         show("Designs", ", ".join(f"{counts[s]} {s.name.lower()}" for s in Status if counts[s]))
         show("Front", contents(front) if len(front) else "no feasible design yet")
+
+
+def _remarks(
+    before: Campaign, after: Campaign, placed: dict[int, Entry]
+) -> Iterator[tuple[str, str]]:
+    """The designs that a sheet has changed or corrected, and those that break a constraint."""
+    names, constraints = constraint_names(after.problem.signature), after.constraints()
+    for row, entry in placed.items():
+        place = f"design {row + 1} (line {entry.line})"
+        if row < len(before.x) and (
+            change := described_change(after.problem, before.x[row], entry)
+        ):
+            yield "Changed", f"{place}: {change}"
+        if row < len(before.x) and before.is_evaluated[row] and not before.holds(entry)[row]:
+            yield "Corrected", place
+        broken = [f"{n} by {g:.3g}" for n, g in zip(names, constraints[row], strict=True) if g > 0]
+        if broken and entry.status == Status.MEASURED:
+            yield "Infeasible", f"{place} breaks {', '.join(broken)}"
+
+
+@contextlib.contextmanager
+def _locked(state: Path) -> Iterator[None]:
+    """Commands on one file take turns, or the later one would save over the rows of the other."""
+    import filelock
+
+    file = state.expanduser().resolve()
+    # Whoever may use the state must be able to open its lock.
+    lock = filelock.FileLock(file.with_name(f".{file.name}.lock"), mode=0o666)
+    try:
+        lock.acquire(timeout=1)
+    except filelock.Timeout:
+        typer.echo(f"Waiting for another command on {state}.", err=True)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _opened(source: str, state: Path) -> Campaign:

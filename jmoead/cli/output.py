@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from jmoead import plots
-from jmoead.model.front import Front
-from jmoead.model.tables import add_column, write_csv
+from jmoead.results.atomic import replacing
+from jmoead.results.front import Front
+from jmoead.results.tables import add_column, write_csv
 
 RESULT, _FRONTS = "result.npz", "fronts.csv"
 FRONT_FILES = _MERGED, _PLOT, _PAGE = "merged.csv", "front.png", "front.html"
@@ -56,4 +57,5 @@ def write_front(folder: Path, merged: Front, true_front: np.ndarray | None, titl
     figure = Figure(layout="constrained")
     ax = figure.add_subplot(projection="3d" if merged.signature.n_obj == 3 else None)
     plots.front(merged, true_front, ax, "front found").set_title(title, parse_math=False)
-    figure.savefig(folder / _PLOT, dpi=150)
+    with replacing(folder / _PLOT) as file:
+        figure.savefig(file, format="png", dpi=150)

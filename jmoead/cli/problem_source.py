@@ -8,7 +8,9 @@ from types import ModuleType
 
 from jmoead import _checks
 from jmoead.files import catalog
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
+
+_MEGABYTES = 100
 
 
 def is_file(source: str) -> bool:
@@ -63,6 +65,10 @@ def _import(file: Path) -> ModuleType:
         script = file.with_name(f"{file.name}.py")
         hint = f" Did you mean {script}?" if script.is_file() else ""
         raise FileNotFoundError(f"There is no file {file}.{hint}")
+    if file.stat().st_size > _MEGABYTES * 10**6:
+        raise ValueError(
+            f"{file} is larger than the limit of {_MEGABYTES} MB for a problem's file."
+        )
     path = file.resolve()
     if str(path.parent) not in sys.path:
         sys.path.insert(0, str(path.parent))

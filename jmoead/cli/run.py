@@ -17,8 +17,8 @@ from jmoead.comparison.references import Reference, true_reference
 from jmoead.engine.algorithm import Algorithm
 from jmoead.files.points import read_points
 from jmoead.files.table import read_table
-from jmoead.model.front import Front
-from jmoead.model.result import Result, Stop, count_range
+from jmoead.results.front import Front
+from jmoead.results.result import Result, Stop, count_range
 from jmoead.running.minimize import minimize
 
 
@@ -44,7 +44,7 @@ def run(
     ] = None,
     reference: options.ReferenceFile = None,
     checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the run here, and resume from here.")
+        Path | None, typer.Option(metavar="FILE", help="Save the run here, and go on from here.")
     ] = None,
     max_seconds: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")

@@ -4,7 +4,7 @@ import codecs
 import io
 import sys
 
-from jmoead.model.text_table import encodable
+from jmoead.results.text_table import encodable
 
 _HANDLER = "jmoead.plain"
 

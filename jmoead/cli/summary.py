@@ -10,8 +10,8 @@ import typer
 
 from jmoead.comparison import scoring
 from jmoead.comparison.references import Reference
-from jmoead.model.choice import reference_point
-from jmoead.model.front import Front
+from jmoead.results.choice import reference_point
+from jmoead.results.front import Front
 
 _MOST_FOR_HYPERVOLUME = 31  # moocore's limit
 

@@ -12,9 +12,9 @@ from jmoead._kernels.tracing import float_type
 from jmoead._version import __version__
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.engine.algorithm import Algorithm
-from jmoead.model.npz import read_npz, write_npz
-from jmoead.model.problem import Problem
-from jmoead.model.result import Stop
+from jmoead.problem.problem import Problem
+from jmoead.results.npz import read_npz, write_npz
+from jmoead.results.result import Stop
 from jmoead.running.minimize import minimize
 
 _KIND, _VERSION = "cell", 1
@@ -66,7 +66,7 @@ class Cell:
     def stored(self, directory: Path) -> Runs | None:
         """The kept runs, or None if they are missing or damaged."""
         try:
-            _, arrays = read_npz(self.path(directory), _KIND, _VERSION)
+            _, arrays = read_npz(self.path(directory), {_KIND: _VERSION})
             return Runs(arrays.pop("f"), arrays.pop("valid"), arrays)
         except (FileNotFoundError, ValueError):
             return None

@@ -12,8 +12,8 @@ import numpy as np
 from jmoead.comparison import statistics
 from jmoead.comparison.scoring import INDICATORS
 from jmoead.comparison.statistics import BETTER, SIMILAR, WORSE
-from jmoead.model.tables import spreadsheet_safe
-from jmoead.model.text_table import Bold, Table, printable
+from jmoead.results.tables import spreadsheet_safe
+from jmoead.results.text_table import Bold, Table, printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,11 +13,12 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from jmoead._kernels.random import as_numbers
 from jmoead._kernels.tracing import float_type
-from jmoead.model.problem import HostProblem, Problem
-from jmoead.model.program import AnyJaxpr, inner_jaxprs, open_jaxpr
-from jmoead.model.signature import Signature
-from jmoead.model.snapshot import INSTALLED, array_digest, names_in
+from jmoead._tracing.program import constants
+from jmoead._tracing.snapshot import INSTALLED, array_digest, names_in
+from jmoead.problem.problem import HostProblem, Problem
+from jmoead.problem.signature import Signature
 
 _DEEPEST = 24
 
@@ -40,9 +41,7 @@ def _words(value: object, parents: tuple[int, ...]) -> Iterator[str]:
 
 
 def _array_digest(array: np.ndarray | np.generic | jax.Array) -> str:
-    if isinstance(array, jax.Array) and jax.dtypes.issubdtype(array.dtype, jax.dtypes.prng_key):
-        array = jax.random.key_data(array)
-    array = np.asarray(array)
+    array = np.asarray(as_numbers(array))
     if array.dtype != object:
         return array_digest(array)
     return f"object{array.shape}{hashlib.sha256(repr(array.tolist()).encode()).hexdigest()}"
@@ -107,16 +106,7 @@ def _program(problem: Problem) -> object:
         on_error = problem.simulator.on_error if isinstance(problem, HostProblem) else None
         equalities = [] if problem.equalities is None else [problem.equalities]
         return problem.objectives, problem.constraints, on_error, *equalities
-    return traced.lower().as_text(), list(_constants(traced.jaxpr))
-
-
-def _constants(program: AnyJaxpr) -> Iterator[object]:
-    """The arrays of a jaxpr and of those within it. JAX may leave large ones out of the text."""
-    yield from getattr(program, "consts", ())
-    for equation in open_jaxpr(program).eqns:
-        yield from (atom.val for atom in equation.invars if hasattr(atom, "val"))
-        for inner in inner_jaxprs(list(equation.params.values())):
-            yield from _constants(inner)
+    return traced.lower().as_text(), list(constants(traced.jaxpr))
 
 
 def _is_users(function: types.FunctionType) -> bool:

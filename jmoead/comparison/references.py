@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from jmoead.comparison.fingerprint import fingerprint
 from jmoead.comparison.scoring import ESTIMATED_FROM, INDICATORS, front_of
 from jmoead.files import catalog
-from jmoead.model.labels import by_name
-from jmoead.model.problem import Problem
+from jmoead.problem.labels import by_name
+from jmoead.problem.problem import Problem
 
 _CORNER = 1.1
 

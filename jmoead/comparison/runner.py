@@ -16,9 +16,9 @@ from jmoead.comparison.scoring import INDICATORS, front_of
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.state import make_setup
 from jmoead.files import catalog
-from jmoead.model.atomic import PathLike
-from jmoead.model.problem import Problem
-from jmoead.model.text_table import printable
+from jmoead.problem.problem import Problem
+from jmoead.results.atomic import PathLike
+from jmoead.results.text_table import printable
 from jmoead.running.progress import tasks_shown
 from jmoead.running.seeds import MAX_SEEDS
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jmoead.indicators._hypervolume import volume_of_boxes
+
 
 def front_of(points: np.ndarray) -> np.ndarray:
     """The distinct non-dominated rows."""
@@ -44,11 +46,7 @@ def igd_plus(points: np.ndarray, reference: np.ndarray) -> float:
 
 def hypervolume(points: np.ndarray, corner: np.ndarray) -> float:
     """The dominated volume up to `corner`; estimated from `ESTIMATED_FROM` objectives."""
-    import moocore
-
-    inside = points[(points < corner).all(axis=1)]
-    measure = moocore.hv_approx if len(corner) >= ESTIMATED_FROM else moocore.hypervolume
-    return float(measure(inside, ref=corner)) if len(inside) else 0.0
+    return volume_of_boxes(corner - points, approximate=len(corner) >= ESTIMATED_FROM)
 
 
 class Indicator(NamedTuple):

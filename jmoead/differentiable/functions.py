@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.tracing import float_type
-from jmoead.model.problem import HostProblem, Problem, settled
+from jmoead.problem.problem import HostProblem, Problem, settled
 
 Tree = TypeVar("Tree")
 

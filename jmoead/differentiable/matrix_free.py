@@ -78,7 +78,8 @@ class HessianProducts(NamedTuple):
             base = choose(retreats, now.best, now.latest)
             free = jnp.append(subproblem.movable, True) & ~base.at_lower & ~base.at_upper
             rows = ActiveRows.of(model.jacobian, base.active, free)
-            onward, _ = _downhill(times, rows, -rise - times(base.step), _STEP_TOLERANCE)
+            side = -rise - times(base.step)
+            onward, _ = _downhill(times, rows, side, _STEP_TOLERANCE, slope)
             share = _SHORTENING ** jnp.maximum(now.number + 1 - _BOLD_ROUNDS, 0).astype(rise.dtype)
             qp, value = projected(base.step + share * onward)
             gains = value <= now.value + 10 * jnp.finfo(value.dtype).eps
@@ -88,6 +89,8 @@ class HessianProducts(NamedTuple):
             return _Rounds(qp, best, value, now.number + 1, done)
 
         first, value = projected(jnp.zeros_like(rise))
+        # Where the diagonal is too flat the first step overshoots, and its residual is no measure.
+        slope = jnp.linalg.norm(diagonal * first.step)
         start = _Rounds(first, first, value, jnp.int32(0), jnp.bool_(False))
         return jax.lax.while_loop(lambda now: ~now.done, attempt, start).best
 
@@ -145,15 +148,20 @@ class _Conjugate(NamedTuple):
 
 
 def _downhill(
-    times: Operator, rows: ActiveRows, side: Float[Array, "y"], tolerance: float
+    times: Operator,
+    rows: ActiveRows,
+    side: Float[Array, "y"],
+    tolerance: float,
+    scale: Float[Array, ""] | float = jnp.inf,
 ) -> tuple[Float[Array, "y"], Bool[Array, ""]]:
     """Conjugate gradients along the active rows, and whether they have solved the system.
 
     Unlike JAX's they end, still downhill, at a move that does not curve upwards (Steihaug, 1983).
+    The tolerance is a share of the first residual, or of `scale` if that is less.
     """
     rounding = (4 * jnp.finfo(side.dtype).eps) ** 2 * ((rows.free * side) @ side)
     side = rows.along(rows.along(side))  # Once leaves the rounding of a long normal part.
-    aim = jnp.maximum(tolerance**2 * (side @ side), rounding)
+    aim = jnp.maximum(tolerance**2 * jnp.minimum(side @ side, scale**2), rounding)
 
     def unfinished(now: _Conjugate) -> Array:
         return now.curved & (now.residual @ now.residual > aim) & (now.products < _MOST_PRODUCTS)

@@ -26,10 +26,10 @@ from jmoead.differentiable.optimality import ZERO_COMPONENT, Subproblem
 from jmoead.differentiable.refinement import KKTPoint, refine
 from jmoead.differentiable.search import N_AUXILIARY, find_starts
 from jmoead.engine.state import MAX_EVALUATIONS
-from jmoead.model.encoding import flat_points
-from jmoead.model.keys import key_words
-from jmoead.model.labels import by_name
-from jmoead.model.problem import Problem
+from jmoead.problem.encoding import flat_points
+from jmoead.problem.keys import key_words
+from jmoead.problem.labels import by_name
+from jmoead.problem.problem import Problem
 
 __all__ = ["ParetoPoints", "pareto_points"]
 

@@ -1,20 +1,25 @@
 """Improving the points of a result by gradient steps."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+import json
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
-from jmoead import _checks
+from jmoead import _checks, _optimizers
+from jmoead._kernels.compiling import bounded_jit
 from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose
-from jmoead._kernels.tracing import OWN_RULES, float_type, without_derivative
+from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced, without_derivative
 from jmoead.differentiable.functions import box_of, differentiable, flip_maximized
-from jmoead.model.labels import columns_of
-from jmoead.model.problem import Problem
-from jmoead.model.result import Result
+from jmoead.engine.population import judged
+from jmoead.problem.labels import columns_of
+from jmoead.problem.problem import Problem
+from jmoead.problem.projection import allowance
+from jmoead.results.digest import described, problem_digest, with_digest
+from jmoead.results.result import Result
 
 if TYPE_CHECKING:
     import optax
@@ -55,11 +60,14 @@ def polish(
     with a logarithmic barrier at the constraints. It is replaced only by a feasible point that
     dominates it. Integer variables and rows that are not valid stay as they are.
 
+    Every point is first moved into the bounds and evaluated again. So the problem may have other
+    `params` or bounds than the run had, and the values returned are its own.
+
     Args:
-        problem: The problem that gave `result`, written in JAX.
+        problem: A problem written in JAX, with the variables and objectives of `result`.
         result: One run or a sweep over seeds. Its columns are matched to the problem's by name.
-        optimizer: Any optax optimiser; its steps are in widths of the box. It is offered `value`,
-            `grad` and `value_fn`. By default Adam, with a rate that decays from 0.01 to 1e-5.
+        optimizer: As for `moead_gradient`. It is offered `value`, `grad` and `value_fn`. By default
+            Adam, with a rate that decays from 0.01 to 1e-5.
         steps: Updates for each point.
 
     Returns:
@@ -67,7 +75,7 @@ def polish(
         by the trials of optax's line searches; a value with its gradient counts as one.
 
     Raises:
-        ValueError: If `result` belongs to another problem, or its names fit only in part.
+        ValueError: If `result` has other sizes or kinds of variable, or its names fit only in part.
         TypeError: If the problem is not written in JAX, or `optimizer` is not an optax optimiser.
 
     Example:
@@ -82,25 +90,36 @@ def polish(
         raise TypeError(f"polish takes a Result second, got {type(result).__name__}.")
     theirs, ours = result.signature, problem.signature
     variables, objectives = columns_of(theirs, ours, "the result", exact=True)
-    _checks.optimizer(optimizer)
+    _optimizers.check(optimizer)
     steps = _checks.whole_number("steps", steps, most=1_000_000)
     with OWN_RULES.applied():
-        rows = result.x[..., variables], result.f[..., objectives], result.valid
-        x, f, spent, failed = _polish(optimizer, problem, *rows, steps)
-        return result.replace(
+        rows = result.x[..., variables], result.f[..., objectives], result.violation
+        x, f, g, violation, spent, failed = _polish(optimizer, problem, *rows, result.valid, steps)
+        return with_digest(result, problem_digest(problem)).replace(
             x=x[..., variables.argsort()],
             f=f[..., objectives.argsort()],
+            g=g if problem.n_constraints and result.g is not None else None,
+            valid=(violation == 0) & (result.valid | (result.violation > 0)),
+            violation=violation,
+            inputs_json=_inputs_of(result, problem),
             evaluations=jnp.asarray(result.evaluations, int) + spent,
             failures=jnp.asarray(result.failures, int) + failed,
         )
 
 
-@functools.partial(jax.jit, static_argnums=0)
+def _inputs_of(result: Result, problem: Problem) -> str:
+    inputs = json.loads(result.inputs_json)
+    is_known = inputs and not is_traced(problem)
+    return json.dumps(inputs | {"problem": described(problem)} if is_known else {})
+
+
+@bounded_jit
 def _polish(
     optimizer: "optax.GradientTransformation | None",
     problem: Problem,
     x: Array,
     f: Array,
+    violation: Array,
     valid: Array,
     steps: int,
 ) -> tuple[Array, ...]:
@@ -108,35 +127,64 @@ def _polish(
 
     if optimizer is None:
         optimizer = optax.adam(lambda count: 0.01 * 1e-3 ** (count / steps) ** 2, b1=0.8, b2=0.9)
-    optimizer = optax.with_extra_args_support(optimizer)
 
-    def polish_run(x: Array, f: Array, valid: Array) -> tuple[Array, ...]:
-        span = masked_max(f, valid) - masked_min(f, valid)
-        size = masked_max(jnp.abs(f), valid)
-        span = jnp.where(span > 1e-5 * size, span, jnp.where(size > 0, size, 1))
-        descend = functools.partial(_descend, problem, optimizer, steps, span)
-        ends = jax.vmap(descend)(x, flip_maximized(problem, f))
+    def polish_run(x: Array, f: Array, violation: Array, valid: Array) -> tuple[Array, ...]:
+        x = jnp.clip(x, *(bound[None] for bound in box_of(problem)[:2]))
+        slopes = jax.vmap(jax.jacrev(problem.evaluate_constraints))(x)
+        was_out = ~valid & (violation == 0)
+        f, violation = _evaluated_again(problem, x, f, violation, slopes)
+        valid = (violation == 0) & ~was_out
+        descend = functools.partial(_descend, problem, optimizer, steps, _span(f, valid))
+        ends = jax.vmap(descend)(x, flip_maximized(problem, f), slopes)
         x, f = choose(valid, (ends.best.x, flip_maximized(problem, ends.best.f)), (x, f))
-        return x, f, ends.evaluations.sum(), ends.failures.sum()
+        g = judged(problem.evaluate_constraints(x), violation)
+        return x, f, g, violation, ends.evaluations.sum(), ends.failures.sum()
 
-    polish_all = jnp.vectorize(polish_run, signature="(k,n),(k,m),(k)->(k,n),(k,m),(),()")
-    polished = polish_all(x.astype(float_type()), f.astype(float_type()), valid)
+    shapes = "(k,n),(k,m),(k),(k)->(k,n),(k,m),(k,c),(k),(),()"
+    polish_all = jnp.vectorize(polish_run, signature=shapes)
+    polished = polish_all(*(array.astype(float_type()) for array in (x, f, violation)), valid)
     return without_derivative(_NO_DERIVATIVE, polished)
+
+
+def _span(f: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Float[Array, "m"]:
+    span, size = masked_max(f, mask) - masked_min(f, mask), masked_max(jnp.abs(f), mask)
+    return jnp.where(span > 1e-5 * size, span, jnp.where(size > 0, size, 1))
+
+
+def _evaluated_again(
+    problem: Problem, x: Array, f: Array, violation: Array, slopes: Float[Array, "k c n"]
+) -> tuple[Float[Array, "k m"], Float[Array, "k"]]:
+    """This problem's values. The given ones stay where they differ from those only by rounding."""
+    new_f, g = problem.evaluate_both(x)
+    worked = jnp.isfinite(new_f).all(axis=1) & jnp.isfinite(g).all(axis=1)
+    new_violation = jnp.where(
+        worked & (violation < jnp.inf), jnp.maximum(g, 0).sum(axis=1), jnp.inf
+    )
+    lower, upper, _ = box_of(problem)
+    is_met = (g <= allowance(slopes, jnp.abs(x) + (upper - lower)[None], 0)).all(axis=1)
+    is_close = jnp.isclose(new_violation, violation, atol=0)
+    stays = jnp.where(violation == 0, worked & is_met, is_close)
+    rounding = 1e-6 * (jnp.abs(new_f) + _span(new_f, worked)[None])
+    return (
+        jnp.where(jnp.abs(new_f - f) <= rounding, f, new_f),
+        jnp.where(stays, violation, new_violation),
+    )
 
 
 def _descend(
     problem: Problem,
-    optimizer: "optax.GradientTransformationExtraArgs",
+    optimizer: "optax.GradientTransformation",
     steps: int,
     span: Array,
     start: Array,
     start_f: Array,
+    slopes: Float[Array, "c n"],
 ) -> _Descent:
     lower, upper, movable = box_of(problem)
     width = jnp.where(movable, upper - lower, 1)
     least, most = (jnp.where(movable, (bound - start) / width, 0) for bound in (lower, upper))
     # Divided by the norm of its gradient, a constraint is about a distance in widths of the box.
-    slopes = jnp.where(movable, jax.jacrev(problem.evaluate_constraints)(start) * width[None], 0)
+    slopes = jnp.where(movable, slopes * width[None], 0)
     steepness = jnp.linalg.norm(slopes, axis=1)
     steepness = jnp.where((steepness > 0) & (steepness < jnp.inf), steepness, 1)
 
@@ -163,10 +211,10 @@ def _descend(
         return point.loss + (gradient * (shift - still)).sum()
 
     def advance(_: Array, now: _Descent) -> _Descent:
-        extras = {"value": now.loss, "grad": now.gradient, "value_fn": value_fn}
-        # optax's own optimisers, Adam among them, mix integers with floats.
-        with jax.numpy_dtype_promotion("standard"):
-            update, state = optimizer.update(now.gradient, now.optimizer_state, now.shift, **extras)
+        extras: dict[str, Any] = {"value": now.loss, "grad": now.gradient, "value_fn": value_fn}
+        update, state = _optimizers.update(
+            optimizer, now.gradient, now.optimizer_state, now.shift, **extras
+        )
         shift = jnp.clip(now.shift + jnp.where(jnp.isfinite(update), update, 0), least, most)
         point, gradient, dominates = visit(shift)
         worked = jnp.isfinite(point.loss)
@@ -181,7 +229,8 @@ def _descend(
     shift, zero = jnp.zeros_like(start), jnp.zeros((), int)
     point, gradient, _ = visit(shift)
     best = _Point(start, start_f, jnp.full_like(point.loss, jnp.inf))
-    first = _Descent(shift, point.loss, gradient, optimizer.init(shift), best, zero + 2, zero)
+    state = _optimizers.first_state(optimizer, shift)
+    first = _Descent(shift, point.loss, gradient, state, best, zero + 2, zero)
     return jax.lax.fori_loop(0, steps, advance, first)
 
 

@@ -14,10 +14,11 @@ from jmoead.algorithms.classic import moead
 from jmoead.algorithms.gradient import moead_gradient
 from jmoead.differentiable.functions import Values, flip_maximized
 from jmoead.differentiable.optimality import MOST_DENSE
+from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.derivatives import differentiate
 from jmoead.engine.population import Population
-from jmoead.engine.state import State
-from jmoead.model.problem import Problem
+from jmoead.engine.state import State, make_setup
+from jmoead.problem.problem import Problem
 
 N_AUXILIARY = 48
 """Extra subproblems over the whole front, which keep the search diverse even for one direction."""
@@ -70,7 +71,7 @@ def _descend(problem: Problem, values: Values, size: int, key: Array, budget: in
         f, derivatives = differentiate(problem, evaluate, state.losses, x)
         return algorithm.tell_unchecked(state, x, f, derivatives.constraints, derivatives)
 
-    x, state = algorithm.ask(algorithm.init(key, problem, budget))
+    x, state = algorithm.ask(_first_state(algorithm, key, problem, budget))
     state = algorithm.tell(state, *evaluate(x))
     return jax.lax.fori_loop(0, budget // size - 1, step, state).search.population
 
@@ -87,7 +88,7 @@ def _evolve(
     size = len(directions) + N_AUXILIARY
     algorithm = moead(
         size,
-        weights=np.ones((size, problem.n_obj)),
+        weights=np.full((size, problem.n_obj), 1 / problem.n_obj),
         n_neighbors=_N_NEIGHBORS,
         neighbor_rate=0.8,
         max_replacements=2,
@@ -100,10 +101,15 @@ def _evolve(
         f, constraints = values(x)
         return algorithm.tell(state, flip_maximized(problem, f - origin), constraints)
 
-    state = _with_directions(step(algorithm.init(key, problem, evaluations)), directions)
+    state = _with_directions(step(_first_state(algorithm, key, problem, evaluations)), directions)
     state = jax.lax.fori_loop(0, evaluations // size - 1, lambda _, now: step(now), state)
     found = state.search.population
     return found._replace(f=found.f + origin), state.search.ideal
+
+
+def _first_state(algorithm: Algorithm, key: Array, problem: Problem, budget: int) -> State:
+    """`init` would hash the values that the problem closes over, which may carry derivatives."""
+    return algorithm.first_state(key, algorithm.planned(make_setup(problem, budget, None)))
 
 
 def _with_directions(state: State, directions: Float[Array, "k m"]) -> State:

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.compiling import compiled
-from jmoead._kernels.platforms import Function
+from jmoead._kernels.platforms import Function, per_platform
 from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
@@ -34,13 +34,14 @@ from jmoead.engine.population import Population
 from jmoead.engine.state import Count, Setup, State, make_setup
 from jmoead.engine.warm_start import thinned
 from jmoead.gaussian_process import latin_hypercube
-from jmoead.model.encoding import flat_points
-from jmoead.model.host_outputs import still_violated
-from jmoead.model.keys import key_words
-from jmoead.model.labels import by_name
-from jmoead.model.problem import Problem
-from jmoead.model.result import Result, Stop
-from jmoead.model.sampling import valid_points
+from jmoead.problem.encoding import flat_points
+from jmoead.problem.host_outputs import still_violated
+from jmoead.problem.keys import key_words
+from jmoead.problem.labels import by_name
+from jmoead.problem.problem import Problem
+from jmoead.problem.sampling import valid_points
+from jmoead.results.digest import problem_digest
+from jmoead.results.result import Result, Stop
 
 MAX_POP_SIZE = 1_000_000
 
@@ -61,7 +62,13 @@ def _compiled_method(method: Function) -> Function:
         with self._surroundings.tracing():
             return method(self, *args, **keywords)
 
-    return compiled(traced)  # type: ignore[return-value]
+    jitted, inline = compiled(traced), OWN_RULES.applied()(per_platform(traced))
+
+    @functools.wraps(method)
+    def call(self: "Algorithm", *args: Any, **keywords: Any) -> Any:
+        return (inline if self._has_traced_settings else jitted)(self, *args, **keywords)
+
+    return call  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,6 +77,7 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     Make one with a factory such as `moead_de`. Equal algorithms share their compiled code. Two
     are equal if their settings are, and whatever the user's own parts read at their first use.
+    Inside `jit` or `vmap`, a setting that fixes no shape and no schedule may be a traced value.
 
     Attributes:
         name: The factory's name.
@@ -112,7 +120,7 @@ class Algorithm(abc.ABC, Generic[Own]):
         return f"{self.name}(pop_size={self.pop_size}, batch_size={self.batch_size})"
 
     def __getstate__(self) -> dict[str, object]:
-        cached = ("_identity", "_surroundings")  # They hold only in this process.
+        cached = "_identity", "_surroundings", "_has_traced_settings"  # Of this object alone.
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @functools.cached_property
@@ -122,6 +130,10 @@ class Algorithm(abc.ABC, Generic[Own]):
     @functools.cached_property
     def _surroundings(self) -> settings.Surroundings:
         return settings.Surroundings(self)
+
+    @functools.cached_property
+    def _has_traced_settings(self) -> bool:
+        return bool(settings.without_tracers(self)[1])
 
     @abc.abstractmethod
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Own:
@@ -201,7 +213,8 @@ class Algorithm(abc.ABC, Generic[Own]):
         words = key_words(key)
         if words.ndim != 1:
             raise ValueError("init takes one key; use jax.vmap for several.")
-        return self.first_state(words, self.planned(make_setup(problem, evaluations, initial)))
+        state = self.first_state(words, self.planned(make_setup(problem, evaluations, initial)))
+        return state._replace(problem_digest=problem_digest(problem))
 
     def planned(self, setup: Setup) -> Setup:
         """The setup with its first batch, if the budget covers that."""
@@ -397,7 +410,7 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     @_compiled_method
     def result(self, state: State) -> Result:
-        """The result so far. At `state.done` it is that of `minimize` with the same key.
+        """The result so far. At `state.done` it is that of `minimize` with that key, less `g`.
 
         Args:
             state: From `tell`.
@@ -421,6 +434,7 @@ class Algorithm(abc.ABC, Generic[Own]):
             history=None,
             signature=state.signature,
             settings_json=json.dumps(run_settings(self)),
+            problem_digest=state.problem_digest,
         )
 
     def _context(self, state: State, step: Int[Array, ""] | None = None) -> Context:
@@ -434,6 +448,11 @@ class Algorithm(abc.ABC, Generic[Own]):
 
 _BREED, _ROUND, _SELECT, NOISE, RENEWAL = range(5)
 _from_jacobian = compiled(from_jacobian, static_argnums=())
+
+
+def holds_tracers(algorithm: Algorithm) -> bool:
+    """Whether a setting, or anything that a part reads, belongs to a `vmap` or a `jit`."""
+    return algorithm._has_traced_settings or algorithm._surroundings.has_tracers
 
 
 def run_settings(algorithm: Algorithm) -> dict[str, Any]:

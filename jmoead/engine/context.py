@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jmoead.engine.derivatives import Derivatives
 from jmoead.engine.population import Population
-from jmoead.model.signature import Signature
+from jmoead.problem.signature import Signature
 
 
 class Clock(NamedTuple):

@@ -1,10 +1,14 @@
 """The shapes that a user's own part or function must return."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import PyTree
+
+from jmoead._checks import warn_user
+from jmoead._tracing.indices import check_indices
 
 Value = TypeVar("Value")
 
@@ -32,6 +36,14 @@ def checked(part: object, role: str, value: Value, like: PyTree) -> Value:
     except AssertionError as error:
         raise ValueError(f"The {role} {name} returned {fault}.") from error
     return value
+
+
+def warn_of_indices(role: str, call: Callable[[], object]) -> None:
+    """Warn if a user's code, in this call, reads an entry that is not there."""
+    try:
+        check_indices(role, jax.make_jaxpr(lambda: call())())
+    except IndexError as error:
+        warn_user(f"{error} An operator is given two mates, `mates[0]` and `mates[1]`.")
 
 
 def shaped(*shape: int) -> jax.ShapeDtypeStruct:

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jmoead.model.problem import HostProblem, Problem, equality_slopes
-from jmoead.model.signature import Signature
+from jmoead.problem.problem import HostProblem, Problem, equality_slopes
+from jmoead.problem.signature import Signature
 
 Losses: TypeAlias = Any
 """A pytree that is also a function, from minimised objectives and constraints to B losses."""

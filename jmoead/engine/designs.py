@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
+from jmoead import _checks
 from jmoead._kernels.tracing import float_type
 
 Design = Callable[[int, int], ArrayLike] | ArrayLike
@@ -14,6 +15,7 @@ Design = Callable[[int, int], ArrayLike] | ArrayLike
 
 def frozen_design(weights: Design) -> Design:
     """The design itself, or a copy of the array that its owner cannot change."""
+    _checks.static("weights", weights)
     if not callable(weights) and np.asarray(weights).dtype.kind not in "iuf":
         raise TypeError(f"weights must be a design or an array, got {weights!r}.")
     return weights if callable(weights) else np.array(weights, float)

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from jmoead._kernels import random
 from jmoead._kernels.powers import exp10
 from jmoead._kernels.reductions import argmin
-from jmoead.model.signature import Signature
+from jmoead.problem.signature import Signature
 
 Points = Float[Array, "B n"]
 Orders = Float[Array, "B k"]

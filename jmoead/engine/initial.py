@@ -9,18 +9,21 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
+from jmoead._checks import warn_user
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.population import Population
-from jmoead.model.encoding import check_kinds, flat_points, relabelled
-from jmoead.model.front import Front, Solution
-from jmoead.model.host_outputs import still_violated
-from jmoead.model.labels import by_name, columns_of
-from jmoead.model.layout import Branch, Layout
-from jmoead.model.outputs import warn_user
-from jmoead.model.problem import Problem
-from jmoead.model.result import Result
+from jmoead.problem.encoding import check_kinds, flat_points, relabelled
+from jmoead.problem.host_outputs import still_violated
+from jmoead.problem.labels import by_name, columns_of
+from jmoead.problem.layout import Branch, Layout
+from jmoead.problem.problem import Problem
+from jmoead.problem.signature import Signature
+from jmoead.results.front import Front, Solution
+from jmoead.results.record import Record
+from jmoead.results.result import Result
 
-InitialLike = ArrayLike | Mapping | list | tuple | Result | Front | Solution | None
+Earlier = Result | Record | Front | Solution
+InitialLike = ArrayLike | Mapping | list | tuple | Earlier | None
 
 
 class Initial(NamedTuple):
@@ -36,8 +39,12 @@ class Initial(NamedTuple):
 
 
 def read_initial(initial: InitialLike, problem: Problem) -> Initial:
-    """Accept x, (x, f), (x, f, g), a `Front`, one of its solutions or a `Result`."""
-    x, f, g = _unpack(initial, problem)
+    """Accept x, (x, f), (x, f, g), a `Front`, one of its solutions, a `Result` or a `Record`."""
+    if isinstance(initial, Earlier):
+        x, f, g, each = _earlier_points(initial, problem.signature)
+    else:
+        x, f, g = _unpack(initial, problem)
+        each = g
     xp: ModuleType = jnp if is_traced((x, f, g, problem.lower, problem.upper)) else np
     given = _table(xp, "x", x, problem.n_var)
     if xp is np:
@@ -58,18 +65,12 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
         violation = xp.maximum(g, 0).sum(axis=1).astype(float_type())
     usable = xp.isfinite(f).all(axis=1) & xp.isfinite(g).all(axis=1)
     known = Population(x, xp.where(usable[:, None], f, np.inf), xp.where(usable, violation, np.inf))
-    if isinstance(initial, Result | Front | Solution):  # These keep no single constraints.
-        return Initial(x[:0], known)
     with np.errstate(over="ignore"):
-        return Initial(x[:0], known, g.astype(float_type()))
+        return Initial(x[:0], known, None if each is None else each.astype(float_type()))
 
 
 def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
     ours = problem.signature
-    if isinstance(initial, Result | Front | Solution):
-        variables, objectives = columns_of(initial.signature, ours, "initial", exact=False)
-        x, f, g = _earlier_points(initial)
-        return relabelled(x, initial.signature, variables, ours), f[:, objectives], g
     if not (isinstance(initial, tuple) and initial and _holds_points(initial[0], ours.layout)):
         return flat_points(initial, ours, "initial"), None, None
     if len(initial) not in (2, 3):
@@ -97,19 +98,25 @@ def _holds_points(first: Any, layout: Layout | None) -> bool:
     return np.ndim(first) == 2
 
 
-def _earlier_points(earlier: Result | Front | Solution) -> tuple[Any, Any, Any]:
-    if not isinstance(earlier, Result):
-        x = np.atleast_2d(earlier.x)
-        return x, np.atleast_2d(earlier.f), np.zeros((len(x), 0))
-    if is_traced(earlier):
-        arrays = earlier.x, earlier.f, earlier.violation
-        points, values, excess = (array.reshape(earlier.valid.size, -1) for array in arrays)
-        return points, values, excess
-    if earlier.valid.ndim > 1 and len(front := earlier.front()):
-        return _earlier_points(front)
-    violation = np.asarray(earlier.violation)
-    rows = np.isfinite(violation)
-    return np.asarray(earlier.x)[rows], np.asarray(earlier.f)[rows], violation[rows][:, None]
+def _earlier_points(earlier: Earlier, ours: Signature) -> tuple[Any, ...]:
+    """x and f in our columns, the violations as one constraint, and `g` if that is ours too."""
+    theirs, violation = earlier.signature, getattr(earlier, "violation", None)
+    variables, objectives = columns_of(theirs, ours, "initial", exact=False)
+    if violation is not None and not is_traced(earlier):
+        if violation.ndim > 1 and len(front := earlier.front()):  # type: ignore[union-attr]
+            return _earlier_points(front, ours)
+        # A record's failures are worth knowing. A result's rows without a value only repeat others.
+        rows = ~np.isnan(violation) if isinstance(earlier, Record) else np.isfinite(violation)
+    else:
+        rows = np.ones(earlier.f.shape[:-1], bool)
+
+    def table(array: Any) -> Any:
+        return (array if is_traced(array) else np.asarray(array))[np.asarray(rows)]
+
+    x = relabelled(table(earlier.x), theirs, variables, ours)
+    excess = np.zeros((len(x), 0)) if violation is None else table(violation)[:, None]
+    has_ours = earlier.g is not None and theirs.n_constraints == ours.n_constraints
+    return x, table(earlier.f)[:, objectives], excess, table(earlier.g) if has_ours else None
 
 
 def _warn_if_rows_differ(tables: tuple) -> None:

@@ -1,5 +1,6 @@
 """Making a batch of children with the operators of `jmoead.variation`."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypedDict
@@ -14,8 +15,8 @@ from jmoead._kernels.rows import take
 from jmoead._kernels.tables import clip_table, repeat_row
 from jmoead.engine import discrete
 from jmoead.engine.context import Context
-from jmoead.engine.contracts import checked
-from jmoead.model.signature import Signature
+from jmoead.engine.contracts import checked, warn_of_indices
+from jmoead.problem.signature import Signature
 
 Points = Float[Array, "B n"]
 
@@ -56,7 +57,10 @@ class Operators:
         parent, partners = take(x, parents), take(x, mates)
         lower, upper = repeat_row((context.lower, context.upper), parent.shape)
         own, others, low, high = (_searched(a, signature) for a in (parent, partners, lower, upper))
-        child = self.vary(random.split(key, 3), own, others, low, high, memory)
+        vary = functools.partial(self.vary, random.split(key, 3), own, others, low, high, memory)
+        if not self._is_all_ours:
+            warn_of_indices("breeding", vary)
+        child = vary()
         checked(self, "breeding", child, parent)
         child = clip_table(_from_logs(child, parent, signature), lower, upper)
         for block in signature.blocks_of("simplex"):
@@ -82,7 +86,7 @@ class Operators:
         Integers and bits are left to a crossover, mutation or `vary` of the user's own.
         """
         signature = context.signature
-        is_ours = all(map(_is_ours, (self.crossover, self.mutation, type(self).vary)))
+        is_ours = self._is_all_ours
         columns = (
             np.array(signature.integer) if is_ours else signature.columns("choice", "permutation")
         )
@@ -92,6 +96,10 @@ class Operators:
         style = self._styles(style_key, len(child), memory)
         space = discrete.Space(context.lower, context.upper, signature, columns)
         return discrete.varied(child_key, child, parent, mates[0], style, space)
+
+    @property
+    def _is_all_ours(self) -> bool:
+        return all(map(_is_ours, (self.crossover, self.mutation, type(self).vary)))
 
     def _styles(self, key: PRNGKeyArray, count: int, memory: PyTree) -> Int[Array, "B"]:
         return random.below(key, len(discrete.STYLES), (count,))

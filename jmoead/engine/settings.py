@@ -1,17 +1,20 @@
-"""Reading an algorithm's settings, to compare two algorithms and to record one."""
+"""Reading an algorithm's settings, to compare two algorithms, to record one and to trace it."""
 
 import collections
 import contextlib
+import copy
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
-from jmoead.model.snapshot import Snapshot, python_state, refresh_conversions
+from jmoead._tracing.snapshot import Snapshot, python_state, refresh_conversions
+
+Part = TypeVar("Part")
 
 _SPOILED: collections.Counter[bytes] = collections.Counter()
 """For each digest, how often code was traced under it after its values had changed."""
@@ -22,11 +25,13 @@ class Surroundings:
 
     Attributes:
         key: Equal as long as those are unchanged; None if all parts are the library's.
+        has_tracers: Whether any of them is traced, as an optax optimiser's rate may be.
     """
 
     def __init__(self, algorithm: object) -> None:
         self._parts = tuple(_code_in(algorithm))
         self._snapshot = Snapshot(self._parts)
+        self.has_tracers = any(isinstance(held, jax.core.Tracer) for held in self._snapshot.objects)
         self.key: tuple[bytes, int] | None = None
         if self._snapshot.has_users_code:
             digest = self._snapshot.digest()
@@ -45,6 +50,50 @@ class Surroundings:
             _SPOILED[self.key[0]] += 1
         with python_state(digest):
             yield
+
+
+@dataclasses.dataclass(frozen=True)
+class _Slot:
+    """Stands for a traced setting, by its place among them."""
+
+    place: int
+
+
+def without_tracers(algorithm: Part) -> tuple[Part, list[jax.Array]]:
+    """The static part, which is equal for any values of the traced settings, and those."""
+    tracers = []
+
+    def slot_for(tracer: jax.Array) -> _Slot:
+        tracers.append(tracer)
+        return _Slot(len(tracers) - 1)
+
+    return _replaced(algorithm, jax.core.Tracer, slot_for), tracers
+
+
+def with_tracers(static: Part, tracers: Sequence[jax.Array]) -> Part:
+    """Undo `without_tracers`."""
+    return _replaced(static, _Slot, lambda slot: tracers[slot.place])
+
+
+def _replaced(part: Any, kind: type, replace: Callable) -> Any:
+    """With each setting of this kind replaced. A part without any stays the same object."""
+    if isinstance(part, kind):
+        return replace(part)
+    if isinstance(part, functools.partial):
+        old = part.keywords
+    elif dataclasses.is_dataclass(part) and not isinstance(part, type):
+        old = _fields(part)
+    else:
+        return part
+    new = {name: _replaced(value, kind, replace) for name, value in old.items()}
+    if all(new[name] is old[name] for name in old):
+        return part
+    if isinstance(part, functools.partial):
+        return functools.partial(part, **new)
+    twin = copy.copy(part)  # Its constructor would check the settings again.
+    for name, value in new.items():
+        object.__setattr__(twin, name, value)
+    return twin
 
 
 def _fields(part: Any) -> dict[str, object]:
@@ -70,6 +119,8 @@ def identity(part: object) -> object:
         return (type(part), *map(identity, _fields(part).values()))
     if isinstance(part, functools.partial):
         return part.func, identity(part.args), identity(sorted(part.keywords.items()))
+    if isinstance(part, jax.core.Tracer):
+        return id(part)
     if isinstance(part, np.ndarray | jax.Array):
         return part.shape, str(part.dtype), np.asarray(part).tobytes()
     if isinstance(part, tuple | list):
@@ -85,6 +136,8 @@ def describe(part: object) -> Any:
         return {"part": type(part).__name__} | describe(_fields(part))
     if isinstance(part, functools.partial):
         return {"part": describe(part.func)} | describe(part.keywords)
+    if isinstance(part, jax.core.Tracer):
+        return "traced"
     if isinstance(part, np.ndarray | jax.Array | np.generic):
         array = np.asarray(part)
         return (

@@ -10,10 +10,11 @@ from jmoead import _checks
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.engine.context import Clock
 from jmoead.engine.derivatives import Losses
-from jmoead.engine.initial import Initial, InitialLike, read_initial
+from jmoead.engine.initial import Earlier, Initial, InitialLike, read_initial
 from jmoead.engine.population import Population
-from jmoead.model.problem import Problem
-from jmoead.model.signature import Signature
+from jmoead.engine.trust import trusted
+from jmoead.problem.problem import Problem
+from jmoead.problem.signature import Signature
 
 MAX_EVALUATIONS = 2_000_000_000  # Counters are 32-bit.
 
@@ -48,8 +49,10 @@ class Setup(NamedTuple):
         return first_batch + max(int(self.budget) - first_batch, 0) % batch_size
 
 
-def make_setup(problem: Problem, evaluations: int, initial: InitialLike) -> Setup:
-    """Check the problem, the budget and the starting points."""
+def make_setup(
+    problem: Problem, evaluations: int, initial: InitialLike, *, may_evaluate: bool = False
+) -> Setup:
+    """Check the problem, the budget and the starting points. See `trusted` for the option."""
     if not isinstance(problem, Problem):
         raise TypeError(
             f"problem must be a jmoead.Problem, got {type(problem).__name__}. Wrap a function in "
@@ -59,7 +62,10 @@ def make_setup(problem: Problem, evaluations: int, initial: InitialLike) -> Setu
         raise TypeError("evaluations must be a Python number: make it a static argument of jit.")
     budget = _checks.whole_number("evaluations", evaluations, most=MAX_EVALUATIONS)
     lower, upper = (bound.astype(float_type()) for bound in (problem.lower, problem.upper))
-    given = None if initial is None else read_initial(initial, problem)
+    if isinstance(initial, Earlier):
+        given: Initial | None = trusted(initial, problem, may_evaluate)
+    else:
+        given = None if initial is None else read_initial(initial, problem)
     return Setup(lower, upper, problem.signature, np.array(budget, np.int32), given)
 
 
@@ -73,6 +79,7 @@ class State(NamedTuple):
         search: The algorithm's own state; None until the initial population has been told.
         losses: For an algorithm that uses gradients, what to differentiate at the points `asked`.
         known_constraints: Those of the `known` points, for an algorithm that models them.
+        problem_digest: From `init`, for the result of a loop that is driven by hand.
     """
 
     key: UInt32[Array, "2"]
@@ -90,6 +97,7 @@ class State(NamedTuple):
     search: PyTree = None
     losses: Losses | None = None
     known_constraints: Float[Array, "j c"] | None = None
+    problem_digest: UInt32[Array | np.ndarray, ""] | None = None
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:

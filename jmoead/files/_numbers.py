@@ -1,5 +1,6 @@
 """Numbers as people spell them, with a decimal point or a decimal comma."""
 
+import decimal
 import math
 import re
 from collections.abc import Iterable
@@ -57,6 +58,16 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def parse(cell: str, marks: set[str]) -> float:
     """The finite number in a cell, given the decimal marks that its neighbours use."""
+    return float(_plain(cell, marks))
+
+
+def rounding(cell: str, marks: set[str]) -> float:
+    """Half a unit of the number's last digit: 0.005 for 1.20."""
+    exponent = decimal.Decimal(_plain(cell, marks)).as_tuple().exponent
+    return float(f"0.5e{exponent}")
+
+
+def _plain(cell: str, marks: set[str]) -> str:
     text = _tidy(cell)
     if either := _EITHER.fullmatch(text):
         if marks != {either[1]}:
@@ -73,4 +84,4 @@ def parse(cell: str, marks: set[str]) -> float:
         raise ValueError(
             f"{cell!r} is not a finite number. Write a plain one such as 0.25, or delete the line."
         )
-    return float(plain)
+    return plain

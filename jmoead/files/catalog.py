@@ -15,7 +15,7 @@ from types import ModuleType
 import numpy as np
 
 from jmoead import _checks
-from jmoead.model.problem import Problem
+from jmoead.problem.problem import Problem
 
 GROUP = "jmoead.problems"
 

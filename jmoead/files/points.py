@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from jmoead.files import _numbers
 from jmoead.files.table import Words, read_worded_table
-from jmoead.model.atomic import PathLike
-from jmoead.model.encoding import position_of
-from jmoead.model.layout import Slot
-from jmoead.model.signature import Signature
-from jmoead.model.tables import spreadsheet_safe
+from jmoead.problem.encoding import SUM_TOLERANCE, position_of
+from jmoead.problem.layout import Slot
+from jmoead.problem.signature import Signature
+from jmoead.results.atomic import PathLike
+from jmoead.results.tables import spreadsheet_safe
 
 _BITS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 
@@ -15,7 +16,17 @@ _BITS = {"false": 0, "true": 1, "no": 0, "yes": 1}
 def read_points(path: PathLike, signature: Signature) -> np.ndarray:
     """The flat x of each row of a table such as `Front.to_csv` writes."""
     x = read_worded_table(path, signature.variable_names, words_by_column(signature))
-    return position_by_value(x, signature, str(path))
+    x = position_by_value(x, signature, str(path))
+    for shares in (row[block.columns] for block in signature.blocks_of("simplex") for row in x):
+        finest = min(_numbers.rounding(f"{share}", {"."}) for share in shares)
+        restore_sum(shares, len(shares) * finest)
+    return x
+
+
+def restore_sum(shares: np.ndarray, rounding: float) -> None:
+    """Scale shares to a sum of 1, in place, if they miss it by no more than their rounding."""
+    if SUM_TOLERANCE < abs(shares.sum() - 1) <= rounding + 1e-9 and shares.any():
+        shares /= shares.sum()
 
 
 def words_by_column(signature: Signature) -> Words:

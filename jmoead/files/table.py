@@ -3,16 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
+from jmoead._checks import warn_user
 from jmoead.files import _numbers
-from jmoead.files._text import Row, split_rows
+from jmoead.files._text import Row, read_rows, with_marked_notes
 from jmoead.files._units import are_units
-from jmoead.model.atomic import PathLike
-from jmoead.model.labels import places, quoted, sole_places
-from jmoead.model.outputs import warn_user
+from jmoead.problem.labels import places, quoted, sole_places
+from jmoead.results.atomic import PathLike
+
+MEGABYTES = 100
+"""The most that a table may hold."""
 
 Words = Mapping[str, Mapping[str, int]]
 """For the name of a column, the number of each word."""
@@ -25,7 +27,7 @@ def read_table(path: PathLike, columns: Sequence[str] | None = None) -> np.ndarr
     under it, comments and blank rows are skipped.
 
     Args:
-        path: A text file, separated by commas, semicolons, tabs, bars or spaces.
+        path: A text file of up to 100 MB, separated by commas, semicolons, tabs, bars or spaces.
         columns: The names of the columns wanted. A header that holds them all may have others, in
             any order. Any other file must have exactly this many columns.
 
@@ -47,9 +49,8 @@ def read_table(path: PathLike, columns: Sequence[str] | None = None) -> np.ndarr
 
 def read_worded_table(path: PathLike, columns: Sequence[str] | None, words: Words) -> np.ndarray:
     """`read_table`, where some of the columns hold words that stand for numbers."""
-    data = Path(path).expanduser().read_bytes()
     try:
-        return _read(data, columns, words)
+        return _read(path, columns, words)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
@@ -86,10 +87,13 @@ def _in_numbers(rows: list[Row], names: Sequence[str], words: Words) -> list[Row
     return [*rows[: start + 1], *map(translated, rows[start + 1 :])]
 
 
-def _read(data: bytes, names: Sequence[str] | None, words: Words) -> np.ndarray:
-    rows, separator = split_rows(
-        data, {word.casefold() for known in words.values() for word in known}
-    )
+def _read(path: PathLike, names: Sequence[str] | None, words: Words) -> np.ndarray:
+    spellings = {word.casefold() for known in words.values() for word in known}
+    rows, separator = read_rows(path, MEGABYTES, spellings)
+    if names and (named := next((r for r in rows if all(places(r.cells, names))), None)):
+        found = dict(zip(names, places(named.cells, names), strict=True))
+        if not any(0 in found[name] for name in words):
+            rows = with_marked_notes(rows, named, [found[n][0] for n in names if n not in words])
     rows = _in_numbers(rows, names or (), words) if words else rows
     widths = Counter(len(row.cells) for row in rows if row.has_values)
     if not widths:

@@ -13,7 +13,8 @@ from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.pairs import argmin_over_pairs
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all, row_sum
-from jmoead._kernels.tracing import OWN_RULES, is_traced
+from jmoead._kernels.tracing import float_type, is_traced
+from jmoead.indicators._precision import in_float64
 
 Term = Callable[[Array], Array]
 """What a difference in one objective, target - origin, adds to a distance."""
@@ -83,7 +84,7 @@ def gd(f: Points, reference: Reference, mask: Mask = None) -> Float[Array, "..."
     return _checked_distance(f, reference, mask, jnp.square, inverted=False)
 
 
-@OWN_RULES.applied()
+@in_float64
 def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
     """The sample standard deviation of d_i = min_(k≠i) ‖f_i - f_k‖₁ (Schott, 1995).
 
@@ -98,10 +99,11 @@ def spacing(f: Points, mask: Mask = None) -> Float[Array, "..."]:
         >>> round(float(jmoead.indicators.spacing(f)), 3)  # √(4 / 3)
         1.155
     """
-    return _spacing(*point_sets(f, mask))
+    points, used = point_sets(f, mask)
+    return _spacing(points.astype(float_type()), used)
 
 
-@OWN_RULES.applied()
+@in_float64
 def _checked_distance(
     f: Points,
     reference: Reference,
@@ -121,7 +123,7 @@ def _checked_distance(
     if not len(targets) or not (is_traced(targets) or np.isfinite(targets).all(axis=1).any()):
         raise ValueError("reference must hold at least one finite point.")
     signs = objective_signs(maximize, points.shape[-1])
-    return _mean_distance(points, targets, used, signs, term, inverted)
+    return _mean_distance(points.astype(float_type()), targets, used, signs, term, inverted)
 
 
 def _squared_excess(difference: Array) -> Array:
@@ -137,6 +139,13 @@ def _usable(points: Array, mask: Array | bool = True) -> tuple[Array, Array]:
     """Zero the ignored rows, or their NaN would still reach the gradient."""
     usable = mask & row_all(jnp.isfinite(points))
     return jnp.where(usable[..., None], points, 0), usable
+
+
+def _unit(points: Array) -> Array:
+    """A power of two near their size. Dividing by it keeps squares in range, and every digit."""
+    size, limits = jnp.abs(jax.lax.stop_gradient(points)).max(), jnp.finfo(points.dtype)
+    size = jnp.where(size > 0, jnp.clip(size, limits.tiny, limits.max / 8), 1)
+    return jax.lax.reduce_precision(size, limits.nexp, mantissa_bits=0)
 
 
 def _closest(
@@ -168,12 +177,14 @@ def _mean_distance(
 
     def measure(points: Array, usable: Array) -> Array:
         points, front, sign = promote(points, reference, signs)
-        sides = (points * sign, usable), _usable(front * sign)
+        front, is_finite = _usable(front)
+        unit = _unit(front)
+        sides = (points * sign / unit, usable), (front * sign / unit, is_finite)
         (origins, counted), (targets, allowed) = sides[::-1] if inverted else sides
         nearest = _closest(origins, targets, allowed, term)
         distances = _root(row_sum(term(nearest - origins)))
         count = jnp.maximum(counted.sum(), 1).astype(points.dtype)
-        mean = jnp.where(counted, distances, 0).sum() / count
+        mean = jnp.where(counted, distances, 0).sum() / count * unit
         return jnp.where(counted.any() & allowed.any(), mean, jnp.inf)
 
     return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)))
@@ -185,10 +196,12 @@ def _spacing(f: Array, mask: Array) -> Array:
         return jnp.full(f.shape[:-2], jnp.nan, f.dtype)
 
     def measure(points: Array, usable: Array) -> Array:
+        points /= (unit := _unit(points))
         nearest = _closest(points, points, usable, jnp.abs, others=True)
         distances = jnp.where(usable, row_sum(jnp.abs(nearest - points)), 0)
         count = jnp.maximum(usable.sum(), 2).astype(points.dtype)
         deviations = jnp.where(usable, distances - distances.sum() / count, 0)
-        return jnp.where(usable.sum() > 1, _root((deviations**2).sum() / (count - 1)), jnp.nan)
+        spread = unit * _root((deviations**2).sum() / (count - 1))
+        return jnp.where(usable.sum() > 1, spread, jnp.nan)
 
     return _over_sets(measure, f, mask, f.shape[-2])

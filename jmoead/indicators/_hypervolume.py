@@ -10,14 +10,16 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jmoead._checks import objective_signs, point_sets, real_array
 from jmoead._kernels.blocks import map_rows
+from jmoead._kernels.callbacks import call_back
 from jmoead._kernels.promotion import promote
 from jmoead._kernels.reductions import row_all
-from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced, without_derivative
+from jmoead._kernels.tracing import float_type, is_traced, without_derivative
+from jmoead.indicators._precision import in_float64
 
 _MOST_OBJECTIVES = 31  # moocore's limit
 
 
-@OWN_RULES.applied()
+@in_float64
 def hypervolume(
     f: Float[ArrayLike, "... n m"],
     ref_point: Float[ArrayLike, "m"],
@@ -58,7 +60,8 @@ def hypervolume(
         raise ValueError(f"ref_point must be finite, got {corner}.")
     if not 2 <= n_obj <= _MOST_OBJECTIVES:
         raise ValueError(f"Hypervolume takes 2 to {_MOST_OBJECTIVES} objectives, got {n_obj}.")
-    points, corner, signs = promote(points, corner, objective_signs(maximize, n_obj))
+    signs = objective_signs(maximize, n_obj)
+    points, corner, signs = promote(points.astype(float_type()), corner, signs)
     if used.size == 0:
         return jnp.zeros(points.shape[:-2])
     if n_obj <= 3:
@@ -66,7 +69,7 @@ def hypervolume(
     gains = (corner - points) * signs
     if is_traced((gains, used)):
         return _through_callback(gains, used, approximate)
-    return jnp.asarray(_on_host(gains, used, approximate, float_type()))
+    return jnp.asarray(_on_host(gains, used, approximate))
 
 
 @jax.jit
@@ -110,16 +113,24 @@ def _union_volume(boxes: Float[Array, "n m"]) -> Float[Array, ""]:
     return (areas * (depths[:-1] - depths[1:])).sum()
 
 
-def _on_host(gains: ArrayLike, mask: ArrayLike, approximate: bool, dtype: np.dtype) -> np.ndarray:
+def volume_of_boxes(sides: Float[np.ndarray, "n m"], approximate: bool) -> float:
+    """That of the union of boxes which share a corner, on the host. Others count for nothing."""
     import moocore
 
+    sides = sides[(np.isfinite(sides) & (sides > 0)).all(axis=1)]
+    if not len(sides):
+        return 0.0
+    # The estimate samples directions evenly, which suits only a volume as wide as it is long.
+    units = sides.max(axis=0)
     measure = moocore.hv_approx if approximate else moocore.hypervolume
-    gains = np.asarray(gains, np.float64)
-    counts = np.asarray(mask) & (np.isfinite(gains) & (gains > 0)).all(axis=-1)
-    volumes = np.zeros(gains.shape[:-2], dtype)
+    return float(measure(-sides / units, ref=np.zeros(len(units))) * units.prod())
+
+
+def _on_host(gains: ArrayLike, mask: ArrayLike, approximate: bool) -> np.ndarray:
+    gains, mask = np.asarray(gains, np.float64), np.asarray(mask)
+    volumes = np.zeros(gains.shape[:-2])
     for batch in np.ndindex(volumes.shape):
-        if counts[batch].any():
-            volumes[batch] = measure(-gains[batch][counts[batch]], ref=np.zeros(gains.shape[-1]))
+        volumes[batch] = volume_of_boxes(gains[batch][mask[batch]], approximate)
     return volumes
 
 
@@ -129,6 +140,5 @@ def _through_callback(gains: Array, mask: Array, approximate: bool) -> Array:
         "Use igd_plus as the loss, or wrap the points in jax.lax.stop_gradient.",
         gains,
     )
-    result = jax.ShapeDtypeStruct(gains.shape[:-2], float_type())
-    compute = functools.partial(_on_host, approximate=approximate, dtype=result.dtype)
-    return jax.pure_callback(compute, result, gains, mask, vmap_method="broadcast_all")
+    compute = functools.partial(_on_host, approximate=approximate)
+    return call_back(compute, gains.shape[:-2], gains, mask, vmap_method="broadcast_all")

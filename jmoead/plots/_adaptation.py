@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from jmoead.model.result import Result
 from jmoead.plots import _axes
 from jmoead.plots._axes import Axes
+from jmoead.results.result import Result
 
 _TRIANGLE = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
 

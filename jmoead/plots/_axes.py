@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmoead.model.front import Front
-from jmoead.model.labels import by_name
-from jmoead.model.result import Result
-from jmoead.model.signature import Signature, make_signature
+from jmoead.problem.labels import by_name
+from jmoead.problem.signature import Signature, make_signature
+from jmoead.results.front import Front
+from jmoead.results.result import Result
 
 if TYPE_CHECKING:
     import matplotlib.axes

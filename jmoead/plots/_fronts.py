@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from jmoead import _checks
-from jmoead.model.front import Front
-from jmoead.model.result import Result
-from jmoead.model.tables import variable_columns
 from jmoead.plots import _axes
 from jmoead.plots._axes import Axes, Points
+from jmoead.results.front import Front
+from jmoead.results.result import Result
+from jmoead.results.tables import variable_columns
 
 _MOST_COLORS, _RANGES = 8, 5
 

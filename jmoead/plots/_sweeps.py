@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmoead import _checks, indicators
-from jmoead.model.choice import reference_point
-from jmoead.model.labels import by_name
-from jmoead.model.result import Result
 from jmoead.plots import _axes
 from jmoead.plots._axes import Axes, Points
+from jmoead.problem.labels import by_name
+from jmoead.results.choice import reference_point
+from jmoead.results.result import Result, require_one_problem
 
 _TITLES = {"igd": "IGD", "igd_plus": "IGD+", "gd": "GD", "hypervolume": "hypervolume"}
 
@@ -50,6 +50,7 @@ def convergence(
         ('evaluations', 'IGD')
     """
     _axes.runs_of(result)
+    require_one_problem(result, "convergence")
     if result.history is None:
         raise ValueError("This result has no history: pass history=<interval> to minimize.")
     evaluations, f, valid = map(np.asarray, result.history)
@@ -132,6 +133,7 @@ def attainment(
         'median attainment'
     """
     fronts = [np.asarray(run.front().f, float) for run in _axes.runs_of(result)]
+    require_one_problem(result, "attainment surface")
     signature = result.signature
     if signature.n_obj > 3:
         raise ValueError(f"Attainment takes two or three objectives, got {signature.n_obj}.")

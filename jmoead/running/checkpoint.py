@@ -1,6 +1,5 @@
 """A run on disk, between two chunks. The format is described in docs/formats.md."""
 
-import json
 import os
 from typing import Any
 
@@ -8,18 +7,26 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
+from jmoead._checks import warn_user
+from jmoead._compile.placement import choose_devices
+from jmoead._kernels.random import as_numbers, is_key
 from jmoead._kernels.tracing import OWN_RULES, float_type
 from jmoead._version import __version__
 from jmoead.engine.factory import recipe
-from jmoead.model.atomic import PathLike, located
-from jmoead.model.npz import read_npz, write_npz
-from jmoead.model.problem import HostProblem
-from jmoead.model.sampling import probe_points
-from jmoead.running.job import Job, leaf_name
+from jmoead.problem.problem import HostProblem
+from jmoead.problem.sampling import probe_points
+from jmoead.results.atomic import PathLike, located
+from jmoead.results.digest import same_data
+from jmoead.results.npz import leaf_name, read_npz, write_npz
+from jmoead.results.result import CHECKPOINT_VERSION, Result, stored_form
+from jmoead.running.job import FIRST_PHASE, Job, Phase
+from jmoead.running.journal import Journal, journal_path
 from jmoead.running.migration import upgrade
 
-VERSION = 3
 _N_PROBES = 16
+_ROUNDING = 1e-5
+_ROUNDING_BETWEEN_DEVICES = 1e-2
+"""As shares of a function's largest value. A GPU may have been asked for products of 8 bits."""
 _ADVICE = "It is left as it is: choose another path, or delete it to start again."
 
 
@@ -31,7 +38,6 @@ def identity(job: Job) -> dict[str, Any]:
         "problem": inputs["problem"] | job.problem.signature.described(),
         "algorithm": recipe(job.algorithm),
         "seed": job.keys.tolist(),
-        "budget": job.budget,
         "initial population": inputs["initial"],
         "history interval": job.history,
         "stagnation window": job.stagnation,
@@ -40,45 +46,72 @@ def identity(job: Job) -> dict[str, Any]:
 
 
 class Checkpoint:
-    """The file of one job. A file that is already there is read and checked at once.
+    """The file of one run. A file that is already there is read at once.
 
     Attributes:
-        step: The steps that the file had reached; None if there was no file.
+        step: The steps that its last phase had reached; None before the initial population.
+        phase: Where that phase began.
+        budget: Where it is to end; 0 for a new run.
+        journal: Once it is open, that of a host function.
     """
 
-    def __init__(self, path: PathLike, job: Job) -> None:
+    def __init__(self, path: PathLike, budget: int) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, got {path!r}.")
-        self.path, self._job, self._run = located(path), job, identity(job)
+        self.path, self.phase, self.budget = located(path), FIRST_PHASE, 0
         self.step: int | None = None
+        self.journal: Journal | None = None
+        self._header: dict[str, Any] = {}
         self._arrays: dict[str, np.ndarray] = {}
         self._check_place()
         if self.path.exists():
             self._read()
+        if self.budget > budget:
+            raise self._foreign(f"budget, {self.budget:,}, which can be raised but not lowered")
+
+    @property
+    def algorithm(self) -> dict[str, Any]:
+        """The recipe of its last phase; empty for a new run."""
+        return self._header["run"]["algorithm"] if self._header else {}
+
+    def open(self, job: Job) -> None:
+        """Refuse the file of another run."""
+        journal = journal_path(self.path)
+        if self._header:
+            self._check_run(job)
         else:
             self._probes = _probe(job)
+            journal.unlink(missing_ok=True)  # Whoever has deleted its checkpoint starts again.
+        if isinstance(job.problem, HostProblem):
+            self.journal = Journal(journal, job.problem, keeps_failures=not job.stops_at_failure)
+            if not self._header:  # This says whose the rows of the first batch are.
+                self.save(job, None, {})
 
-    def save(self, step: int, parts: dict[str, PyTree]) -> None:
-        """Write pytrees of NumPy arrays, each leaf under its name."""
-        arrays = {leaf_name(path): leaf for path, leaf in jax.tree.leaves_with_path(parts)}
-        header = {"jmoead": __version__, "step": step, "run": self._run}
-        write_npz(self.path, "checkpoint", VERSION, header, arrays | self._probes)
+    def save(
+        self, job: Job, step: int | None, parts: dict[str, PyTree], result: Result | None = None
+    ) -> None:
+        """Write pytrees of NumPy arrays, each leaf under its name, and the result so far."""
+        header: dict = {"jmoead": __version__, "device": _device(), "step": step}
+        header |= {"phase": job.phase._asdict(), "run": identity(job) | {"budget": job.budget}}
+        if result is not None:
+            header["result"], parts["result"] = stored_form(result)
+        leaves = jax.tree.leaves_with_path(parts)
+        arrays = {leaf_name(path): as_numbers(leaf) for path, leaf in leaves}
+        write_npz(self.path, "checkpoint", CHECKPOINT_VERSION, header, arrays | self._probes)
 
     def restore(self, part: str, like: PyTree) -> PyTree:
         """The pytree saved as `part`. `like` gives its types and its shapes beyond the first."""
 
-        def read(path: tuple, expected: Any) -> np.ndarray:
+        def read(path: tuple, expected: Any) -> Any:
             name = leaf_name(path)
-            array = self._arrays.pop(name, None)
-            if array is not None and expected.dtype == np.uint16 and array.dtype.kind == "i":
-                array = array.astype(np.uint16)  # Before version 3, no neighbours were narrow.
+            array = _as_type(self._arrays.pop(name), expected) if name in self._arrays else None
             if array is None or (array.shape[1:], array.dtype) != (
                 expected.shape[1:],
                 expected.dtype,
             ):
                 raise ValueError(
                     f"The checkpoint {self.path} has no {name} that fits this version of the "
-                    f"algorithm; jmoead {self._writer} wrote it. {_ADVICE}"
+                    f"algorithm; jmoead {self._header['jmoead']} wrote it. {_ADVICE}"
                 )
             return array
 
@@ -102,25 +135,54 @@ class Checkpoint:
 
     def _read(self) -> None:
         try:
-            header, self._arrays = read_npz(self.path, "checkpoint", VERSION)
+            header, arrays = read_npz(self.path, {"checkpoint": CHECKPOINT_VERSION})
         except ValueError as error:
             raise ValueError(f"{error} {_ADVICE}") from error
-        upgrade(header, self._arrays, self._run["algorithm"])
-        for subject, ours in self._run.items():
-            theirs = header["run"].get(subject)
-            # As text NaN equals itself, and a tuple a list. As a value 20.0 equals 20.
-            if theirs != ours and json.dumps(theirs) != json.dumps(ours):
+        if header["step"] is not None or journal_path(self.path).exists():
+            self._header, self.step, self.budget = header, header["step"], header["run"]["budget"]
+            self.phase = Phase(**header["phase"]) if "phase" in header else FIRST_PHASE
+            self._arrays = {n: a for n, a in arrays.items() if not n.startswith("result/")}
+
+    def _check_run(self, job: Job) -> None:
+        header, ours = self._header, identity(job)
+        upgrade(header, self._arrays, ours["algorithm"])
+        for subject, value in ours.items():
+            if not same_data(header["run"].get(subject), value):
                 raise self._foreign(subject)
-        self._probes = _probe(self._job, self._arrays.get("probes/x"))
+        self._check_values(job, header.get("device", "cpu"))
+
+    def _check_values(self, job: Job, their_device: str) -> None:
+        self._probes = _probe(job, self._arrays.get("probes/x"))
         ours, theirs = (side.get("probes/values") for side in (self._probes, self._arrays))
-        if (ours is None) != (theirs is None) or not _alike(ours, theirs):
+        if _alike(ours, theirs, _ROUNDING):
+            return
+        if their_device == _device() or not _alike(ours, theirs, _ROUNDING_BETWEEN_DEVICES):
             raise self._foreign("problem, whose functions give other values")
-        self.step, self._writer = header["step"], header["jmoead"]
+        warn_user(
+            f"The problem's values differ by under 1% from those in the checkpoint {self.path}. "
+            f"That is taken for rounding, since it was written on {their_device} and this is "
+            f"{_device()}. If you have changed the problem, start a new run."
+        )
 
     def _foreign(self, subject: str) -> ValueError:
         return ValueError(
             f"The checkpoint {self.path} belongs to a run with another {subject}. {_ADVICE}"
         )
+
+
+def _as_type(array: Any, expected: Any) -> Any:
+    """Undo what the file has made of a type."""
+    if is_key(expected) and array.dtype == np.uint32:
+        return jax.random.wrap_key_data(array, dtype=expected.dtype)
+    if array.dtype.kind == "V":  # NumPy stores bfloat16 and its kin as plain bytes.
+        return array.view(expected.dtype) if array.itemsize == expected.dtype.itemsize else array
+    if array.dtype.kind == "i" and expected.dtype == np.uint16:
+        return array.astype(np.uint16)  # Before version 3, no neighbours were narrow.
+    return array
+
+
+def _device() -> str:
+    return choose_devices(spread=False)[0].device_kind
 
 
 def _probe(job: Job, x: np.ndarray | None = None) -> dict[str, np.ndarray]:
@@ -135,13 +197,13 @@ def _probe(job: Job, x: np.ndarray | None = None) -> dict[str, np.ndarray]:
         x = probe_points(_N_PROBES, problem.lower, problem.upper, problem.signature)
         x = x.astype(float_type())
     # A NaN here is no fault of the run, but a function that needs concrete values must get them.
-    with OWN_RULES._replace(disable_jit=job.rules.disable_jit).applied():
+    rules = OWN_RULES._replace(disable_jit=job.rules.disable_jit)
+    with rules.applied(), jax.default_matmul_precision("highest"):
         return {"probes/x": x, "probes/values": np.hstack(problem.evaluate_both(x, key=0))}
 
 
-def _alike(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:
-    """Equal up to the rounding in which machines differ."""
+def _alike(ours: np.ndarray | None, theirs: np.ndarray | None, rounding: float) -> bool:
     if ours is None or theirs is None:
-        return True
+        return ours is theirs
     scale = np.where(np.isfinite(theirs), np.abs(theirs), 0).max(axis=0)
-    return np.allclose(ours, theirs, rtol=0, atol=1e-5 * scale, equal_nan=True)
+    return np.allclose(ours, theirs, rtol=0, atol=rounding * scale, equal_nan=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jmoead.model.result import Result, Stop
+from jmoead.results.result import Result, Stop
 from jmoead.running.job import Job
 from jmoead.running.resolution import unresolved_constraints, unresolved_equalities
 

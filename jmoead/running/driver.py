@@ -3,23 +3,27 @@
 Chunks repeat one compiled step, so their lengths, which follow the clock, change no bits.
 """
 
+import functools
 import json
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import PyTree
 
+from jmoead._memory import release_freed_memory
+from jmoead.engine.context import Clock
 from jmoead.engine.state import State
-from jmoead.model.history import History
-from jmoead.model.result import Result, Stop
+from jmoead.results.history import History
+from jmoead.results.result import Result, Stop
 from jmoead.running import resampling
 from jmoead.running.checkpoint import Checkpoint, identity
-from jmoead.running.evaluation import evaluate_rows
+from jmoead.running.evaluation import Evaluator
 from jmoead.running.job import Job
-from jmoead.running.memory import release_freed_memory
+from jmoead.running.log import Log
 from jmoead.running.planning import make_launcher
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
@@ -38,86 +42,134 @@ _LAUNCH_SECONDS = 0.005
 """The least work in a launch. With thousands of seeds, less would be mostly overhead."""
 
 
+class Controls(NamedTuple):
+    """How one call of `minimize` watches its run. None of it changes the run's course.
+
+    Attributes:
+        started: The call's `time.monotonic()`.
+        budget: The one that it asked for.
+    """
+
+    started: float
+    max_seconds: float
+    budget: int
+    report: Report
+    callback: Callback | None
+
+
 class Driver:
-    """One call of `minimize` on the host.
+    """One phase of a run, on the host.
 
     Ctrl-C may strike between any two statements. The states and their step are therefore replaced
     in one assignment, and `_observe` can safely be repeated.
+
+    Attributes:
+        records: The history, by the evaluations at which each record was due.
+        stop: Why `run` ended.
     """
 
     position: tuple[list[State], int]
 
-    def __init__(
-        self,
-        job: Job,
-        checkpoint: Checkpoint | None,
-        max_seconds: float,
-        callback: Callback | None = None,
-    ) -> None:
-        self._started = time.monotonic()
-        self.job, self.checkpoint, self.max_seconds = job, checkpoint, max_seconds
-        self.callback = callback
-        self.launcher = make_launcher(job)
-        self.placement, self.notes = self.launcher.placement, self.launcher.notes
+    def __init__(self, job: Job, checkpoint: Checkpoint | None, controls: Controls) -> None:
+        self.job, self.checkpoint, self.controls = job, checkpoint, controls
+        self.log = Log(job)
+        self.evaluator = Evaluator(job, self.log, checkpoint.journal if checkpoint else None)
+        self.launcher = make_launcher(job, self.evaluator)
+        self.placement = self.launcher.placement
         self.records: dict[int, History] = {}
         self.watch: Watch | None = None
-        self._saved = (checkpoint.step, 0) if checkpoint else None
+        self.stop = Stop.INTERRUPTED
+        self._saved: int | None = None
         self._next_save = 0.0
         if self.placement.spans_hosts:
-            arguments = json.dumps([identity(job), max_seconds, checkpoint is None])
-            self.placement.require_agreement("the arguments of minimize", arguments)
-            self.placement.require_agreement("the checkpoint that they see", str(self._saved))
+            arguments = identity(job), controls.budget, controls.max_seconds, checkpoint is None
+            self.placement.require_agreement("the arguments of minimize", json.dumps(arguments))
+            seen = checkpoint and (checkpoint.step, checkpoint.budget)
+            self.placement.require_agreement("the checkpoint that they see", str(seen))
 
-    def run(self, report: Report) -> Result:
-        """The result of every seed, in NumPy."""
-        if self.checkpoint is None or self.checkpoint.step is None:
-            self.position = self.launcher.begin(), 0
-        else:
-            self._resume(self.checkpoint, self.checkpoint.step)
+    @property
+    def spent(self) -> int:
+        """The run's evaluations so far, by its schedule."""
+        return self.job.spent(self.position[1]) + len(self.log.samples) * self.job.reserve.size
+
+    def states(self) -> State:
+        """Those of all seeds, in NumPy."""
+        return self.placement.join(self.position[0])
+
+    def run(
+        self, earlier: "Driver | None" = None, adopted: dict[str, PyTree] | None = None
+    ) -> Result:
+        """The result of every seed, in NumPy.
+
+        Args:
+            earlier: The driver of a smaller budget, which has ended.
+            adopted: What a new phase starts with. Without it, the earlier states go on.
+        """
+        self._start(earlier, adopted)
         try:
-            stop = self._loop(report)
+            stop = self._loop()
             if stop != Stop.TIME:
-                self._resample(report)
+                self._resample()
+            self.stop = stop
         except BaseException as error:
             if self.placement.spans_hosts:  # Saving needs the others, which have not stopped.
                 raise
-            self.notes.forget_after(self.position[1])
+            self.log.forget_after(self.position[1])
             self._observe()
             self._save()
             if not isinstance(error, KeyboardInterrupt):
                 raise
-            stop = Stop.INTERRUPTED
-        self._save()
-        return self._conclude(stop)
+        result = self._conclude()
+        self._save(result)
+        return result
 
-    def _loop(self, report: Report) -> Stop:
-        job, pace = self.job, self.launcher.pace
+    def _start(self, earlier: "Driver | None", adopted: dict[str, PyTree] | None) -> None:
+        if earlier is not None:
+            self.records = earlier.records
+            self.log.take_over(earlier.log, earlier._result())
+        if earlier is not None and adopted is None:
+            self.watch = earlier.watch
+            self._go_on(earlier.states(), earlier.position[1])
+        elif earlier is None and self.checkpoint and self.checkpoint.step is not None:
+            self._resume(self.checkpoint, self.checkpoint.step)
+        else:
+            self.position = self.launcher.begin(adopted or {}), 0
+
+    def _go_on(self, states: State, step: int) -> None:
+        # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
+        times: dict = {
+            "clock": Clock._make([step, self.job.steps]),
+            "budget": self.job.setup.budget,
+        }
+        times = jax.tree.map(functools.partial(np.full_like, states.budget), times)
+        self.position = self.placement.split(states._replace(**times)), step
+
+    def _loop(self) -> Stop:
+        job, pace, max_seconds = self.job, self.launcher.pace, self.controls.max_seconds
         launches = len(job.keys) / (self.placement.block_size * self.placement.workers)
         chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * launches)
-        if pace and self._is_unwatched(report):  # Feeling the way would slow a short sweep.
+        if pace and self._is_unwatched():  # Feeling the way would slow a short sweep.
             chunk = self._chunk(seconds / (pace[0] * len(job.keys)))
         while True:
             blocks, step = self.position
             self._observe()
-            now = self._now()
-            if now >= self._next_save:
-                self._save()
-            with job.rules.applied():
-                report(job.spent(step), job.budget)
+            if step < job.steps:  # The last save is to say why the run ended.
+                self._save_if_due()
+            self._report(job.spent(step))
             running = self.watch.running if self.watch else np.ones(len(job.keys), bool)
-            running = running & ~self.notes.exhausted
+            running = running & ~self.log.tally.exhausted
             is_called_off = self._is_called_off()
             if step == job.steps or not running.any():
                 return Stop.BUDGET
             if is_called_off:
                 return Stop.CALLBACK
-            before = self._now()
-            if before >= self.max_seconds:
+            if (before := self._now()) >= max_seconds:
                 return Stop.TIME
 
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             steps = range(step, step + count)
-            self.notes.samples = []
+            if self.log.samples:  # A callback had stopped the run at other points.
+                self.log.samples, self._saved = [], None
             if self.launcher.working_bytes > _LARGE_BYTES:
                 release_freed_memory()
             self.position = self.launcher.advance(blocks, steps, running), steps.stop
@@ -125,104 +177,122 @@ class Driver:
             step_seconds = max(after - before, 1e-6) / count
             if count >= _GROWTH:  # Shorter chunks mostly time the launch.
                 pace[:] = [step_seconds / len(job.keys)]
-            allowed = min(seconds, self.max_seconds - after)
+            allowed = min(seconds, max_seconds - after)
             chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
 
     def _chunk(self, steps: float) -> int:
-        return 1 if self.callback else max(1, int(min(steps, self.launcher.longest_chunk)))
+        # Where the host evaluates, an exception or Ctrl-C may then cut only one batch short.
+        is_stepwise = self.controls.callback or self.job.passes_through_host
+        return 1 if is_stepwise else max(1, int(min(steps, 2**30)))
+
+    def _report(self, spent: int) -> None:
+        with self.job.rules.applied():
+            self.controls.report(spent, self.controls.budget)
 
     def _is_called_off(self) -> bool:
         """Only True ends a run, and not whatever the last call in a lambda happens to return."""
-        if self.callback is None:
+        if self.controls.callback is None:
             return False
-        result = self._result().replace(signature=self.notes.signature)
+        result = self.job.shaped(self._completed(self._result()))
         with self.job.rules.applied():
-            answer: Any = self.callback(result)
+            answer: Any = self.controls.callback(result)
         is_bool = isinstance(answer, bool) or getattr(answer, "dtype", None) == np.dtype(bool)
         return bool(self.placement.latest(is_bool and bool(np.all(answer))))
 
-    def _resample(self, report: Report) -> None:
+    def _resample(self) -> None:
         """Take the fresh samples that are still missing, a round at a time."""
         job, (rounds, size) = self.job, self.job.reserve
-        if len(self.notes.samples) == rounds:
+        if len(self.log.samples) == rounds:
             return
         x = np.asarray(resampling.points_to_sample(self._result(), size))
-        for number in range(len(self.notes.samples), rounds):
-            spent = np.full(len(x), job.setup.budget + number * size, np.int32)
-            self.notes.samples.append(evaluate_rows(job, x, np.ones(x.shape[:2], bool), spent))
-            if self._now() >= self._next_save:
-                self._save()
-            with job.rules.applied():
-                report(job.spent(self.position[1]) + (number + 1) * size, job.budget)
+        for number in range(len(self.log.samples), rounds):
+            self._save_if_due()
+            spent = np.full(len(x), job.budget - (rounds - number) * size, np.int32)
+            everyone = np.ones(x.shape[:2], bool)
+            self.log.samples.append(self.evaluator.rows(self.spent, x, everyone, spent))
+            self._report(self.spent)
 
-    def _is_unwatched(self, report: Report) -> bool:
-        limited = self.checkpoint is not None or self.max_seconds < math.inf
-        return report is no_report and not limited and not self.placement.spans_hosts
+    def _is_unwatched(self) -> bool:
+        limited = self.checkpoint is not None or self.controls.max_seconds < math.inf
+        return self.controls.report is no_report and not limited and not self.placement.spans_hosts
 
     def _now(self) -> float:
-        return self.placement.latest(time.monotonic() - self._started)
+        return self.placement.latest(time.monotonic() - self.controls.started)
 
     def _observe(self) -> None:
         """Make the record and the check that are due at this step, unless they have been made."""
         job, step = self.job, self.position[1]
-        record = job.history and step not in self.records
-        record = record and (step == 0 or job.next_record(step - 1) == step)
+        record = job.is_recorded(step) and job.spent(step) not in self.records
         check = job.stagnation and (
             self.watch is None or job.next_check(int(self.watch.step)) == step < job.steps
         )
         if record or check:
             result = self._result()
             if record:
-                self.records[step] = self._entry(result)
+                self.records[job.spent(step)] = self._entry(result)
             if check:
                 self.watch = self.watch.checked(result, step) if self.watch else Watch.first(result)
 
     def _result(self) -> Result:
-        result = self.launcher.finish(self.position[0])
+        result = self.log.counted(self.launcher.finish(self.position[0]))
         return self.watch.frozen(result) if self.watch else result
 
-    def _conclude(self, stop: Stop) -> Result:
-        result, step = self._result(), self.position[1]
-        codes = np.where(result.stop == Stop.STAGNATION, result.stop, stop.value)
-        history = _stacked(self.records | {step: self._entry(result)}) if self.job.history else None
-        return self.notes.concluded(result.replace(stop=codes)).replace(history=history)
+    def _completed(self, result: Result) -> Result:
+        """With what no state holds: the constraints, the whole budget, and a dict's names."""
+        g = self.launcher.constraints(result) if self.job.computes_constraints else None
+        if self.log.novelty and self.job.problem.n_constraints:
+            g = self.log.constraints(np.asarray(result.x))
+        budget = np.full_like(result.budget, self.job.budget)
+        return result.replace(g=g, budget=budget, signature=self.log.signature)
+
+    def _conclude(self) -> Result:
+        result, history = self._result(), None
+        if self.job.history:
+            last = {self.job.spent(self.position[1]): self._entry(result)}
+            history = _stacked(self.records | last)
+        codes = np.where(result.stop == Stop.STAGNATION, result.stop, self.stop.value)
+        result = self._completed(result).replace(stop=codes)
+        return self.log.concluded(result).replace(history=history)
 
     def _entry(self, result: Result) -> History:
         return History.of(result, with_points=self.job.history_holds_points)
 
-    def _save(self) -> None:
-        blocks, step = self.position
-        if self.checkpoint is None or (step, len(self.notes.samples)) == self._saved:
+    def _save_if_due(self) -> None:
+        if self.checkpoint and self._now() >= self._next_save:
+            self._save()
+
+    def _save(self, result: Result | None = None) -> None:
+        if self.checkpoint is None or self.spent == self._saved:
             return
         before = self._now()
-        parts = {"state": self.placement.join(blocks), "watch": self.watch}
+        result = self.job.shaped(self._conclude() if result is None else result)
+        parts: dict = {"state": self.states(), "watch": self.watch} | self.log.saved()
         if self.records:
-            parts["history"] = {"steps": np.array(list(self.records))}
+            parts["history"] = {"spent": np.array([*self.records])}
             parts["history"] |= _stacked(self.records).arrays()
         if not self.placement.spans_hosts or jax.process_index() == 0:
-            self.checkpoint.save(step, parts | self.notes.saved())
+            self.checkpoint.save(self.job, self.position[1], parts, result)
+        if self.checkpoint.journal:
+            self.checkpoint.journal.clear_before(self.spent)
         after = self._now()
         self._next_save = after + max(SAVE_SECONDS, WORK_PER_SAVE * (after - before))
-        self._saved = step, len(self.notes.samples)
+        self._saved = self.spent
 
     def _resume(self, checkpoint: Checkpoint, step: int) -> None:
-        states = checkpoint.restore("state", self.launcher.states)
-        # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
-        clock = states.clock._replace(step=np.full_like(states.clock.step, step))
-        self.position = self.placement.split(states._replace(clock=clock)), step
-        self.notes.restore(checkpoint)
-        self._saved = step, len(self.notes.samples)
+        self._go_on(checkpoint.restore("state", self.launcher.states), step)
+        self.log.restore(checkpoint)
+        self._saved = self.spent
         if self.job.stagnation:
             self.watch = checkpoint.restore("watch", Watch.first(self._result()))
-        if self.job.history:
+        if checkpoint.has("history"):
             names = History._fields + ("x",) * checkpoint.has("history/x")
-            steps, *columns = checkpoint.rest("history", ("steps", *names))
+            spent, *columns = checkpoint.rest("history", ("spent", *names))
             rows = zip(*(column.swapaxes(0, 1) for column in columns), strict=True)
-            self.records = dict(zip(steps.tolist(), (History(*row) for row in rows), strict=True))
+            self.records = dict(zip(spent.tolist(), (History(*row) for row in rows), strict=True))
 
 
 def _stacked(records: dict[int, History]) -> History:
-    """A checkpoint from before version 3 holds no points, so the history that follows has none."""
+    """If any record holds no points, as before version 3 of checkpoints, the history has none."""
     has_points = all(record.x is not None for record in records.values())
     entries = (record if has_points else History(*record) for record in records.values())
     return jax.tree.map(lambda *rows: np.stack(rows, axis=1), *entries)

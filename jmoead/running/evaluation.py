@@ -1,87 +1,92 @@
-"""Evaluating points from the host, and keeping a log of them."""
+"""The host's part in evaluating a batch: new designs, calls, the journal and the log."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Int, UInt32
+from jaxtyping import Array
 
 from jmoead._kernels.compiling import compiled
-from jmoead.engine.algorithm import NOISE, run_key
-from jmoead.model.host_outputs import narrowed
-from jmoead.model.problem import HostProblem
-from jmoead.model.record import Record
-from jmoead.model.signature import Signature
-from jmoead.model.simulator import EvaluationError, spelt_out
+from jmoead.problem.host_outputs import narrowed
+from jmoead.problem.problem import HostProblem, host_values
+from jmoead.problem.signature import Signature
+from jmoead.problem.simulator import EvaluationError, spelt_out
 from jmoead.running.job import Job
-
-
-def noise_key(words: UInt32[Array, "2"], spent: Int[Array, ""]) -> UInt32[Array, "2"]:
-    """The key of the batch that follows so many evaluations of a run."""
-    return jax.random.key_data(run_key(words, spent, NOISE))
-
-
-def evaluate_rows(job: Job, x: np.ndarray, wanted: np.ndarray, spent: np.ndarray) -> np.ndarray:
-    """Objectives and constraints, side by side, of the `wanted` rows of every seed; else NaN."""
-    problem = job.problem
-    table = np.full((*wanted.shape, problem.n_obj + problem.n_constraints), np.nan, x.dtype)
-
-    def fill(rows: Any, key: Array | None = None) -> None:
-        with job.rules.applied():
-            values = problem.evaluate_both(x[rows], key)
-        table[rows] = narrowed(np.concatenate(jax.device_get(values), axis=-1), x.dtype)
-
-    if isinstance(problem, HostProblem):
-        fill(wanted)
-    elif problem.signature.stochastic:  # One by one, a seed rounds as it does alone.
-        for seed in np.flatnonzero(wanted.any(axis=1)):
-            fill(seed, _noise_key(job.keys[seed], spent[seed]))
-    else:
-        fill(wanted.any(axis=1))
-    if job.stops_at_failure:
-        _refuse_failures(x[wanted], table[wanted], problem.signature)
-    return table
-
-
-class Page(NamedTuple):
-    """Evaluations of every seed, up to a step. `violation` is NaN in a row that holds none."""
-
-    step: np.ndarray
-    x: np.ndarray
-    f: np.ndarray
-    violation: np.ndarray
-
-    @classmethod
-    def of(
-        cls, step: int, x: np.ndarray, values: np.ndarray, wanted: np.ndarray, n_obj: int
-    ) -> "Page":
-        """From the table of `evaluate_rows`."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            violation = np.maximum(values[..., n_obj:], 0).sum(axis=-1)
-        violation = np.where(np.isfinite(values).all(axis=-1), violation, np.inf)
-        return cls(np.array(step), x, values[..., :n_obj], np.where(wanted, violation, np.nan))
-
-
-def joined(pages: list[Page]) -> Page:
-    """All pages as one, in which the empty rows of each seed come last and hold NaN."""
-    steps, *columns = zip(*pages, strict=True)
-    x, f, violation = (np.concatenate(parts, axis=1) for parts in columns)
-    is_empty = np.isnan(violation)
-    if not is_empty.any():
-        return Page(steps[-1], x, f, violation)
-    x[is_empty] = f[is_empty] = np.nan
-    order = np.argsort(is_empty, axis=1, kind="stable")[:, : (~is_empty).sum(axis=1).max()]
-    rows = np.arange(len(order))[:, None], order
-    return Page(steps[-1], x[rows], f[rows], violation[rows])
-
-
-def record_of(pages: list[Page], signature: Signature) -> Record:
-    """The log as the user gets it."""
-    _, x, f, violation = joined(pages)
-    return Record(x, f, violation, signature)
-
+from jmoead.running.journal import Journal
+from jmoead.running.log import Log
+from jmoead.running.novelty import NOT_EVALUATED
+from jmoead.running.stages import Values, noise_key
 
 _noise_key = compiled(noise_key, static_argnums=())
+
+
+class Evaluator(NamedTuple):
+    """All arrays have a leading axis of seeds."""
+
+    job: Job
+    log: Log
+    journal: Journal | None
+
+    def batch(
+        self,
+        step: int,
+        x: np.ndarray,
+        spent: np.ndarray,
+        running: np.ndarray,
+        computed: Values | None,
+    ) -> Values:
+        """What to tell of the batch that ends at this step, with the points that were evaluated.
+
+        Args:
+            step: 0 for the initial population.
+            x: The points that were asked for.
+            spent: The evaluations before them, from which any noise is drawn.
+            running: The seeds that have not stopped.
+            computed: What a compiled stage has made of them, if there is one.
+        """
+        job, problem, news = self.job, self.job.problem, None
+        wanted = np.broadcast_to(running[:, None], x.shape[:2])
+        if computed and not job.evaluates_on_host:
+            x = x if computed.moved is None else np.asarray(computed.moved)
+            table = np.concatenate(computed[:2], axis=-1)
+        else:
+            x = np.asarray(problem.project(x)) if problem.signature.n_equalities else x
+            if self.log.novelty:
+                x, news = self.log.novelty.renewed(x, running, step)
+                wanted = news[0] != NOT_EVALUATED
+            table = self.rows(job.spent(step) - x.shape[1], x, wanted, spent)
+        self.log.add(step, x, table, wanted, news)
+        f, g = np.split(table, [problem.n_obj], axis=-1)
+        return Values._make([f, g, computed and computed.derivatives, x])
+
+    def rows(self, done: int, x: np.ndarray, wanted: np.ndarray, spent: np.ndarray) -> np.ndarray:
+        """Objectives and constraints, side by side, of the `wanted` rows; NaN in the others.
+
+        The journal knows them by `done`, the run's evaluations before them.
+        """
+        job, problem = self.job, self.job.problem
+        table = np.full((*wanted.shape, problem.n_obj + problem.n_constraints), np.nan, x.dtype)
+
+        def fill(rows: Any, key: Array | None = None) -> None:
+            with job.rules.applied():
+                if isinstance(problem, HostProblem):
+                    keeper = functools.partial(self.journal.call, done) if self.journal else None
+                    values = host_values(problem, x[rows], keeper)
+                else:
+                    values = problem.evaluate_both(x[rows], key)
+            table[rows] = narrowed(np.concatenate(jax.device_get(values), axis=-1), x.dtype)
+
+        if isinstance(problem, HostProblem):
+            fill(wanted)
+        elif problem.signature.stochastic:  # One by one, a seed rounds as it does alone.
+            for seed in np.flatnonzero(wanted.any(axis=1)):
+                fill(seed, _noise_key(job.keys[seed], spent[seed]))
+        else:
+            fill(wanted.any(axis=1))
+        if job.stops_at_failure:
+            _refuse_failures(x[wanted], table[wanted], problem.signature)
+        return table
 
 
 def _refuse_failures(x: np.ndarray, values: np.ndarray, signature: Signature) -> None:

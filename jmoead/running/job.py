@@ -1,31 +1,43 @@
-"""What was asked of `minimize`, checked, and the schedule that follows from it."""
+"""One phase of what was asked of `minimize`, and the schedule that follows from it."""
 
 import functools
-import hashlib
+import json
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PyTree, UInt32
+from jaxtyping import Array, UInt32
 
-from jmoead._kernels.tracing import OWN_RULES, Rules
+from jmoead._kernels.tracing import OWN_RULES, Rules, is_traced
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.initial import Initial
 from jmoead.engine.state import Setup
-from jmoead.model.problem import HostProblem, Problem
+from jmoead.problem.problem import HostProblem, Problem, is_pure
+from jmoead.results.digest import described, described_leaves, problem_digest, with_digest
+from jmoead.results.result import Result
 from jmoead.running.resampling import Reserve
 
-_MOST_LISTED = 1000
 _MOST_IN_HISTORY = 10**7
+
+
+class Phase(NamedTuple):
+    """Where a phase begins: after so many evaluations, and with so many rows adopted from them."""
+
+    spent: int
+    adopted: int
+
+
+FIRST_PHASE = Phase(0, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that decides the result of a run.
+    """All that decides the result of a phase.
 
     Attributes:
+        setup: That of this phase's search alone.
         keys: One row for each seed.
         is_sweep: Whether the result keeps the axis of seeds.
         history: Evaluations between records.
@@ -34,6 +46,7 @@ class Job:
         record: Whether every evaluation is kept.
         reserve: For a stochastic problem, the fresh samples that follow the search.
         rules: The caller's settings, under which the caller's code runs.
+        initial: The user's starting points, which the first phase began with.
     """
 
     problem: Problem
@@ -47,6 +60,8 @@ class Job:
     rules: Rules = OWN_RULES
     record: bool = False
     reserve: Reserve = field(default_factory=Reserve)
+    phase: Phase = FIRST_PHASE
+    initial: Initial | None = None
 
     @property
     def evaluates_on_host(self) -> bool:
@@ -55,13 +70,25 @@ class Job:
         return isinstance(self.problem, HostProblem) or self.stops_at_failure or is_debugged
 
     @property
+    def passes_through_host(self) -> bool:
+        """Whether the host sees each batch between ask and tell."""
+        return self.evaluates_on_host or self.record
+
+    @property
+    def computes_constraints(self) -> bool:
+        """Whether a result gets them by one more call. Others come from the log or the samples."""
+        problem = self.problem
+        return problem.n_constraints > 0 and is_pure(problem) and not problem.signature.stochastic
+
+    @property
     def budget(self) -> int:
-        return int(self.setup.budget) + self.reserve.total
+        """That of the run, to the end of this phase."""
+        return self.phase.spent + int(self.setup.budget) + self.reserve.total
 
     @property
     def steps(self) -> int:
         """The batches that follow the initial population."""
-        return (int(self.setup.budget) - self.spent(0)) // self.algorithm.batch_size
+        return (int(self.setup.budget) - self.setup.first_batch) // self.algorithm.batch_size
 
     @property
     def n_records(self) -> int:
@@ -75,8 +102,15 @@ class Job:
         return numbers <= _MOST_IN_HISTORY
 
     def spent(self, step: int) -> int:
-        """Evaluations of one seed after so many steps."""
-        return self.setup.first_batch + step * self.algorithm.batch_size
+        """Evaluations of one seed after so many steps, those of earlier phases included."""
+        return self.phase.spent + self.setup.first_batch + step * self.algorithm.batch_size
+
+    def is_recorded(self, step: int) -> bool:
+        """Whether this step begins the run, or reaches a multiple of `history`."""
+        if not self.history:
+            return False
+        before = self.spent(step - 1) if step else self.phase.spent or -1
+        return before // self.history < self.spent(step) // self.history
 
     def next_record(self, step: int) -> int:
         """The first later step that reaches a multiple of `history`, or the last step."""
@@ -92,45 +126,23 @@ class Job:
         window = math.ceil(self.stagnation / self.algorithm.batch_size)
         return min((step // window + 1) * window, self.steps)
 
+    def shaped(self, result: Result) -> Result:
+        """As the user gets it: with what it was made from, and for one seed without their axis."""
+        if result.problem_digest is None:
+            result = with_digest(result, self.problem_digest)
+        result = result if self.is_sweep else jax.tree.map(lambda leaf: leaf[0], result)
+        return result if is_traced(result) else result.replace(inputs_json=json.dumps(self.inputs))
+
+    @functools.cached_property
+    def problem_digest(self) -> Any:
+        return problem_digest(self.problem)
+
     @functools.cached_property
     def inputs(self) -> dict[str, Any]:
         """What a result does not already say about its run, as JSON data."""
-        tolerance = self.problem.tolerance
         return {
-            "problem": {
-                "name": self.problem.name,
-                "lower": np.asarray(self.setup.lower).tolist(),
-                "upper": np.asarray(self.setup.upper).tolist(),
-                "params": _described(self.problem.params),
-            }
-            | ({} if tolerance is None else {"tolerance": float(tolerance)}),
-            "initial": _described(self.setup.initial),
+            "problem": described(self.problem),
+            "initial": described_leaves(self.initial and self.initial._replace(constraints=None)),
             "history": self.history,
             "stagnation": self.stagnation,
         }
-
-
-def _described(tree: PyTree) -> dict[str, Any] | None:
-    """Each leaf by its path: its values if they are few, and otherwise their digest."""
-    if tree is None:
-        return None
-    leaves = jax.tree.leaves_with_path(tree)
-    return {leaf_name(path): _leaf(leaf) for path, leaf in leaves}
-
-
-def leaf_name(path: tuple) -> str:
-    """The place of a leaf in its pytree, such as `search/population/x`."""
-    return jax.tree_util.keystr(path, simple=True, separator="/")
-
-
-def _leaf(leaf: Any) -> Any:
-    if isinstance(leaf, jax.Array) and jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key):
-        leaf = jax.random.key_data(leaf)
-    if not isinstance(leaf, jax.Array | np.ndarray | np.generic | int | float | complex | str):
-        return type(leaf).__name__  # A host function may take any object.
-    array = np.asarray(leaf)
-    if array.dtype.kind == "O":
-        return f"objects of shape {array.shape}"
-    if array.size <= _MOST_LISTED and array.dtype.kind in "biufU":
-        return array.tolist()
-    return f"sha256:{hashlib.sha256(array.tobytes()).hexdigest()}"

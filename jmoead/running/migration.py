@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jmoead.algorithms.auto.steps import Steps
+from jmoead.running.novelty import NOT_EVALUATED, digests_of
 
 Arrays = dict[str, np.ndarray]
 Json = dict[str, Any]
@@ -36,8 +37,37 @@ _FIRST_RULE_OF_AUTO = {"part": "epsilon_level", "until": 0.3}
 
 def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
     """Rewrite a checkpoint in memory. `wanted` describes the algorithm that is to resume it."""
-    if header["version"] >= 3:
+    if header["version"] < 3:
+        _to_version_3(header, arrays, wanted)
+    if header["version"] < 4:
+        _to_version_4(header, arrays)
+
+
+def _to_version_4(header: Json, arrays: Arrays) -> None:
+    """The record lay apart from the digests of a host's designs, and neither held `g`."""
+    run, spent = header["run"], arrays["state/evaluations"].max()
+    (run.get("initial population") or {}).pop("constraints", None)
+    if "history/steps" in arrays:
+        steps_back = header["step"] - arrays.pop("history/steps")
+        arrays["history/spent"] = spent - steps_back * run["algorithm"]["batch_size"]
+    digests, violation = arrays.get("novelty/digests"), arrays.get("record/violation")
+    if violation is not None:
+        x, f = arrays["record/x"], arrays["record/f"]
+        digests = np.where(np.isnan(violation), np.uint64(NOT_EVALUATED), digests_of(x))
+    elif digests is not None:
+        violation = np.where(digests == NOT_EVALUATED, np.nan, 0).astype(run["precision"])
+        x = f = np.zeros((*digests.shape, 0), violation.dtype)
+    else:
         return
+    g = np.full((*violation.shape, run["problem"]["n_constraints"]), np.nan, violation.dtype)
+    skipped = arrays.get("novelty/skipped", np.zeros(len(x), np.int32))
+    exhausted = arrays.get("novelty/exhausted", np.zeros(len(x), bool))
+    log = {"digests": digests, "x": x, "f": f, "g": g, "violation": violation}
+    log |= {"spent": np.array(0), "skipped": skipped, "exhausted": exhausted}
+    arrays.update({f"log/{name}": array for name, array in log.items()})
+
+
+def _to_version_3(header: Json, arrays: Arrays, wanted: Json) -> None:
     parts = header["run"]["algorithm"]
     adaptation = parts.get("adaptation", {}).get("part", "Adaptation")
     for old, new in _RENAMED_IN_3.items():

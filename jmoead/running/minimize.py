@@ -1,7 +1,7 @@
 """The one entry point."""
 
-import json
 import math
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Literal
@@ -13,21 +13,21 @@ from jaxtyping import Array
 from jmoead import _checks
 from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
-from jmoead.engine.algorithm import Algorithm
-from jmoead.engine.derivatives import require_gradients
+from jmoead.engine.algorithm import Algorithm, holds_tracers
 from jmoead.engine.initial import InitialLike
-from jmoead.engine.state import Setup, make_setup
-from jmoead.model.atomic import PathLike
-from jmoead.model.problem import HostProblem, Problem, programs, settled
-from jmoead.model.result import Result
-from jmoead.running import limits, stages
+from jmoead.engine.population import judged
+from jmoead.engine.settings import without_tracers
+from jmoead.engine.state import make_setup
+from jmoead.problem.problem import HostProblem, Problem, programs, settled
+from jmoead.results.atomic import PathLike
+from jmoead.results.result import Result
+from jmoead.running import stages
 from jmoead.running.checkpoint import Checkpoint
-from jmoead.running.default import default_algorithm
 from jmoead.running.diagnosis import concerns
-from jmoead.running.driver import Callback, Driver
+from jmoead.running.driver import Callback, Controls
 from jmoead.running.job import Job
+from jmoead.running.phases import Request, run_phases
 from jmoead.running.progress import Report, reporting
-from jmoead.running.resampling import Reserve
 from jmoead.running.seeds import read_seeds
 
 
@@ -64,9 +64,10 @@ def minimize(
         seed: An integer or a JAX key. A sequence of them adds a leading axis to the result, and
             runs on all cores or devices.
         initial: Starting points, any number of them: x, or with known values (x, f), (x, f, g), a
-            `Front` or a `Result`. Known values are not evaluated again and cost nothing. For a
-            problem with `variables`, x may be anything that `Problem.encode` takes.
-        checkpoint: A file that the run is saved to as it goes, and resumed from if it exists.
+            `Front`, a `Result` or its `record`. Known values cost nothing, unless they turn out to
+            be another problem's. With `variables`, x may be anything that `Problem.encode` takes.
+        checkpoint: A file that the run is saved to as it goes, and resumed from if it exists. With
+            more `evaluations` than the file's, the run goes on.
         history: Keep the population in `Result.history` every so many evaluations.
         progress: True for a bar on a terminal or in a notebook, or a function of (evaluations
             done, budget).
@@ -88,6 +89,7 @@ def minimize(
         >>> minimize(problem, "moead_de", evaluations=2000, seed=range(4)).f.shape
         (4, 100, 2)
     """
+    started = time.monotonic()
     if on_failure not in ("continue", "raise"):
         raise ValueError(f"on_failure must be 'continue' or 'raise', got {on_failure!r}.")
     seconds = math.inf if max_seconds is None else _checks.within("max_seconds", max_seconds)
@@ -101,48 +103,53 @@ def minimize(
 
     with OWN_RULES.applied():
         named = None if algorithm is None else _read_algorithm(algorithm)
-        setup = make_setup(problem, evaluations, initial)
-        chosen = named or default_algorithm(problem, setup, checkpoint)
-        setup, reserve = _planned(setup, chosen)
-        if chosen.uses_gradients:
-            require_gradients(chosen.name, problem)
-        job = Job(
-            problem,
-            chosen,
-            setup,
-            *read_seeds(seed),
-            history=_interval("history", history),
-            stagnation=_interval("stagnation", stagnation),
-            stops_at_failure=on_failure == "raise",
-            rules=rules,
-            record=bool(record),
-            reserve=reserve,
-        )
-        limits.spare_host_memory(job, limits.bytes_per_seed(job))
-
-        if _is_transformed(job):
+        setup = make_setup(problem, evaluations, initial, may_evaluate=not rules.disable_jit)
+        keys, is_sweep = read_seeds(seed)
+        options = {
+            "keys": keys,
+            "is_sweep": is_sweep,
+            "history": _interval("history", history),
+            "stagnation": _interval("stagnation", stagnation),
+            "stops_at_failure": on_failure == "raise",
+            "rules": rules,
+            "record": bool(record),
+        }
+        request = Request(problem, named, setup, options)
+        if _is_transformed(problem, (keys, setup)) or (named and holds_tracers(named)):
             _refuse_host_options(
                 checkpoint=checkpoint,
                 progress=progress or None,
                 max_seconds=max_seconds,
                 stagnation=stagnation,
-                on_failure=job.stops_at_failure or None,
+                on_failure=on_failure == "raise" or None,
                 record=record or None,
                 callback=callback,
             )
-            problem = settled(problem) if _is_jax(problem) else problem
-            with_points = job.history_holds_points
-            result = stages.whole_run(chosen, with_points, job.keys, job.setup, problem, _legs(job))
-            result = stages.resampled(problem, result, reserve) if reserve.rounds else result
-            return _shaped(job, result)
+            return _within_program(request.job())
 
-        file = None if checkpoint is None else Checkpoint(checkpoint, job)
-        with reporting(progress, chosen.name, job.budget) as report:
-            watcher = None if callback is None else lambda now: callback(_shaped(job, now))
-            result = Driver(job, file, seconds, watcher).run(report)
+        file = None if checkpoint is None else Checkpoint(checkpoint, request.budget)
+        job = request.first_job(file)
+        with reporting(progress, job.algorithm.name, request.budget) as report:
+            controls = Controls(started, seconds, request.budget, report, callback)
+            job, result = run_phases(request, job, file, controls)
         for message in concerns(job, result):
             warnings.warn(message, RuntimeWarning, stacklevel=2)
-        return jax.device_put(_shaped(job, result)).replace(inputs_json=json.dumps(job.inputs))
+        result = job.shaped(result)
+        return jax.device_put(result).replace(inputs_json=result.inputs_json)
+
+
+def _within_program(job: Job) -> Result:
+    """The run as part of the caller's `jit`, `vmap` or `scan`."""
+    problem = settled(job.problem) if _is_jax(job.problem) else job.problem
+    algorithm, settings = without_tracers(job.algorithm)
+    inputs = job.keys, job.setup, problem, _legs(job), settings
+    result = stages.whole_run(algorithm, job.history_holds_points, *inputs)
+    if job.reserve.rounds:
+        result = stages.resampled(problem, result, job.reserve)
+    elif job.computes_constraints:
+        g = jax.lax.stop_gradient(problem.evaluate_constraints(result.x))
+        result = result.replace(g=judged(g, result.violation))
+    return job.shaped(result)
 
 
 def _is_jax(problem: object) -> bool:
@@ -160,35 +167,17 @@ def _read_algorithm(algorithm: object) -> Algorithm:
     return chosen
 
 
-def _planned(setup: Setup, algorithm: Algorithm) -> tuple[Setup, Reserve]:
-    """The setup of the search alone, and the fresh samples that follow it."""
-    if not setup.signature.stochastic:
-        return algorithm.planned(setup), Reserve()
-    budget = int(setup.budget)
-    reserve = Reserve.of(budget, algorithm.resampled_points(budget))
-    setup = setup._replace(budget=np.array(max(budget - reserve.total, 1), np.int32))
-    if budget < (least := algorithm.first_batch(setup) + reserve.total):
-        raise ValueError(
-            f"A stochastic problem needs at least {least} evaluations, for the initial population "
-            f"and {reserve.rounds} fresh samples of each final point. Raise evaluations or lower "
-            "pop_size."
-        )
-    return algorithm.planned(setup), reserve
-
-
 def _interval(name: str, evaluations: int | None) -> int | None:
     if evaluations is None:
         return None
     return _checks.whole_number(f"{name}, an interval in evaluations,", evaluations)
 
 
-def _is_transformed(job: Job) -> bool:
+def _is_transformed(problem: Problem, inputs: object) -> bool:
     """Whether the call is inside `jit`, or any input belongs to a `vmap` or a `grad`."""
-    if is_staging() or is_traced((job.keys, job.setup, job.problem)):
+    if is_staging() or is_traced((problem, inputs)):
         return True
-    return _is_jax(job.problem) and any(
-        is_traced(program.jaxpr.consts) for program in programs(job.problem) if program
-    )
+    return any(program.traced_constants for program in programs(problem) if program)
 
 
 def _refuse_host_options(**options: object) -> None:
@@ -208,7 +197,3 @@ def _legs(job: Job) -> Any:
     while marks[-1] < job.steps:
         marks.append(job.next_record(marks[-1]))
     return np.diff(marks, prepend=0).astype(np.int32)
-
-
-def _shaped(job: Job, result: Result) -> Result:
-    return result if job.is_sweep else jax.tree.map(lambda leaf: leaf[0], result)

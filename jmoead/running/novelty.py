@@ -3,18 +3,17 @@
 import functools
 import hashlib
 import math
-from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, Float, Int, UInt32, UInt64
 
 from jmoead._kernels import random
 from jmoead._kernels.compiling import compiled
 from jmoead.engine import discrete
 from jmoead.engine.algorithm import RENEWAL, run_key
-from jmoead.model.sampling import valid_points
-from jmoead.model.signature import Signature
+from jmoead.problem.sampling import valid_points
+from jmoead.problem.signature import Signature
 from jmoead.running.job import Job
 
 _NEAR_TRIES = 3
@@ -22,23 +21,8 @@ _NEAR_TRIES = 3
 _WALK_TRIES = 24
 """After these, where all around has been tried, points are drawn from the whole space."""
 _TRIES = 32
-_NOT_EVALUATED = 0
+NOT_EVALUATED = 0
 _COUNTLESS = 2**63
-
-
-class Entry(NamedTuple):
-    """The situation of each seed after a step.
-
-    Attributes:
-        digests: Of the points evaluated in that step, or in all up to it.
-        skipped: The rows so far that were not evaluated.
-        exhausted: Whether no new design is left.
-    """
-
-    step: np.ndarray
-    digests: np.ndarray
-    skipped: np.ndarray
-    exhausted: np.ndarray
 
 
 class Novelty:
@@ -48,32 +32,21 @@ class Novelty:
         self._job, n_seeds = job, len(job.keys)
         self._space = Designs(job.setup.lower, job.setup.upper, job.setup.signature)
         self._cursors = [0] * n_seeds
-        known = job.setup.initial.known.x if job.setup.initial else np.zeros(0)
-        digests = np.tile(np.array(_digests(np.asarray(known)), np.uint64), (n_seeds, 1))
-        none = np.zeros(n_seeds, np.int32)
-        self.restore(Entry(np.array(-1), digests, none, none.astype(bool)))
+        known = digests_of(job.initial.known.x).tolist() if job.initial else []
+        self._seen = [set(known) for _ in range(n_seeds)]
 
-    @property
-    def latest(self) -> Entry:
-        return self._entries[-1]
-
-    def restore(self, entry: Entry) -> None:
-        """Go on from what `saved` gave."""
-        self._entries = [entry]
-        self._seen = [set(row) - {_NOT_EVALUATED} for row in entry.digests.tolist()]
-
-    def saved(self) -> Entry:
-        """All entries as one."""
-        return self.latest._replace(digests=np.hstack([entry.digests for entry in self._entries]))
-
-    def forget_after(self, step: int) -> None:
-        """Drop a step that was not completed."""
-        self._entries = [entry for entry in self._entries if entry.step <= step]
+    def remember(self, digests: UInt64[np.ndarray, "seeds k"]) -> None:
+        """Take in the designs of an earlier call."""
+        for seen, row in zip(self._seen, digests, strict=True):
+            seen.update(row[row != NOT_EVALUATED].tolist())
 
     def renewed(
         self, x: np.ndarray, running: np.ndarray, step: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The points of all seeds without repeats, and which rows hold one to evaluate."""
+    ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+        """The points of all seeds without repeats; their digests; the seeds with no design left.
+
+        A row that holds no point to evaluate has the digest `NOT_EVALUATED`.
+        """
         digests, origin, x = np.zeros(x.shape[:2], np.uint64), x, x.copy()
         pending = self._claim(x, np.broadcast_to(running[:, None], digests.shape), digests)
         for attempt in range(_TRIES):
@@ -87,24 +60,20 @@ class Novelty:
             while not digests[seed, row] and len(self._seen[seed]) < self._space.count:
                 x[seed, row] = self._space.design(self._cursors[seed])
                 self._cursors[seed] += 1
-                digests[seed, row] = self._taken(seed, *_digests(x[seed, row, None]))
+                digests[seed, row] = self._taken(seed, int(digests_of(x[seed, row])))
 
-        is_new = digests != _NOT_EVALUATED
-        is_stuck = running & pending.any(axis=1) & ~is_new.any(axis=1)
-        exhausted = self.latest.exhausted | self._is_complete() | is_stuck
-        skipped = self.latest.skipped + (~is_new).sum(axis=1, dtype=np.int32)
-        self._entries.append(Entry(np.array(step), digests, skipped, exhausted))
-        return x, is_new
+        is_stuck = running & pending.any(axis=1) & (digests == NOT_EVALUATED).all(axis=1)
+        return x, (digests, self._is_complete() | is_stuck)
 
     def _claim(self, x: np.ndarray, rows: np.ndarray, digests: np.ndarray) -> np.ndarray:
         """Note the new points among `rows`, and return the others."""
-        pairs = zip(np.nonzero(rows)[0].tolist(), _digests(x[rows]), strict=True)
+        pairs = zip(np.nonzero(rows)[0].tolist(), digests_of(x[rows]).tolist(), strict=True)
         digests[rows] = np.array([self._taken(seed, digest) for seed, digest in pairs], np.uint64)
-        return rows & (digests == _NOT_EVALUATED)
+        return rows & (digests == NOT_EVALUATED)
 
     def _taken(self, seed: int, digest: int) -> int:
         if digest in self._seen[seed]:
-            return _NOT_EVALUATED
+            return NOT_EVALUATED
         self._seen[seed].add(digest)
         return digest
 
@@ -152,9 +121,11 @@ class Designs:
         return self._lower + digits
 
 
-def _digests(x: np.ndarray) -> list[int]:
-    rows = np.ascontiguousarray(x) + 0.0  # The sum turns -0.0 into 0.0.
-    return [int.from_bytes(hashlib.blake2b(row, digest_size=8).digest()) or 1 for row in rows]
+def digests_of(x: Float[Array | np.ndarray, "... n"]) -> UInt64[np.ndarray, "..."]:
+    """A hash of each design, which is never `NOT_EVALUATED`."""
+    rows = np.ascontiguousarray(x).reshape(-1, x.shape[-1]) + 0.0  # The sum turns -0.0 into 0.0.
+    hashes = b"".join(hashlib.blake2b(row, digest_size=8).digest() for row in rows)
+    return np.maximum(np.frombuffer(hashes, ">u8"), 1).reshape(x.shape[:-1])
 
 
 @functools.partial(compiled, static_argnums=(0, 1))

@@ -5,33 +5,16 @@ import functools
 import itertools
 import sys
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
 
+from jmoead._compile.notice import on_compiling
 from jmoead.running.bars import bar, in_notebook
 
 Report = Callable[[int, int], object]
 """Called with the evaluations that each seed has spent, and with its budget."""
 
-_LISTENER: ContextVar[Callable[[], object]] = ContextVar("listener", default=lambda: None)
-
 
 def no_report(done: int, budget: int) -> None:
     """The report of a run that nobody watches."""
-
-
-def announce_compiling() -> None:
-    """Tell whoever shows progress that a program was in no cache."""
-    _LISTENER.get()()
-
-
-@contextlib.contextmanager
-def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
-    """A context in which `listener` is called before each program is compiled."""
-    token = _LISTENER.set(listener)
-    try:
-        yield
-    finally:
-        _LISTENER.reset(token)
 
 
 def noting_compilation(label: str) -> contextlib.AbstractContextManager[None]:

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 from jmoead._kernels.blocks import map_rows
 from jmoead._kernels.compiling import compiled
 from jmoead._kernels.rows import choose, pack, sum_by_group
-from jmoead.model.result import Result
+from jmoead.results.result import Result
 
 _SHARE = 0.2
 _LEAST_ROUNDS, _MOST_ROUNDS = 2, 100
@@ -79,6 +79,7 @@ def _averaged(result: Result, samples: Float[Array, "rounds size values"]) -> Re
     return result.replace(
         x=result.x[shown],
         f=mean[shown, :n_obj],
+        g=mean[shown, n_obj:] if result.signature.n_constraints else None,
         standard_error=jnp.sqrt(variance / counts)[shown, :n_obj],
         valid=violation == 0,
         violation=violation,

@@ -8,15 +8,12 @@ tolerance of an equality. Elsewhere, feasibility is an accident of rounding.
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Literal
-from jaxtyping import Array, PyTree
 
-from jmoead._kernels.compiling import compiled
-from jmoead.model.problem import HostProblem, Problem, host_residuals, programs
-from jmoead.model.program import AnyJaxpr, Program, inner_jaxprs, open_jaxpr
-from jmoead.model.result import Result
+from jmoead._tracing.float64 import in_float64
+from jmoead._tracing.program import Program
+from jmoead.problem.problem import HostProblem, Problem, host_residuals, programs
+from jmoead.results.result import Result
 
 _POINTS = 8
 _POINTS_FOR_EQUALITIES = 100
@@ -25,7 +22,6 @@ _NEIGHBORS = 6
 _REACH = 1e-3
 """How far away the neighbours are, in widths of the box. Integers move by 1 at most."""
 _HARMLESS_SHARE = 0.1
-_CALLS = ("jit", "custom_jvp_call", "custom_vjp_call", "remat2")
 
 
 def unresolved_constraints(problem: Problem, result: Result) -> dict[int, float]:
@@ -72,7 +68,7 @@ def _values_in_float64(program: Program | None, x: np.ndarray, problem: Problem)
     leaves = [_as_traced(leaf) for leaf in jax.tree.leaves(problem.params)]
     try:
         with jax.enable_x64():
-            return np.asarray(_in_float64(program, x, leaves))
+            return np.asarray(in_float64(program, x, leaves))
     except Exception:  # An operation or a device may lack float64.
         return None
 
@@ -105,37 +101,3 @@ def _with_opposites(g: np.ndarray) -> np.ndarray:
 
 def _as_traced(leaf: Any) -> Any:
     return leaf if isinstance(leaf, jax.Array) else np.asarray(leaf, jax.typeof(leaf).dtype)
-
-
-@compiled
-def _in_float64(program: Program, x: Array | np.ndarray, leaves: list[PyTree]) -> jax.Array:
-    at_point = lambda point: _widened(program.jaxpr, [point, *leaves])[0]  # noqa: E731
-    return jnp.vectorize(at_point, signature="(n)->(c)")(x)
-
-
-def _widened(closed: AnyJaxpr, arguments: list[Any]) -> list[Any]:
-    """Run a float32 jaxpr in float64, but for its loops and branches."""
-    jaxpr = open_jaxpr(closed)
-    inputs = [*getattr(closed, "consts", ()), *arguments]
-    values = dict(zip([*jaxpr.constvars, *jaxpr.invars], inputs, strict=True))
-
-    def read(atom: Any, wide: bool = True) -> Any:
-        value, dtype = atom.val if isinstance(atom, Literal) else values[atom], atom.aval.dtype
-        if jax.dtypes.issubdtype(dtype, jax.dtypes.extended):
-            return value
-        return jnp.asarray(value, np.float64 if wide and dtype == np.float32 else dtype)
-
-    for equation in jaxpr.eqns:
-        inner = [*inner_jaxprs(list(equation.params.values()))]
-        if equation.primitive.name in _CALLS:
-            outputs = _widened(inner[0], [read(atom) for atom in equation.invars])
-        else:
-            wide = not inner and equation.primitive.name != "bitcast_convert_type"
-            params = dict(equation.primitive.get_bind_params(equation.params))
-            for name in ("new_dtype", "preferred_element_type"):
-                if wide and params.get(name) == np.float32:
-                    params[name] = np.dtype(np.float64)
-            outputs = equation.primitive.bind(*(read(a, wide) for a in equation.invars), **params)
-            outputs = outputs if equation.primitive.multiple_results else [outputs]
-        values.update(zip(equation.outvars, outputs, strict=True))
-    return [read(atom) for atom in jaxpr.outvars]

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, UInt32
 
+from jmoead._kernels.random import is_key
 from jmoead._kernels.tracing import is_traced
-from jmoead.model.keys import KEY_WIDTHS, key_words
+from jmoead.problem.keys import KEY_WIDTHS, key_words
 
 MAX_SEEDS = 1_000_000
 
@@ -28,8 +29,7 @@ def read_seeds(seed: object) -> tuple[UInt32[Array | np.ndarray, "seeds 2"], boo
 
 def _words(seed: object) -> Any:
     if isinstance(seed, jax.Array | np.ndarray):
-        is_key = jnp.issubdtype(seed.dtype, jax.dtypes.prng_key)
-        if is_key or seed.ndim == 0 or _is_legacy_key(seed):
+        if is_key(seed) or seed.ndim == 0 or _is_legacy_key(seed):
             return key_words(seed)
         if is_traced(seed):
             return jax.vmap(_words)(seed)

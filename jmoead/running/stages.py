@@ -4,7 +4,7 @@ Each takes the algorithm, something with a leading axis of seeds, and something 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 import jax
@@ -17,15 +17,17 @@ from jmoead._kernels.compiling import compiled
 from jmoead._kernels.control import LONGEST_STRETCH, as_in_a_loop, isolated, repeat_at_most
 from jmoead._kernels.platforms import on_accelerator, per_platform
 from jmoead._kernels.tracing import without_derivative
-from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.algorithm import NOISE, Algorithm, run_key
 from jmoead.engine.context import Clock
 from jmoead.engine.derivatives import Derivatives, Losses, differentiate
+from jmoead.engine.population import judged
+from jmoead.engine.settings import with_tracers
 from jmoead.engine.state import Setup, State
-from jmoead.model.history import History
-from jmoead.model.problem import Problem
-from jmoead.model.result import Result
+from jmoead.problem.problem import Problem
+from jmoead.results.digest import problem_digest, with_digest
+from jmoead.results.history import History
+from jmoead.results.result import Result
 from jmoead.running import resampling
-from jmoead.running.evaluation import noise_key
 
 Keys = UInt32[Array | np.ndarray, "seeds 2"]
 Told = tuple[State, Array, Array, Derivatives | None]
@@ -67,8 +69,13 @@ class Values(NamedTuple):
         return state, self.f, self.g, self.derivatives
 
 
+def noise_key(words: UInt32[Array, "2"], spent: Int[Array, ""]) -> UInt32[Array, "2"]:
+    """The key of the batch that follows so many evaluations of a run."""
+    return jax.random.key_data(run_key(words, spent, NOISE))
+
+
 def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
-    """The states after the initial populations."""
+    """`ask_first`, `evaluate` and `tell_first` in one."""
     setup, problem = _no_derivative(shared[0]), shared[1]
     return _each(lambda key: _step(algorithm, problem, algorithm.first_state(key, setup)), keys)
 
@@ -118,6 +125,13 @@ def evaluate(_: None, batches: Batch, shared: tuple[Problem, Int[Array, ""]]) ->
     return _each(lambda batch: as_in_a_loop(evaluated, batch, once), batches)
 
 
+def constraints(_: None, points: tuple[Array, Array], shared: tuple[Problem, Array]) -> Array:
+    """Those of the results' `x`, given with their `violation`. The count must be 1."""
+    problem, once = shared
+    g = _each(lambda x: as_in_a_loop(problem.evaluate_constraints, x, once), points[0])
+    return judged(g, points[1])
+
+
 def tell(algorithm: Algorithm, told: Told, _: None) -> State:
     """The states after the values of a batch, before any adjustment."""
     return _each_state(functools.partial(_tell, algorithm.tell_without_adjusting), *told)
@@ -154,16 +168,21 @@ def whole_run(
     setup: Setup,
     problem: Problem,
     steps: Int[Array, "*records"],
+    settings: Sequence[Array] = (),
 ) -> Result:
-    """All stages as one program. A vector of `steps` asks for a record after each entry."""
+    """All stages as one program. A vector of `steps` asks for a record after each entry.
+
+    The algorithm and its traced `settings` come apart, as `without_tracers` gives them.
+    """
+    algorithm = with_tracers(algorithm, _no_derivative(settings))
 
     def move_on(states: State, count: Array) -> State:
         # The budget is a constant of the enclosing program, so this loop has a known length.
         return _each_state(functools.partial(_step_by_step, algorithm, problem, count), states)
 
-    states = begin(algorithm, keys, (setup, problem))
+    states, digest = begin(algorithm, keys, (setup, problem)), problem_digest(problem)
     if steps.ndim == 0:
-        return finish(algorithm, move_on(states, steps), None)
+        return with_digest(finish(algorithm, move_on(states, steps), None), digest)
 
     def record(states: State, count: Array) -> tuple[State, History]:
         states = move_on(states, count)
@@ -171,7 +190,7 @@ def whole_run(
 
     states, records = jax.lax.scan(record, states, steps)
     history = jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), records)
-    return finish(algorithm, states, None).replace(history=history)
+    return with_digest(finish(algorithm, states, None), digest).replace(history=history)
 
 
 def resampled(problem: Problem, results: Result, reserve: resampling.Reserve) -> Result:

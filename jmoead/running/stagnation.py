@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jmoead.model.result import Result, Stop
+from jmoead.results.result import Result, Stop
 
 TOLERANCE = 1e-3
 _N_DIRECTIONS = 64

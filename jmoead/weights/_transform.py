@@ -20,7 +20,7 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
     """WS(w)_j = (1 / w_j) / Σ_k (1 / w_k) on the last axis, in JAX (Qi et al., 2014).
 
     The optimum of the Tchebycheff subproblem with weight w lies along WS(w). On the simplex WS is
-    its own inverse. Zero weights are read as 1e-6.
+    its own inverse. Zero weights are read as about 1e-6 of the sum.
 
     Args:
         w: Non-negative weights, with the objectives on the last axis.
@@ -32,7 +32,9 @@ def ws_transform(w: Float[ArrayLike, "... m"]) -> Float[Array, "... m"]:
     (weights,) = promote(jnp.asarray(w))
     if weights.ndim == 0:
         raise ValueError("w must have the objectives on its last axis, got a scalar.")
-    return jnp.asarray(_reciprocal_shares(weights))
+    total = weights.sum(axis=-1, keepdims=True)
+    is_usual = (total == 0) | ((total > 0.5) & (total < 2))
+    return jnp.asarray(_reciprocal_shares(weights / jnp.where(is_usual, 1, total)))
 
 
 @design

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import pytest
 
-from experiments.gpu import check, costs, main
+from experiments.gpu import costs
 from experiments.gpu.hlo import Program
 from experiments.gpu.programs import GENERATIONS, Sweep
 from experiments.gpu.waits import evaluate_counting, waits_in_run
@@ -15,21 +15,39 @@ from experiments.gpu.waits import evaluate_counting, waits_in_run
 PAPERS = ["moead_awa", "moead_qgm", "moead_amr", "moead_awg", "imoead_da"]
 LIMITS = [
     (Sweep("moead_de", "zdt1", 100), 40),
-    (Sweep("auto", "zdt1", 10_000), 120),
+    (Sweep("auto", "dtlz2", 10_000), 120),
     (Sweep("moead_gradient", "dtlz2", 100), 150),
-    *((Sweep(name, "dtlz2", 10_000), 300) for name in PAPERS),
+    *((Sweep(name, "dtlz2", 10_000), 300) for name in [*PAPERS, "adaptive_moead"]),
 ]
 needs_compiler = pytest.mark.skipif(not costs.has_compiler(), reason="run `make gpu-compiler`")
 
 
+@pytest.fixture
+def no_machine_code(tmp_path, monkeypatch):
+    """Give the assembler an empty module, since it takes most of the time and changes no count."""
+    cuda = costs.PLUGIN / "nvidia" / "cuda_nvcc"
+    if not cuda.is_dir():
+        return
+    empty, assembler = tmp_path / "empty.ptx", tmp_path / "bin" / "ptxas"
+    empty.write_text(".version 8.0\n.target sm_90a\n.address_size 64\n")
+    assembler.parent.mkdir()
+    swap = f'[ "$2" = -o ] && shift && set -- "{empty}" "$@"'
+    assembler.write_text(f'#!/bin/sh\n{swap}\nexec "{cuda}/bin/ptxas" "$@"\n')
+    assembler.chmod(0o755)
+    (tmp_path / "nvvm").symlink_to(cuda / "nvvm")
+    monkeypatch.setenv("CUDA_ROOT", str(tmp_path))
+
+
 @pytest.mark.slow
 @needs_compiler
+@pytest.mark.usefixtures("no_machine_code")
 @pytest.mark.parametrize(
     ("sweep", "most"), LIMITS, ids=[f"{s.name}-{s.pop_size}" for s, _ in LIMITS]
 )
 def test_launches_loops_and_memory_are_within_their_limits(sweep, most):
     cost = costs.cost(sweep, ["advance"])  # The other stages run once, with the same kernels.
     assert 10 < cost.launches <= most
+    assert cost.adjustment < 10_000
     assert cost.open_loops <= 3
     assert cost.temporary_gb < 4
     assert not cost.adds_by_scatter
@@ -104,24 +122,3 @@ def test_reading_a_compiled_program():
     assert program.adds_floats_by_scatter()
     assert not Program(TEXT.replace("f32[] add", "s32[] add")).adds_floats_by_scatter()
     assert not Program(TEXT.replace("f32[] add", "f32[] minimum")).adds_floats_by_scatter()
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("quick_compilation")
-def test_the_check_runs_without_a_gpu_and_claims_no_time(capsys):
-    status = main(["--check", "--algorithm", "moead_de", "--problem", "zdt1", "--pop-size", "20"])
-    printed = capsys.readouterr().out
-    assert status == 0
-    assert "no accelerator" in printed
-    assert "(s)" not in printed
-
-
-@pytest.mark.parametrize(("shift", "repeats"), [(50, True), (0, False)])
-def test_the_check_fails_on_another_igd_or_other_bits(monkeypatch, shift, repeats):
-    def runs(algorithm, task, platform, form):
-        is_cpu = form == "cpu"
-        return check.Runs([1 + seed + shift * is_cpu for seed in range(30)], 1, is_cpu or repeats)
-
-    monkeypatch.setattr(check, "runs", runs)
-    monkeypatch.setattr(check, "forget_programs", lambda: None)
-    assert main(["--check", "--algorithm", "auto"]) == 1

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF
+from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 
 from jmoead.gaussian_process import GaussianProcess, fit, latin_hypercube
 
@@ -92,3 +92,25 @@ def test_a_latin_hypercube_fills_every_slice_once(n_dims):
     slices = np.floor(np.asarray(sample, float) * 2000)
     assert (np.sort(slices, axis=0) == np.arange(2000)[:, None]).all()
     assert np.abs(np.corrcoef(slices.T) - np.eye(n_dims)).max() < 0.1
+
+
+WAVES = [(lambda x, k=k: np.sin(2 * np.pi * k * x), 0.1 / k) for k in (1, 6, 10, 14)]
+SHAPES = [(lambda x: 3 * x**2 + np.sin(60 * x) / 6, 0.03), (lambda x: 1 / (1 + 200 * x**2), 0.1)]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize(("function", "length"), WAVES + SHAPES)
+def test_fit_predicts_as_well_as_scikit_learn_started_near_the_answer(function, length, noise):
+    x, new = np.linspace(0, 1, 100)[:, None], np.linspace(0.01, 0.99, 333)[:, None]
+    y = function(x[:, 0]) + noise * np.random.default_rng(0).normal(size=100)
+    peer = GaussianProcessRegressor(1.0 * RBF(length) + WhiteKernel(0.01, (1e-6, 1))).fit(x, y)
+    means = np.asarray(fit(x, y).predict(new)[0]), peer.predict(new)
+    ours, theirs = (np.sqrt(np.mean((mean - function(new[:, 0])) ** 2)) for mean in means)
+    assert ours < 1.3 * theirs + 0.01
+
+
+def test_inputs_that_float32_would_merge_are_warned_of():
+    with pytest.warns(UserWarning, match="Subtract their mean"):
+        fit(1.7e9 + X[:, None], X)

@@ -7,7 +7,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jmoead import gaussian_process
 from jmoead.engine.population import extent
-from jmoead.model.result import Result
+from jmoead.results.result import Result
 
 
 class FittedFront(NamedTuple):

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jmoead._kernels.blocks import in_blocks, tabulated
+from jmoead._kernels.blocks import in_blocks, narrowed, tabulated
 from jmoead._kernels.control import until_settled
 from jmoead._kernels.ordering import argsort
 from jmoead._kernels.reductions import argmin
@@ -29,6 +29,10 @@ class Bar(NamedTuple):
     distance: Float[Array, "N"]
     subproblem: Int[Array, "N"]
 
+    def admits(self, subproblem: Array, solution: Array, distance: Array) -> Bool[Array, "..."]:
+        limit, last = take(self, solution)
+        return (distance < limit) | ((distance == limit) & (subproblem <= last))
+
 
 def two_level_matching(
     score: Table, distance: Table, f: Float[Array, "N m"], max_list: int, exact: bool = False
@@ -43,26 +47,33 @@ def two_level_matching(
         distance: From a solution to the direction of a subproblem, by which the solution ranks it.
         f: The solutions' objectives.
         max_list: The length beyond which a list does not grow; it always holds the first m.
-        exact: Otherwise an accelerator ends each level after 32 rounds of proposals, and pairs off
-            the rest in the order of their rows.
+        exact: Otherwise an accelerator ends each level after 32 rounds of proposals, and lets a
+            subproblem among thousands propose only to its best few hundred willing solutions.
+            It pairs off the rest in the order of their rows.
     """
     size, rounds = len(f), None if exact else _ROUNDS
-    score, distance = _finite(score), _finite(distance)
+    score, distance, index = _finite(score), _finite(distance), jnp.arange(len(f))
 
     def left_over(partner: Array) -> Bool[Array, "N"]:
         return jnp.ones(size, bool).at[partner].set(False, mode="drop")
 
-    def both(subproblems: Array) -> tuple[Array, Array]:
-        pairs = subproblems[None], jnp.arange(size)[:, None]
-        return score(*pairs), distance(*pairs)
+    def level(bar: Bar, proposing: Array) -> Int[Array, "N"]:
+        def partners(n_wishes: int) -> Int[Array, "N"]:
+            wishes = None if n_wishes == size else _wishes(score, distance, bar, n_wishes)
 
-    tables, bar = (
-        tabulated(both, jnp.arange(size), size),
-        _short_lists(score, distance, f, max_list),
-    )
-    partner = _deferred_acceptance(tables, bar, jnp.ones(size, bool), rounds)
+            def columns(subproblems: Array) -> tuple[Array, Array, Array]:
+                solutions = index[:, None] if wishes is None else take(wishes, subproblems).T
+                pairs = subproblems[None], solutions
+                return solutions, score(*pairs), distance(*pairs)
+
+            return _deferred_acceptance(tabulated(columns, index, n_wishes), bar, proposing, rounds)
+
+        return partners(size) if exact else narrowed(partners, size)
+
+    bar = _short_lists(score, distance, f, max_list)
+    partner = level(bar, jnp.ones(size, bool))
     bar = bar._replace(distance=jnp.where(left_over(partner), jnp.inf, -jnp.inf).astype(f.dtype))
-    second = _deferred_acceptance(tables, bar, partner == size, rounds)
+    second = level(bar, partner == size)
     partner = jnp.minimum(partner, second)
     turn = jnp.maximum(jnp.cumsum(partner == size) - 1, 0)
     return jnp.where(partner < size, partner, take(pack(left_over(partner), size).rows, turn))
@@ -103,12 +114,24 @@ def _short_lists(score: Table, distance: Table, f: Array, max_list: int) -> Bar:
     return Bar(last + (following - last) / 2, ranking[index, length - 1])
 
 
+def _wishes(score: Table, distance: Table, bar: Bar, count: int) -> Int[Array, "N count"]:
+    """The best solutions for each subproblem, of those that would accept it."""
+    index = jnp.arange(len(bar.distance))
+
+    def best_first(subproblems: Array) -> Array:
+        pairs = subproblems[:, None], index[None]
+        table = jnp.where(bar.admits(*pairs, distance(*pairs)), score(*pairs), jnp.inf)
+        return jax.vmap(lambda row: argsort(row, count))(table)
+
+    return in_blocks(best_first, index, len(index))
+
+
 def _deferred_acceptance(
     tables: Callable, bar: Bar, proposing: Bool[Array, "N"], rounds: int | None
 ) -> Int[Array, "N"]:
     """Each subproblem's partner, or N. All propose at once.
 
-    The `tabulated` scores and distances have a row for each solution.
+    The `tabulated` solutions, scores and distances have a column for each subproblem.
     """
     size = len(proposing)
     index = jnp.arange(size)
@@ -116,14 +139,12 @@ def _deferred_acceptance(
     def propose(state: tuple[Array, Bar]) -> tuple[tuple[Array, Bar], Array]:
         bar = state[1]
 
-        def best_willing(subproblems: Array, columns: tuple[Array, Array]) -> tuple[Array, ...]:
+        def best_willing(subproblems: Array, columns: tuple[Array, ...]) -> tuple[Array, ...]:
             # A solution only ever trades up, so those that prefer what they hold are not asked.
-            (scores, distances), limit = columns, bar.distance[:, None]
-            wins_tie = subproblems[None] <= bar.subproblem[:, None]
-            willing = (distances < limit) | ((distances == limit) & wins_tie)
-            solution = argmin(jnp.where(willing, scores, jnp.inf).T)
-            at = solution, jnp.arange(len(subproblems))
-            return solution, distances[at], willing[at]
+            solutions, scores, distances = columns
+            willing = bar.admits(subproblems[None], solutions, distances)
+            at = argmin(jnp.where(willing, scores, jnp.inf).T), jnp.arange(len(subproblems))
+            return jnp.broadcast_to(solutions, scores.shape)[at], distances[at], willing[at]
 
         solution, offer, found = tables(best_willing)
         found &= proposing

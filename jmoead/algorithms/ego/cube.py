@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jmoead.engine.discrete import as_shares
-from jmoead.model.signature import Signature
+from jmoead.problem.signature import Signature
 
 Points = Float[Array, "k n"]
 

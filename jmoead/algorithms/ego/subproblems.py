@@ -14,7 +14,7 @@ from jmoead._kernels.powers import exp10
 from jmoead._kernels.rows import choose
 from jmoead.algorithms.ego.cube import Cube, Points
 from jmoead.algorithms.ego.improvement import Improvement
-from jmoead.model.sampling import valid_points
+from jmoead.problem.sampling import valid_points
 
 _ASCENT_STEPS = 24
 _FIRST_REACH = 0.1

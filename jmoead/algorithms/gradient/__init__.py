@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from jmoead import _checks, variation
+from jmoead import _optimizers, variation
 from jmoead._kernels.rows import choose
 from jmoead.algorithms.auto import on_lines, relaxed_early
 from jmoead.algorithms.auto.adaptation import ReferenceLineAdaptation
@@ -39,8 +39,9 @@ def moead_gradient(
     Args:
         pop_size: The number of subproblems, N. Each takes at most `evaluations / N` steps, so a
             hard problem wants fewer.
-        optimizer: Any optax optimiser; its steps are in widths of the box. By default Adam, with a
-            rate that each subproblem adapts by itself.
+        optimizer: An optax optimiser; its steps are in widths of the box. By default Adam, with a
+            rate that each subproblem adapts by itself. A run refuses `lookahead`, `sophia`, `sam`
+            and `dpsgd`, which need more than one gradient of one point.
         batch_size: Points differentiated together; N by default.
         constraint_rule: See `jmoead.constraints`. It applies to the population; descent always
             heads for feasible points.
@@ -53,7 +54,8 @@ def moead_gradient(
         >>> moead_gradient(50, optax.adam(0.01))
         moead_gradient(pop_size=50, batch_size=50)
     """
-    breeding = DescentOrEvolution(repair=variation.between, optimizer=_checks.optimizer(optimizer))
+    _optimizers.check(optimizer)
+    breeding = DescentOrEvolution(repair=variation.between, optimizer=optimizer)
     return on_lines(
         "moead_gradient", pop_size, batch_size, constraint_rule, breeding, DescentAdaptation()
     )

@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jmoead.engine import discrete
-from jmoead.model.projection import along_equalities
 from jmoead.parts import Context
+from jmoead.problem.projection import along_equalities
 
 Points = Float[Array, "B n"]
 

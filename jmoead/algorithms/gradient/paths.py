@@ -1,11 +1,13 @@
 """Each subproblem's own path of descent. Unlike the population, it may climb at times."""
 
+import functools
 from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jmoead import _optimizers
 from jmoead._kernels.rows import choose
 from jmoead.algorithms.gradient import coordinates, steps
 from jmoead.algorithms.gradient.lagrangian import Lagrangian, Multipliers
@@ -62,6 +64,7 @@ class Paths(NamedTuple):
         x, f, signature = population.x, population.f, context.signature
         g, no = jnp.zeros((len(x), signature.n_constraints), x.dtype), jnp.zeros(len(x), bool)
         n_inequalities = signature.n_constraints - signature.n_equalities
+        first_state = functools.partial(_optimizers.first_state, optimizer)
         return cls(
             ahead=x,
             point=population._replace(x=jnp.roll(x, 1, axis=0)),
@@ -70,7 +73,7 @@ class Paths(NamedTuple):
             unbroken=no,
             flat=no,
             multipliers=Multipliers(jnp.full_like(f, 1 / context.n_obj), g[:, :n_inequalities]),
-            optimizer_state=steps.first_states(optimizer, coordinates.position(x, context)),
+            optimizer_state=jax.vmap(first_state)(coordinates.position(x, context)),
         )
 
     @property

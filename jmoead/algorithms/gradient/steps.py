@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jmoead import _optimizers
+
 if TYPE_CHECKING:
     import optax
 
@@ -43,15 +45,6 @@ class Situation(NamedTuple):
         return self.loss + (self.gradient * shift).sum() + curvature * (shift**2).sum()
 
 
-def first_states(
-    optimizer: "optax.GradientTransformation", positions: Float[Array, "N n"]
-) -> "optax.OptState":
-    """A state for each iterate. No leaf is weakly typed, since a loop must keep its types."""
-    with jax.numpy_dtype_promotion("standard"):
-        states = jax.vmap(optimizer.init)(positions)
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, leaf.dtype), states)
-
-
 def take(
     optimizer: "optax.GradientTransformation",
     states: "optax.OptState",
@@ -59,18 +52,14 @@ def take(
     progress: Float[Array, ""],
 ) -> tuple[Float[Array, "B n"], "optax.OptState"]:
     """A step for each iterate. A line search cannot call the problem, and searches a parabola."""
-    import optax
 
     def update(state: "optax.OptState", now: Situation) -> tuple[Array, "optax.OptState"]:
         extras: dict[str, Any] = {"value": now.loss, "grad": now.gradient, "value_fn": now.parabola}
         if isinstance(state, _Paced):  # optax's line searches refuse what they do not know.
             extras = {"last_step": now.last_step, "progress": progress}
-        with_extras = optax.with_extra_args_support(optimizer)
-        return with_extras.update(now.gradient, state, now.position, **extras)
+        return _optimizers.update(optimizer, now.gradient, state, now.position, **extras)
 
-    # optax's own optimisers, Adam among them, mix integers with floats.
-    with jax.numpy_dtype_promotion("standard"):
-        return jax.vmap(update)(states, situations)
+    return jax.vmap(update)(states, situations)
 
 
 class _Paced(NamedTuple):

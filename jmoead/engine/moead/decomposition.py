@@ -7,19 +7,21 @@ from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jmoead import _checks, scalarizing
+from jmoead._checks import warn_user
 from jmoead._kernels.blocks import in_blocks
 from jmoead._kernels.reductions import argmin, masked_max, masked_min
 from jmoead._kernels.rows import choose, join
+from jmoead._kernels.tracing import is_traced
 from jmoead.dominance import non_dominated
 from jmoead.engine.context import Context
 from jmoead.engine.contracts import checked, shaped
 from jmoead.engine.moead.geometry import FromIdeal, Geometry, Parallel, fitted_geometry
 from jmoead.engine.moead.search import Search
 from jmoead.engine.population import Population, extent
-from jmoead.model.outputs import warn_user
 
 _NADIR_MARGIN = 1.1
 """A function that measures from the nadir point would never accept a point beyond it."""
@@ -83,6 +85,29 @@ class Decomposition:
             search = search._replace(nadir=self.nadir_rule(search, children, context))
         return search
 
+    def at_usual_scale(self, weights: np.ndarray) -> np.ndarray:
+        """Directions scaled to sum to 1, unless they do or have length 1. Points stay as they are.
+
+        Scalarising functions take the smallest entries for zeros, so a tiny scale would bend them.
+        """
+        sums = weights.sum(axis=1, keepdims=True)
+        is_usual = np.allclose(sums, 1) or np.allclose(np.linalg.norm(weights, axis=1), 1)
+        if is_usual or weights.min() < 0 or not sums.all() or not self._takes_directions(weights):
+            return weights
+        return weights / sums
+
+    def _takes_directions(self, weights: np.ndarray) -> bool:
+        """A user's function does if it ranks points alike under a longer weight."""
+        function = getattr(self.function, "func", self.function)
+        if getattr(function, "__module__", None) == scalarizing.__name__:
+            return function is not scalarizing.pascoletti_serafini
+        rng, n_obj = np.random.default_rng(0), weights.shape[1]
+        points, weight = rng.random((64, n_obj)), 0.5 + rng.random(n_obj)
+        score = jax.vmap(jax.vmap(self._trial_score, (0, None, None)), (None, 0, None))
+        with jax.ensure_compile_time_eval():
+            scores = jax.jit(score)(points, np.array([weight, 4 * weight]), np.ones(n_obj))
+        return not is_traced(scores) and np.array_equal(*np.argsort(np.asarray(scores)))
+
     def scaled(self, search: Search, f: Float[Array, "... m"]) -> Float[Array, "... m"]:
         """`f - ideal`, normalised if the decomposition is."""
         ideal, span = (jax.lax.broadcast_to_rank(row, f.ndim) for row in _frame(search))
@@ -144,17 +169,28 @@ class Decomposition:
             )
         return geometry or FromIdeal()
 
-    def _fitted(self, n_obj: int) -> Geometry | None:
-        def score(point: Array, weight: Array, nadir: Array) -> Array:
-            options = {"nadir": nadir} if self._takes_nadir else {}
-            return jnp.asarray(self.function(point, weight, jnp.zeros_like(point), **options))
+    def _trial_score(self, point: Array, weight: Array, nadir: Array) -> Array:
+        """A traced keyword gives way to its default here, since the trial needs numbers."""
+        options = {"nadir": nadir} if self._takes_nadir else {}
+        if isinstance(self.function, functools.partial):
+            declared = inspect.signature(self.function.func).parameters.values()
+            defaults = {
+                each.name: each.default for each in declared if each.default is not each.empty
+            }
+            options |= {
+                n: defaults[n] for n in defaults if is_traced(self.function.keywords.get(n))
+            }
+        return jnp.asarray(self.function(point, weight, jnp.zeros_like(point), **options))
 
+    def _fitted(self, n_obj: int) -> Geometry | None:
         for function, geometry in _DEFAULTS:
             if self.function is function:
                 return geometry
         if n_obj not in self._geometries:
             try:
-                self._geometries[n_obj] = fitted_geometry(score, n_obj, self._takes_nadir)
+                self._geometries[n_obj] = fitted_geometry(
+                    self._trial_score, n_obj, self._takes_nadir
+                )
             except (TypeError, ValueError):  # It reads traced values, or weights of another form.
                 self._geometries[n_obj] = None
         return self._geometries[n_obj]

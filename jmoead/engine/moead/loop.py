@@ -158,4 +158,4 @@ class Moead(Algorithm[Search]):
             )
         if not np.isfinite(weights).all():
             raise ValueError("weights must be finite.")
-        return weights
+        return self.decomposition.at_usual_scale(weights)

@@ -19,16 +19,18 @@ class Mating:
 
     Only a fixed few rows of the batch, evenly spaced from a random start, may mate globally. Each
     child still does so with probability `1 - neighbor_rate`, and replacement knows how many can.
+    If the rate is a JAX array, all rows may.
     """
 
     neighbor_rate: float = 0.9
 
     def __post_init__(self) -> None:
-        _checks.within("neighbor_rate", self.neighbor_rate, 0, 1)
+        _checks.setting("neighbor_rate", self.neighbor_rate, 0, 1)
 
     def init(self, batch_size: int) -> MatingPools:
         """Pools of the shape that every step has."""
-        rows, expected = jnp.arange(batch_size), round((1 - self.neighbor_rate) * batch_size, 9)
+        share = 1 if isinstance(self.neighbor_rate, Array) else 1 - self.neighbor_rate
+        rows, expected = jnp.arange(batch_size), round(share * batch_size, 9)
         return MatingPools(rows, rows[: whole_vectors(math.ceil(expected))], rows)
 
     def __call__(

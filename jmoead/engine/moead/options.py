@@ -1,10 +1,11 @@
 """The options that every MOEA/D factory takes, and how they become parts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypedDict
 
 from jmoead import _checks, constraints, scalarizing, variation, weights
+from jmoead._checks import warn_user
 from jmoead.engine.algorithm import check_pop_size
 from jmoead.engine.designs import Design
 from jmoead.engine.moead.adaptation import Adaptation
@@ -14,6 +15,7 @@ from jmoead.engine.moead.decomposition import Decomposition, NadirRule, worst_of
 from jmoead.engine.moead.loop import Moead
 from jmoead.engine.moead.mating import Mating
 from jmoead.engine.moead.replacement import CappedReplacement
+from jmoead.engine.settings import identity
 
 
 class Options(TypedDict, total=False):
@@ -53,6 +55,17 @@ class Options(TypedDict, total=False):
 AWA_FRAME = Options(weights=weights.ws_transformed, crossover=variation.sbx)
 """What MOEA/D-AWA changes in MOEA/D-DRA, and the rivals of its paper with it."""
 
+_HOLDERS = {
+    "neighbor_rate": ("mating", "neighbor_rate"),
+    "max_replacements": ("replacement", "cap"),
+    "strict": ("replacement", "strict"),
+    "nadir_rule": ("decomposition", "nadir_rule"),
+    "scalarizing": ("decomposition", "function"),
+    "normalize": ("decomposition", "normalize"),
+    **{role: ("breeding", role) for role in ("crossover", "mutation", "repair")},
+}
+"""The part that each option goes to, and its field there."""
+
 
 def compose(
     name: str,
@@ -74,7 +87,8 @@ def compose(
         nadir_rule: See `Decomposition`.
         strict: Whether a child must beat a solution to replace it, and not only equal it.
         **parts: Any of `allocation`, `mating`, `breeding`, `decomposition`, `replacement` and
-            `adaptation`. Each takes the place of the part that `options` would make.
+            `adaptation`. Each takes the place of the part that `options` would make. An
+            option that is thereby ignored gives a warning.
 
     Example:
         >>> compose("steady", 50, {"batch_size": 1}, mating=Mating(neighbor_rate=0.5))
@@ -104,6 +118,9 @@ def compose(
         "adaptation": Adaptation(),
     }
     _checks.known(name, "part", parts, usual)
+    given = {**options} | ({"strict": True} if strict else {})
+    given |= {} if nadir_rule is worst_of_front else {"nadir_rule": nadir_rule}
+    _warn_of_overridden(name, given, parts)
     return Moead(
         name=name,
         pop_size=pop_size,
@@ -113,6 +130,18 @@ def compose(
         n_neighbors=chosen["n_neighbors"],
         **usual | parts,
     )
+
+
+def _warn_of_overridden(name: str, options: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
+    for option, (role, field) in _HOLDERS.items():
+        if option not in options or role not in parts:
+            continue
+        held = getattr(part := parts[role], field, ...)
+        if identity(held) != identity(options[option]):
+            warn_user(
+                f"{name}: the option {option} has no effect, since {role}= takes the place of the "
+                f"part that it would go to. Give it to {type(part).__name__} instead."
+            )
 
 
 def with_utility(name: str, pop_size: int, options: Options, **parts: Any) -> Moead:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from jmoead.model.atomic import PathLike, replacing
-from jmoead.model.front import Front
-from jmoead.model.result import Result
-from jmoead.model.tables import variable_columns
-from jmoead.model.text_table import printable
+from jmoead.results.atomic import PathLike, replacing
+from jmoead.results.front import Front
+from jmoead.results.result import Result
+from jmoead.results.tables import variable_columns
+from jmoead.results.text_table import printable
 
 MOST_DESIGNS = 5000
 MOST_VARIABLES = 50

@@ -11,12 +11,13 @@ from scipy.spatial.distance import cdist
 
 import jmoead
 from jmoead._kernels import filling, thinning
-from jmoead.algorithms import amr, emosa, pa_lambda, pas
+from jmoead._kernels.repulsion import repel
+from jmoead.algorithms import amr, pa_lambda, pas
 from jmoead.algorithms.awg import weight_generation as awg
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.moead.schedule import LateSchedule
-from jmoead.model.signature import make_signature
 from jmoead.parts import Population, Search
+from jmoead.problem.signature import make_signature
 
 seeds = st.integers(0, 10**6)
 KEY = jax.random.key(0)
@@ -197,7 +198,7 @@ def repelled(directions, positions):
         return jnp.stack([jnp.asarray(first), 1 - jnp.asarray(first)], axis=1)
 
     arrays = simplex(directions), simplex(positions), np.ones(len(directions), bool)
-    return jax.jit(emosa.repel)(*arrays, simplex(np.linspace(0, 1, 41)))[:, 0]
+    return jax.jit(repel)(*arrays, simplex(np.linspace(0, 1, 41)))[:, 0]
 
 
 @pytest.mark.parametrize(
@@ -210,9 +211,11 @@ def repelled(directions, positions):
         ([0.0, 0.5, 1.0], [0.0, 0.45, 1.0], 0.5),  # The gain would be a tenth.
     ],
 )
+@pytest.mark.usefixtures("form")
 def test_emosa_moves_a_direction_until_its_rivals_are_equally_far(directions, positions, expected):
     np.testing.assert_allclose(repelled(directions, positions), [0, expected, 1], atol=1e-6)
 
 
+@pytest.mark.usefixtures("form")
 def test_emosa_parts_subproblems_that_share_a_solution():
     assert repelled([0.0, 0.5, 0.9], [0.0, 0.0, 0.9])[1] == pytest.approx(0.7, abs=0.026)

@@ -10,8 +10,8 @@ SIZE = 12
 pytestmark = pytest.mark.usefixtures("form")
 
 
-def match_tables(scores, distances, f, max_list):
-    return two_level_matching(lambda *at: scores[at], lambda *at: distances[at], f, max_list)
+def match_tables(scores, distances, *others):
+    return two_level_matching(lambda *at: scores[at], lambda *at: distances[at], *others)
 
 
 match = jax.jit(jax.vmap(match_tables, (0, 0, 0, None)), static_argnums=3)
@@ -63,8 +63,9 @@ def test_it_is_the_permutation_that_proposing_one_at_a_time_gives(max_list):
         assert matched == one_at_a_time(*instance, max_list)
 
 
-def test_cutting_the_rounds_short_still_gives_a_permutation(monkeypatch):
+def test_cutting_the_rounds_and_the_wishes_short_still_gives_a_permutation(monkeypatch):
     monkeypatch.setattr(matching, "_ROUNDS", 1)
+    monkeypatch.setattr(blocks, "_MOST_STORED", 2 * SIZE)
     matched = jax.jit(jax.vmap(lambda *tables: match_tables(*tables, 3)))(*instances())
     assert (np.sort(matched, axis=1) == np.arange(SIZE)).all()
 
@@ -72,8 +73,18 @@ def test_cutting_the_rounds_short_still_gives_a_permutation(monkeypatch):
 def test_tables_too_large_to_store_give_the_same(monkeypatch):
     monkeypatch.setattr(blocks, "_MOST_STORED", 5 * SIZE)
     tables = instances()
-    matchings = jax.jit(jax.vmap(lambda *one: match_tables(*one, 6)))(*tables).tolist()
+    matchings = jax.jit(jax.vmap(lambda *one: match_tables(*one, 6, True)))(*tables).tolist()
     assert matchings == [one_at_a_time(*instance, 6) for instance in zip(*tables, strict=True)]
+
+
+def test_few_wishes_give_the_same_where_no_subproblem_needs_more(monkeypatch):
+    """Each subproblem has a solution on its direction, and two others that it likes better."""
+    monkeypatch.setattr(blocks, "_MOST_STORED", 3 * SIZE)
+    own = np.random.default_rng(1).permutation(SIZE)
+    turn = (own.argsort()[None] - np.arange(SIZE)[:, None]) % SIZE
+    scores, distances = ((2 - turn) % SIZE).astype(np.float32), turn.astype(np.float32)
+    matched = jax.jit(lambda *one: match_tables(*one, SIZE))(scores, distances, np.zeros((SIZE, 2)))
+    assert matched.tolist() == one_at_a_time(scores, distances, np.zeros((SIZE, 2)), SIZE)
 
 
 def test_with_full_lists_there_is_no_blocking_pair():

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import jmoead
 from jmoead.cli.app import app
 from jmoead.files import catalog
-from jmoead.model.result import load
+from jmoead.results.result import load
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

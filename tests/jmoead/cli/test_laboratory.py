@@ -77,7 +77,7 @@ def test_designs_wait_until_they_are_told(lab):
     assert asked(lab).design.tolist() == [3, 5, 6, 7, 8, 9, 10]
     result = jmoead.load("lab.npz")
     assert (result.evaluations, result.failures) == (2, 1)
-    assert result.front().to_pandas().values.tolist() == [[50, 2, "KBr", 0.5, 7]]
+    assert result.front().to_pandas().values.tolist() == [[50, 2, "KBr", 0.5, 7, -1]]
 
 
 @pytest.mark.parametrize(
@@ -88,10 +88,20 @@ def test_designs_wait_until_they_are_told(lab):
         lambda table: "Week 3\n\n" + table[::-1].assign(note="ok, 2nd try").iloc[:, ::-1].to_csv(),
         lambda table: table.rename(columns={"cost": "Cost [EUR]"}).to_csv(index=False),
         lambda table: table.drop(columns="design").to_csv(index=False, float_format="%.7g"),
+        lambda table: table.assign(note='cracked,\n"twice" # 2').iloc[:, ::-1].to_csv(index=False),
         lambda table: table[["design", "yield", "cost", "g1"]].to_csv(index=False),
         lambda table: table.to_csv(index=False).replace("\n", "\n-,°C,h,-,%,EUR,-\n", 1),
     ],
-    ids=["german", "unicode", "rearranged", "unit", "unnumbered", "values alone", "row of units"],
+    ids=[
+        "german",
+        "unicode",
+        "rearranged",
+        "unit",
+        "unnumbered",
+        "notes",
+        "values alone",
+        "row of units",
+    ],
 )
 def test_a_sheet_is_read_as_people_save_it_and_only_once(lab, save):
     table = measured(asked(lab))
@@ -135,6 +145,24 @@ def test_values_are_corrected_only_on_request_and_own_designs_are_added(lab):
     assert "--overwrite" in tell(lab, correction, status=1).stderr
     tell(lab, correction, "--overwrite")
     assert jmoead.load("lab.npz").f[:2, 0].tolist() == [0.1, 0.2]
+
+
+def test_a_row_without_a_number_is_corrected_where_that_cannot_be_a_repeat(lab):
+    def yields():
+        return jmoead.load("lab.npz").f[:, 0].tolist()
+
+    first, second = ",30,1,NaCl,0.1,5,-1\n", ",50,2,KBr,{},7,-1\n"
+    tell(lab, HEADER + first + second.format(62))
+    said = tell(lab, HEADER + first + second.format(0.62), "--overwrite").stdout
+    assert yields() == [0.1, 0.62] and "design 2 (line 3)" in said
+    tell(lab, HEADER + second.format(0.63), "--overwrite")
+    assert yields() == [0.1, 0.63]
+
+    among_new = HEADER + second.format(0.7) + ",80,3,KBr,0.9,9,-1\n"
+    assert "correct design 2 or repeat it" in tell(lab, among_new, "--overwrite", status=1).stderr
+    tell(lab, HEADER + second.format(0.63) + second.format(0.7), "--overwrite")
+    assert yields() == [0.1, 0.63, 0.7]
+    assert "design 2 or 3" in tell(lab, HEADER + second.format(1), "--overwrite", status=1).stderr
 
 
 def test_no_file_is_lost_to_a_slip(lab, source):

@@ -8,7 +8,7 @@ from pymoo.indicators.igd_plus import IGDPlus
 import jmoead
 import problems
 from jmoead.comparison import cell, compare
-from jmoead.model.result import Stop
+from jmoead.results.result import Stop
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

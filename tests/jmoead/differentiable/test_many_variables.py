@@ -74,6 +74,13 @@ def test_points_and_derivatives_match_the_closed_form(changes):
 
 
 @pytest.mark.slow
+def test_newtons_method_converges_where_a_few_directions_curve_far_more_than_the_rest():
+    for seed in range(1, 7):
+        starts = np.random.default_rng(seed).uniform(-1, 1, (2, SIZE))
+        assert solve(1.5, initial=starts).converged.all()
+
+
+@pytest.mark.slow
 def test_with_thousands_of_active_bounds_derivatives_match_finite_differences():
     slopes, points = jax.jacrev(lambda gap: summary(gap, bound=0.375), has_aux=True)(1.5)
     assert points.converged.all() and (np.abs(points.x) == 0.375).sum() > 5000

@@ -4,6 +4,7 @@ import numpy as np
 import optax
 import pytest
 
+import jmoead
 from jmoead import Problem, Result
 from jmoead.differentiable.polishing import polish
 
@@ -93,8 +94,7 @@ def test_the_count_is_that_of_the_calls_made(rough):
     problem = Problem(counted, [0] * 4, [1, 1, 1, 3], constraints=PROBLEM.constraints, **options)
     polished = jax.block_until_ready(polish(problem, rough[1], steps=3))
     jax.effects_barrier()
-    # One more evaluation of each row, of the constraints alone, finds their scales.
-    assert polished.evaluations == 100 + len(calls) + ROWS
+    assert polished.evaluations == 100 + len(calls)
 
 
 def paraboloids(variables, objectives):
@@ -154,3 +154,24 @@ def test_bad_arguments_are_named(rough):
         polish(PROBLEM, rough, steps=0)
     with pytest.raises(TypeError, match="from_numpy"):
         polish(Problem.from_numpy(lambda x: x, [0, 0], [1, 1], n_obj=2), rough)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
+def test_a_changed_problem_gets_its_own_values_bounds_and_constraints():
+    def make(gap, upper):
+        def objectives(x, gap):
+            return (x**2).sum(), ((x - gap) ** 2).sum()
+
+        limit = lambda x, gap: x[0] - 1.2 / gap**2  # noqa: E731
+        return jmoead.Problem(objectives, [-3, -3], upper, constraints=limit, params=gap)
+
+    result = jmoead.minimize(make(1.0, 3), jmoead.moead(20), evaluations=600)
+    polished = jmoead.polish(make(2.0, 0.5), result, steps=20)
+    x = np.asarray(polished.x)
+    assert x.max() == 0.5 and 0 < polished.valid.sum() < 20
+    expected = np.column_stack([(x**2).sum(axis=1), ((x - 2) ** 2).sum(axis=1)])
+    np.testing.assert_allclose(polished.f, expected, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(polished.violation, np.maximum(x[:, 0] - 0.3, 0), atol=1e-6)
+    np.testing.assert_array_equal(polished.valid, polished.violation == 0)
+    assert polished.settings["problem"]["params"] == {"": 2.0}

@@ -10,7 +10,7 @@ from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.mating import Mating
 from jmoead.engine.moead.search import LOCAL, Search
 from jmoead.engine.population import Population
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
 from jmoead.weights import ws_transformed
 
 KEYS = jax.random.split(jax.random.key(0), 4000)

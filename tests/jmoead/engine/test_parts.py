@@ -161,3 +161,21 @@ def test_a_misspelt_part_or_option_gets_a_hint():
 def test_the_manuals_variants_import_nothing_private():
     page = (Path(__file__).parents[3] / "docs" / "variants.md").read_text("utf-8")
     assert set(re.findall(r"^from (jmoead\S*) import", page, re.MULTILINE)) == {"jmoead.parts"}
+
+
+def test_an_option_that_a_part_overrides_is_warned_of(recwarn):
+    mutation = jmoead.variation.no_mutation
+    parts.compose("mine", 20, {"mutation": mutation}, breeding=parts.Breeding(mutation=mutation))
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="option mutation has no effect.*Give it to Breeding"):
+        parts.compose("mine", 20, {"mutation": mutation}, breeding=parts.Breeding())
+
+
+@pytest.mark.parametrize("factory", [jmoead.moead_de, jmoead.nsga2])
+def test_an_operator_that_reads_a_third_mate_is_warned_of(factory):
+    def crossover(key, parent, mates, lower, upper):
+        return parent + mates[0] - mates[2]
+
+    problem = jmoead.Problem(lambda x: x, [0, 0], 1)
+    with pytest.warns(UserWarning, match="index 2 is out of bounds.*two mates"):
+        jax.eval_shape(lambda: jmoead.minimize(problem, factory(8, crossover=crossover)))

@@ -19,7 +19,7 @@ from jmoead.engine.moead.decomposition import Decomposition
 from jmoead.engine.moead.replacement import NOBODY, CappedReplacement, Offspring
 from jmoead.engine.moead.search import LOCAL, MatingPools, Search
 from jmoead.engine.population import Population
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
 from jmoead.scalarizing import modified_tchebycheff
 
 N, T = 12, 5

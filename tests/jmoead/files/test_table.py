@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 from jmoead import Front
 from jmoead.files import read_table
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
 
 NAMES = ("mass", "cost")
 VALUES = [[0.5, 1200.0], [-1.25, 0.001]]
@@ -58,6 +58,13 @@ def test_encodings_and_line_ends_do_not_matter(path, encoding, newline):
         "Cost [EUR],Mass (kg)\n1200,0.5\n0.001,-1.25\n",
         ",0,1\n0,0.5,1200\n1,-1.25,0.001\n",
         ",a,b\n0,0.5,1200\n1,-1.25,0.001\n",
+        'mass,note,cost\n0.5,"cracked\n\n# at 3, twice",1200\n-1.25,batch 3 # new,0.001\n',
+        '"mass\n[kg]",cost\n0.5,1200 # was 3, or 4\n-1.25,0.001\n',
+        'mass,cost,note\n0.5,1200,"\n-1.25,0.001,"\n',
+        'mass,cost,note\n0.5,1200,"cracked\n-1.25,0.001\n',
+        '"Run 3\n# 5" pipe, "old\nmass,cost\n0.5,1200\n-1.25,0.001\n',
+        "mass\tnote\tcost\n0.5\t# new\t1200\n-1.25\t\t0.001\t# best\n",
+        CLEAN.encode() + b"\x1a\0\0\0\0",
         "Größe,Kosten\n0.5,1200\n-1.25,0.001\n".encode("cp1252"),
     ],
 )
@@ -112,6 +119,23 @@ def test_a_blank_unit_does_not_make_its_column_a_row_index(path):
 def test_a_column_that_stands_in_for_a_missing_one_is_pointed_out(path):
     with pytest.warns(UserWarning, match="lacks 'mass', so its columns are read by position"):
         assert read(path, "id,cost\n1,2\n") == [[1, 2]]
+
+
+def test_a_note_that_starts_like_a_comment_keeps_its_row(path):
+    with pytest.warns(UserWarning, match="Line 2 starts like a comment"):
+        assert read(path, "note,mass,cost\n#3 cracked,0.5,1200\n# 7,7,7\nok,-1.25,.001\n") == VALUES
+
+
+def test_a_note_in_a_legacy_code_page_spoils_no_name(path):
+    content = "note,größe\n".encode() + "trüb,2\n".encode("cp1252")
+    assert read(path, content, ["größe"]) == [[2]]
+
+
+def test_a_file_beyond_the_limit_is_refused_unparsed(tmp_path):
+    with (tmp_path / "film.csv").open("wb") as file:
+        file.truncate(201 * 10**6)
+    with pytest.raises(ValueError, match=r"film\.csv: .* limit of 100 MB"):
+        read_table(tmp_path / "film.csv")
 
 
 def test_one_column_is_a_table(path):

@@ -25,7 +25,7 @@ def test_a_row_that_two_blocks_hold_counts_once_in_a_derivative():
 
 @pytest.mark.usefixtures("form")
 def test_pairs_beyond_the_limits_of_a_table_give_the_same(monkeypatch):
-    monkeypatch.setattr(blocks, "MOST_FUSED", 500)
+    monkeypatch.setattr(blocks, "_MOST_PARTIAL", 60)
     monkeypatch.setattr(pairs, "_MOST_STORED", 10)
     squares, mask = ((POINTS[:, None] - POINTS) ** 2).sum(axis=2), np.arange(47) % 5 == 0
 

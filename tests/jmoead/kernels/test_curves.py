@@ -18,7 +18,7 @@ RNG = np.random.default_rng(0)
 
 @pytest.fixture(autouse=True)
 def sorting(form, monkeypatch):
-    monkeypatch.setattr(curves, "MOST_FUSED", 0)
+    monkeypatch.setattr(curves, "_MOST_PAIRS_ON_ACCELERATOR", 0)
     assert curves.sorting_pays(front(), front())
 
 

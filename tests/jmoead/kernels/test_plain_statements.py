@@ -239,6 +239,7 @@ def test_a_kernel_equals_its_plain_statement(name):
     [
         (powers.exp10, lambda a: 10**a),
         (powers.log1p, np.log1p),
+        (lambda a: powers.root(a, -21.0), lambda a: a ** (-1 / 21)),
         (reductions.unit, lambda a: a / np.linalg.norm(a, axis=1, keepdims=True)),
         (
             lambda a: neighbors.squared_distances_to_rays(a, jnp.full((1, 3), 3**-0.5)),

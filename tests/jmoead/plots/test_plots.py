@@ -5,8 +5,8 @@ import pytest
 from matplotlib import pyplot
 
 from jmoead import Front, Result, plots
-from jmoead.model.history import History
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
+from jmoead.results.history import History
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -7,7 +7,8 @@ import signal
 import jax
 
 import jmoead
-from jmoead.running import driver, placement
+from jmoead._compile import placement
+from jmoead.running import driver
 
 parser = argparse.ArgumentParser()
 parser.add_argument("out")

@@ -8,10 +8,10 @@ import pytest
 
 import problems
 from jmoead import minimize
+from jmoead._compile.placement import Placement
 from jmoead._kernels import rounds
 from jmoead._kernels.platforms import FORM
 from jmoead.algorithms.registry import EVOLUTIONARY
-from jmoead.running.placement import Placement
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),

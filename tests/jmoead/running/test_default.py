@@ -35,7 +35,7 @@ def on_host(n_var=4, function=spheres, **options):
 
 
 def chosen(problem, budget, initial=None):
-    algorithm = default_algorithm(problem, make_setup(problem, budget, initial), None)
+    algorithm = default_algorithm(problem, make_setup(problem, budget, initial), budget)
     return algorithm.name, algorithm.pop_size, algorithm.batch_size
 
 
@@ -52,7 +52,7 @@ def test_the_method_follows_the_function_and_the_budget():
     assert chosen(in_jax(), 250) == ("auto", 12, 12)
     assert chosen(in_jax(), 249) == ("moead_ego", 100, 2)
     assert chosen(Problem.from_numpy(sum, n_obj=2, variables=Permutation(5)), 100)[0] == "auto"
-    assert default_algorithm(in_jax(), make_setup(in_jax(), 25_000, None), None) == jmoead.auto()
+    assert default_algorithm(in_jax(), make_setup(in_jax(), 25_000, None), 25_000) == jmoead.auto()
 
 
 def test_a_batch_keeps_the_workers_busy_and_a_population_holds_the_start():
@@ -68,7 +68,7 @@ def test_every_budget_is_planned_to_the_last_evaluation(make):
     problem = make()
     for budget in [*range(3, 40), 190, 999, 1001, 25_050]:
         setup = make_setup(problem, budget, None)
-        algorithm = default_algorithm(problem, setup, None)
+        algorithm = default_algorithm(problem, setup, budget)
         assert (budget - algorithm.planned(setup).first_batch) % algorithm.batch_size == 0
 
 
@@ -101,6 +101,32 @@ def test_a_simulator_gets_models_and_resumes_without_its_workers(tmp_path, inter
     assert (ran["name"], ran["batch_size"]) == ("moead_ego", 2)
     assert moocore.igd(result.front().f, ref=FRONT) < of_random_search(400)
     np.testing.assert_array_equal(result.details["ideal"], result.f.min(axis=0))
+
+
+@pytest.mark.slow
+def test_a_growing_budget_passes_from_models_to_evolution_and_pays_for_no_design_twice(tmp_path):
+    function, names, distances = Mock(side_effect=spheres), [], []
+    options = {"checkpoint": tmp_path / "run.npz", "record": True, "history": 500}
+    for budget in (30, 40, 1101, 1102, 4000):
+        result = jax.device_get(minimize(on_host(4, function), evaluations=budget, **options))
+        assert function.call_count == result.evaluations == result.budget == budget
+        assert len(np.unique(result.record.x, axis=0)) == budget
+        names.append(result.settings["algorithm"]["name"])
+        distances.append(moocore.igd(result.front().f, ref=FRONT))
+    assert names == ["moead_ego"] * 2 + ["auto"] * 3
+    assert distances[4] < distances[2] < distances[1] < distances[0]
+    assert (result.history.evaluations // 500).tolist() == [*range(9)]
+
+
+@pytest.mark.slow
+def test_models_with_another_batch_adopt_every_point(tmp_path):
+    options = {"checkpoint": tmp_path / "run.npz", "seed": range(2)}
+    for budget in (30, 61):
+        minimize(on_host(4, spheres), jmoead.moead_ego(batch_size=2), evaluations=budget, **options)
+    with np.load(options["checkpoint"]) as file:
+        arrival = file["state/search/data/arrival"]
+    assert (arrival > 0).sum(axis=1).tolist() == [61, 61]
+    assert (arrival == 1).sum(axis=1).tolist() == [31, 31]
 
 
 @pytest.mark.slow

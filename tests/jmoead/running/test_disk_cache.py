@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 import pytest
 
-from jmoead.running import disk_cache
-from jmoead.running.disk_cache import DiskCache
+from jmoead._compile import disk_cache
+from jmoead._compile.disk_cache import DiskCache
 
 
 @pytest.fixture

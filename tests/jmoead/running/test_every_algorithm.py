@@ -20,6 +20,8 @@ FIXTURES = Path(__file__).parents[2] / "fixtures"
 KEYS = np.zeros((2, 2), "uint32")
 MOVERS = {"auto", "moead_gradient", "moead_awa", "pa_lambda", "moead_awg", "imoead_da"}
 GENERATIONAL = {"nsga2", "nsga3", "rvea", "rvea_star", "knea"}
+UNSCHEDULED = {"moead", "moead_de", "moead_dra", "moead_gm", "moead_qde", "moead_qgm"}
+UNSCHEDULED |= {"nsga2", "nsga3", "knea"}
 
 
 pytestmark = [
@@ -153,6 +155,18 @@ def test_resuming_at_every_stage_gives_the_same_bits(
             part = run(mixed(), name, progress=interrupt_after(evaluations), **options)
         assert (np.asarray(part.evaluations) < BUDGET - POP_SIZE).all()
     assert_same(run(mixed(), name, **options).replace(history=None), run(mixed(), name))
+
+
+@for_every_algorithm({"nsga2"})
+def test_a_larger_budget_goes_on(name, mixed, tmp_path, assert_same, assert_converged):
+    run(mixed(), name, evaluations=1000, checkpoint=tmp_path / "run.npz")
+    report = Mock()
+    result = jax.device_get(run(mixed(), name, checkpoint=tmp_path / "run.npz", progress=report))
+    assert report.call_args_list[0].args[0] > 1000 - POP_SIZE
+    assert ((result.evaluations > BUDGET - POP_SIZE) & (result.evaluations <= BUDGET)).all()
+    assert_converged(result)
+    if name in UNSCHEDULED:
+        assert_same(result, jax.device_get(run(mixed(), name)))
 
 
 @some_quick

@@ -3,6 +3,7 @@
 import functools
 import multiprocessing
 import operator
+import threading
 from concurrent.futures import ProcessPoolExecutor
 
 import jax
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from jmoead import Problem, minimize, moead_de
-from jmoead.model.simulator import EvaluationError
+from jmoead.problem.simulator import EvaluationError
 
 pytestmark = [pytest.mark.xdist_group("host"), pytest.mark.usefixtures("quick_compilation")]
 
@@ -87,8 +88,7 @@ def test_an_exception_names_its_point_and_a_repaired_function_resumes(
     assert caught.value.x[0] > 0.69
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
     assert_same(run(make(recording(calls)), checkpoint=path), run(make()))
-    assert any((x == caught.value.x).all() for x in calls[:30])
-    assert len(calls) < 600
+    assert (calls[0] == caught.value.x).all()
 
 
 def test_exceptions_count_as_failures_if_asked(assert_same):
@@ -125,14 +125,14 @@ def test_a_process_pool_gives_the_serial_result(assert_same):
 
 
 @pytest.mark.slow
-def test_a_dask_cluster_gives_the_serial_result(assert_same, tmp_path):
+def test_a_dask_cluster_gives_the_serial_result_and_repeats_equal_calls(assert_same, tmp_path):
     from dask.distributed import Client, LocalCluster
 
     def remote(x):
         return x[:, :1] * [1, -1] + x[:, 2:] + [0, 1], 0.2 - x[:, 0]
 
     cluster = LocalCluster(
-        n_workers=1,
+        n_workers=0,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,
@@ -140,6 +140,11 @@ def test_a_dask_cluster_gives_the_serial_result(assert_same, tmp_path):
         local_directory=str(tmp_path),
     )
     with cluster, Client(cluster) as client:
-        executor = client.get_executor(pure=False)
+        executor = client.get_executor()
+        threading.Timer(0.2, cluster.scale, [1]).start()
+        noise = lambda x: len(x) + np.random.default_rng().random((len(x), 2))  # noqa: E731
+        noisy = Problem.from_numpy(noise, 0, 1, 2, vectorized=True, executor=executor)
+        f = noisy.evaluate(np.zeros((40, 1)))
+        assert len(np.unique(f, axis=0)) == 40 and f.max() < 2  # Each point was a task.
         result = run(make(remote, vectorized=True, executor=executor, chunk_size=8), evaluations=50)
     assert_same(result, run(make(remote, vectorized=True), evaluations=50))

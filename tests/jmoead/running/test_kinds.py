@@ -100,7 +100,7 @@ def test_a_host_run_speaks_in_the_users_names_through_its_files(
     loaded = jmoead.load(tmp_path / "result.npz")
     assert loaded.to_pandas().equals(whole.to_pandas())
     assert loaded.record.to_pandas().equals(whole.record.to_pandas())
-    assert list(loaded.front().to_pandas())[-3:] == ["shares[2]", "cost", "loss"]
+    assert list(loaded.front().to_pandas())[-4:] == ["shares[2]", "cost", "loss", "g1"]
     assert loaded.front().knee().variables["density"] == "oak"
     assert whole.front().knee().variables["density"] == 0
     assert len(jmoead.Front.merge([loaded.front(), whole.front()])) == len(whole.front())

@@ -7,7 +7,7 @@ import pytest
 
 import problems
 from jmoead import Problem, auto, minimize, moead_awa, moead_de, nsga2
-from jmoead.model.problem import programs
+from jmoead.problem.problem import programs
 from jmoead.running import launchers, planning
 from jmoead.running.launchers import LoopLauncher, StepLauncher
 

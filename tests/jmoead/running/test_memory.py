@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from jmoead.running.memory import host_memory
+from jmoead._memory import host_memory
 
 resource = pytest.importorskip("resource")
 

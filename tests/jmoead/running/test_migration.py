@@ -11,7 +11,7 @@ import jmoead
 from jmoead import Options, auto, constraints, minimize, moead_de, parts, variation
 from jmoead.algorithms.registry import FACTORIES
 from jmoead.engine.factory import recipe
-from jmoead.model.npz import read_npz
+from jmoead.results.npz import read_npz
 from jmoead.running.migration import upgrade
 
 AUTO_V1 = Path(__file__).parents[2] / "fixtures" / "checkpoints_v1" / "auto.npz"
@@ -22,7 +22,7 @@ CALLS_V2 = json.loads((AUTO_V1.parents[1] / "algorithms_v2.json").read_text())
 
 @pytest.mark.parametrize("options", [{}, {"constraint_rule": FIRST_DEFAULT}])
 def test_version_1_of_auto_keeps_every_number_and_fits_the_call_that_wrote_it(options):
-    header, stored = read_npz(AUTO_V1, "checkpoint", 1)
+    header, stored = read_npz(AUTO_V1, {"checkpoint": 4})
     arrays, wanted = copy.deepcopy(stored), recipe(auto(20, **options))
     upgrade(header, arrays, wanted)
     assert header["run"]["algorithm"] == wanted
@@ -48,7 +48,7 @@ def test_version_1_of_auto_is_still_refused_to_another_rule(mixed, tmp_path):
 
 
 def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
-    header, arrays = read_npz(AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", "checkpoint", 2)
+    header, arrays = read_npz(AUTO_V1.parents[1] / "checkpoints_v2" / "auto.npz", {"checkpoint": 4})
     held = [
         np.where(arrays[name][..., None] == 0, arrays[name.replace("violation", "f")], np.inf)
         for name in arrays
@@ -61,7 +61,7 @@ def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
 
 @pytest.mark.parametrize(("name", "buffer"), [("moead_awa", "/waiting"), ("pa_lambda", "")])
 def test_waiting_children_go_on_from_where_the_clock_put_them(name, buffer):
-    header, arrays = read_npz(AUTO_V1.with_name(f"{name}.npz"), "checkpoint", 1)
+    header, arrays = read_npz(AUTO_V1.with_name(f"{name}.npz"), {"checkpoint": 4})
     waiting, header["step"] = arrays["state/search/adaptation/waiting/x"], 373
     upgrade(header, arrays, recipe(FACTORIES[name](20)))
     # 373 batches of 4 fill a ring of 20 rows 74 times, with 12 over.
@@ -72,7 +72,7 @@ def test_waiting_children_go_on_from_where_the_clock_put_them(name, buffer):
 def upgraded(described, wanted):
     """The header alone, with no arrays but what the upgrade reads."""
     fixture = AUTO_V1.with_name(f"{described['name']}.npz")
-    header, arrays = read_npz(fixture if fixture.exists() else AUTO_V1, "checkpoint", 1)
+    header, arrays = read_npz(fixture if fixture.exists() else AUTO_V1, {"checkpoint": 4})
     header["version"], header["run"]["algorithm"] = 2, copy.deepcopy(described)
     upgrade(header, arrays, wanted)
     return header["run"]["algorithm"]

@@ -10,7 +10,7 @@ import pytest
 
 import jmoead
 from jmoead import Problem, minimize, moead_de
-from jmoead.model.result import load
+from jmoead.results.result import load
 from jmoead.running import driver, limits, planning
 
 pytestmark = [
@@ -227,7 +227,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_left_alone(mixed, tmp_pa
     disguised.objectives = other_objectives
     changes = {
         "seed": {"seed": range(1, 5)},
-        "budget": {"evaluations": 2000},
+        "budget": {"evaluations": 500},
         "algorithm": {"algorithm": moead_de(20, n_neighbors=5)},
         "problem": {"problem": mixed(floor=0.3)},
         "values": {"problem": disguised},

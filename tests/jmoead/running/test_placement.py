@@ -8,19 +8,21 @@ from hypothesis import strategies as st
 
 import jmoead
 from jmoead import Problem, minimize, moead_de, moead_dra
+from jmoead._compile import programs
+from jmoead._compile.placement import Placement
 from jmoead.engine.state import make_setup
-from jmoead.running import limits, programs
+from jmoead.running import limits
 from jmoead.running.job import Job
-from jmoead.running.placement import Placement
 
 
 @dataclass(frozen=True)
 class Device:
     platform: str
     process_index: int = 0
+    bytes_in_use: int = 0
 
     def memory_stats(self):
-        return {"bytes_limit": 10**9}
+        return {"bytes_limit": 10**9, "bytes_in_use": self.bytes_in_use}
 
 
 def job_of(pop_size, n_seeds):
@@ -52,11 +54,35 @@ def test_an_accelerator_takes_as_many_seeds_as_fit():
         limits.fitted(job_of(100, 3000), placement, 3000 * 10**9)
 
 
+def test_memory_in_use_on_an_accelerator_is_not_free():
+    """80 % of the 0.25 GB that are left hold 200 seeds."""
+    placement = Placement.plan(3000, (Device("gpu", bytes_in_use=750 * 10**6),))
+    assert limits.fitted(job_of(100, 3000), placement, 3000 * 10**6).block_size == 200
+
+
 @pytest.mark.parametrize(("pop_size", "n_seeds"), [(100_000, 1), (100, 3000)])
 def test_large_runs_are_allowed_in_4_gb(monkeypatch, pop_size, n_seeds):
     monkeypatch.setattr(limits, "host_memory", lambda: 4e9)
     job = job_of(pop_size, n_seeds)
     assert limits.spare_host_memory(job, limits.bytes_per_seed(job)) > 2e9
+
+
+def test_a_million_small_seeds_are_refused_before_anything_is_compiled(monkeypatch):
+    monkeypatch.setattr(limits, "host_memory", lambda: 8e9)
+    job = job_of(4, 10**6)
+    with pytest.raises(ValueError, match="fewer seeds"):
+        limits.fitted(job, Placement.plan(10**6, (Device("cpu"),)), limits.bytes_per_seed(job))
+
+
+def test_many_blocks_are_held_by_numpy_and_give_the_same_bits(monkeypatch, assert_same):
+    def run():
+        return minimize(job_of(4, 1).problem, jmoead.moead(4), evaluations=16, seed=range(5))
+
+    expected = run()
+    monkeypatch.setattr("jmoead._compile.placement.MOST_BLOCKS_ON_DEVICE", 4)
+    assert_same(run(), expected)
+    held = Placement.plan(5, (jax.devices()[0],)).map(lambda b, _: jax.device_put(b), [*np.eye(5)])
+    assert all(type(block) is np.ndarray and block.flags.owndata for block in held)
 
 
 def test_threads_inherit_the_callers_settings(float64):

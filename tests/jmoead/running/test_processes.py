@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from jmoead.model.result import load
+from jmoead.results.result import load
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("processes")]
 

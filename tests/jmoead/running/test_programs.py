@@ -1,10 +1,12 @@
 """What a later process finds on the disk, and that it changes no result."""
 
 import functools
+import gc
 import os
 import pickle
 import subprocess
 import sys
+import weakref
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +14,10 @@ import numpy as np
 import pytest
 
 from jmoead import Problem, compare, minimize, moead_de, variation
+from jmoead._compile import programs
+from jmoead._compile.disk_cache import DiskCache
+from jmoead._compile.fingerprints import NamelessError, fingerprint
 from jmoead.engine.settings import identity
-from jmoead.running import programs
-from jmoead.running.disk_cache import DiskCache
-from jmoead.running.fingerprints import NamelessError, fingerprint
 
 pytestmark = [pytest.mark.xdist_group("programs"), pytest.mark.filterwarnings("error")]
 
@@ -35,7 +37,7 @@ def run(folder, monkeypatch, compilations):
     monkeypatch.setenv("JMOEAD_CACHE_DIR", str(folder))
 
     def run(problem, **options):
-        monkeypatch.setattr(programs, "_shelf", functools.cache(lambda key: []))
+        monkeypatch.setattr(programs, "_nothing", jax.jit(lambda: None))
         with compilations() as names:
             result = minimize(problem, moead_de(6, **options), evaluations=120, progress=True)
         return jax.device_get(result), {name.removeprefix("jit(").rstrip(")") for name in names}
@@ -139,6 +141,57 @@ def test_processes_side_by_side_and_beside_the_cache_of_jax(tmp_path):
     outputs += [start(cache).communicate()[0] for cache in ("first", "second", "second")]
     assert outputs[0].startswith(b"[[")
     assert len(set(outputs)) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("quick_compilation")
+def test_a_users_operator_is_compiled_for_each_size_of_problem(run):
+    def gaussian(key, child, lower, upper):
+        return child + 0.01 * (upper - lower) * jax.random.normal(key, child.shape)
+
+    for n_var in (2, 3):
+        problem = Problem(lambda x: (x[0], x.sum() - 2 * x[0]), np.zeros(n_var), 1)
+        result = run(problem, mutation=gaussian)[0]
+        np.testing.assert_allclose(result.f.sum(axis=1), result.x[:, 1:].sum(axis=1), atol=1e-6)
+
+
+def test_objectives_that_read_different_params_alike_are_different_programs(run):
+    params = {"a": np.float32(1), "b": np.float32(3)}
+    for name, shift in params.items():
+
+        def objectives(x, params, name=name):
+            return x[0] + params[name], -x[0]
+
+        result = run(Problem(lambda x, p: objectives(x, p), [-5], [5], params=params))[0]
+        np.testing.assert_allclose(result.f.sum(axis=1), shift, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_flags_count_only_if_xla_has_read_them():
+    def fingerprint_with(early, late):
+        script = f"""
+import os, jax
+from jmoead._compile.fingerprints import fingerprint
+jax.numpy.ones(2).sum()
+os.environ["XLA_FLAGS"] = {late!r}
+print(fingerprint(jax.devices()[0]))
+"""
+        variables = os.environ | {"XLA_FLAGS": early}
+        return subprocess.check_output([sys.executable, "-c", script], env=variables)
+
+    flag = "--xla_cpu_prefer_vector_width=128"
+    assert fingerprint_with("", flag) == fingerprint_with("", "") != fingerprint_with(flag, flag)
+
+
+def test_the_program_of_a_dropped_problem_is_freed():
+    traces = []
+    for shift in range(20):
+        problem = parabolas(10 + shift)
+        problem.evaluate(jnp.ones((2, 1)))
+        minimize(problem, moead_de(6), evaluations=12)
+        traces.append(weakref.ref(programs.programs(problem)[0]))
+    gc.collect()
+    assert [trace() is not None for trace in traces] == [False] * 12 + [True] * 8
 
 
 def test_a_fingerprint_tells_settings_apart():

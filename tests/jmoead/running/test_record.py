@@ -7,7 +7,7 @@ import pytest
 
 import jmoead
 from jmoead import minimize
-from jmoead.model.npz import read_npz, write_npz
+from jmoead.results.npz import read_npz, write_npz
 from jmoead.running import job
 
 pytestmark = pytest.mark.xdist_group("nsga2")
@@ -94,9 +94,9 @@ def test_a_checkpoint_without_the_points_of_its_history_resumes(mixed, tmp_path,
     options = {"history": 100, "checkpoint": tmp_path / "run.npz"}
     with pytest.warns(RuntimeWarning, match="interrupted"):
         run(mixed(), progress=interrupt_after(20), **options)
-    header, arrays = read_npz(options["checkpoint"], "checkpoint", 3)
+    header, arrays = read_npz(options["checkpoint"], {"checkpoint": 4})
     del arrays["history/x"]
-    write_npz(options["checkpoint"], "checkpoint", 3, header, arrays)
+    write_npz(options["checkpoint"], "checkpoint", 4, header, arrays)
     history = run(mixed(), **options).history
     assert history.x is None
     np.testing.assert_array_equal(history.f, run(mixed(), history=100).history.f)

@@ -5,8 +5,8 @@ import pytest
 
 import jmoead
 from jmoead import Problem, minimize
-from jmoead.model.result import Result
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
+from jmoead.results.result import Result
 from jmoead.running import resampling
 
 pytestmark = [
@@ -115,6 +115,16 @@ def test_they_are_inside_jit_too(make):
     result = jax.jit(lambda: minimize(problem, jmoead.nsga2(20), evaluations=2000, seed=range(4)))()
     assert_honest(result)
     assert (result.evaluations == 2000).all() and (result.budget == 2000).all()
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("stochastic")
+def test_a_larger_budget_counts_the_samples_of_the_smaller(tmp_path):
+    calls, options = [], {"checkpoint": tmp_path / "run.npz", "seed": range(4), "record": True}
+    for budget in (1000, 3000):
+        result = minimize(on_host(calls), jmoead.nsga2(20), evaluations=budget, **options)
+        assert len(calls) == len(result.record) == result.evaluations.sum() == 4 * budget
+    assert_honest(result)
 
 
 @pytest.mark.xdist_group("stochastic")

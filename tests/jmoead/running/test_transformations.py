@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+import jmoead
 from jmoead import Problem, minimize, moead_de
 
 pytestmark = [pytest.mark.xdist_group("moead_de"), pytest.mark.usefixtures("quick_compilation")]
@@ -33,7 +34,7 @@ def test_params_times_seeds_is_one_compilation(compilations):
     with compilations() as names:
         result = jax.device_get(jax.vmap(sweep)(gaps))
     # vmap itself broadcasts the outputs that do not depend on params.
-    assert [name for name in names if name not in ("jit(fence)", "jit(broadcast_in_dim)")] == [
+    assert [name for name in names if name not in ("jit(stored)", "jit(broadcast_in_dim)")] == [
         "jit(whole_run)"
     ]
     np.testing.assert_allclose(result.x.max(axis=(2, 3)), np.tile(gaps, (2, 1)).T, atol=0.05)
@@ -95,7 +96,8 @@ def test_a_hand_driven_loop_gives_the_bits_of_minimize(mixed, assert_same):
     while not state.done:
         x, state = ALGORITHM.ask(state)
         state = ALGORITHM.tell(state, *problem.evaluate_both(x))
-    assert_same(ALGORITHM.result(state), minimize(problem, ALGORITHM, evaluations=1010, seed=3))
+    expected = minimize(problem, ALGORITHM, evaluations=1010, seed=3)
+    assert_same(ALGORITHM.result(state), expected.replace(g=None))
     with pytest.raises(ValueError, match="no room for another batch"):
         ALGORITHM.ask(state)
     with pytest.raises(ValueError, match="no room for another batch"):
@@ -123,6 +125,16 @@ def test_a_jitted_hand_driven_loop_agrees_up_to_rounding(mixed):
     np.testing.assert_allclose(result.f, expected.f, atol=1e-5)
 
 
+def test_a_hand_driven_sweep_over_params_has_no_single_front(mixed):
+    def first_result(floor):
+        problem = mixed().with_params(mixed().params | {"floor": floor})
+        x, state = ALGORITHM.ask(ALGORITHM.init(3, problem, 1010))
+        return ALGORITHM.result(ALGORITHM.tell(state, *problem.evaluate_both(x)))
+
+    with pytest.raises(ValueError, match="2 different problems"):
+        jax.jit(jax.vmap(first_result))(jnp.array([0.1, 0.2])).front()
+
+
 def test_misuse_of_ask_and_tell_is_named(mixed):
     fresh = ALGORITHM.init(3, mixed(), 1010)
     x, asking = ALGORITHM.ask(fresh)
@@ -137,3 +149,29 @@ def test_misuse_of_ask_and_tell_is_named(mixed):
     with pytest.raises(ValueError, match="no result before"):
         ALGORITHM.result(asking)
     np.testing.assert_array_equal(ALGORITHM.ask(asking)[0], x)
+
+
+def gap_objectives(x, gap):
+    return (x**2).sum(), ((x - gap) ** 2).sum()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda gap: jmoead.Problem(gap_objectives, [-4, -4], 4, params=gap),
+        lambda gap: jmoead.Problem(lambda x: gap_objectives(x, gap), [-4, -4], 4),
+    ],
+    ids=["params", "closure"],
+)
+def test_a_sweep_over_problems_has_a_front_for_each_and_none_for_all(make, tmp_path):
+    def run(gap):
+        return jmoead.minimize(make(gap), jmoead.moead(4), evaluations=8, seed=range(2))
+
+    jax.vmap(run)(jnp.array([1.0, 1.0, -1.0])).save(tmp_path / "sweep.npz")
+    sweep = jmoead.load(tmp_path / "sweep.npz")
+    for pooled in (sweep.front, sweep.least_violating, lambda: jmoead.plots.attainment(sweep)):
+        with pytest.raises(ValueError, match="2 different problems"):
+            pooled()
+    np.testing.assert_array_equal(sweep[:2].front().f, sweep[0].front().f)
+    front = sweep[2, 1].front()
+    np.testing.assert_allclose(front.f[:, 1], ((front.x + 1) ** 2).sum(axis=1), rtol=1e-5)

@@ -13,7 +13,7 @@ from jmoead.algorithms.ego.improvement import log_improvement, normal_tail
 from jmoead.algorithms.ego.models import Belief
 from jmoead.algorithms.ego.subproblems import _ascended
 from jmoead.algorithms.ego.warping import Warp
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

@@ -11,7 +11,7 @@ from jmoead.algorithms.ego.fitting import Hyperparameters, _conditioned, fit
 from jmoead.algorithms.ego.matern import variogram
 from jmoead.algorithms.ego.models import LEAST_NOISE, Surrogate
 from jmoead.algorithms.ego.warping import Warp
-from jmoead.model.signature import make_signature
+from jmoead.problem.signature import make_signature
 
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 

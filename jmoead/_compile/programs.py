@@ -1,0 +1,186 @@
+"""Compiling the stages of a run side by side, and keeping them for later calls and processes."""
+
+import contextlib
+import functools
+import gc
+import pickle
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Self
+
+import jax
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jax.stages import Compiled, Lowered
+from jaxtyping import PyTree
+
+from jmoead._compile.disk_cache import DiskCache
+from jmoead._compile.fingerprints import NamelessError, fingerprint
+from jmoead._compile.lowering import Call, Executable, Outline, Stage, contents
+from jmoead._compile.notice import announce_compiling
+from jmoead._compile.placement import Placement
+from jmoead._kernels.memo import Memo
+from jmoead._kernels.tracing import inheriting
+from jmoead.engine.algorithm import Algorithm
+from jmoead.problem.problem import Problem, programs
+
+_WITHOUT_PROBLEM = Memo(256)
+
+
+class Compiler:
+    """A context in which XLA compiles or loads each stage while Python traces the next.
+
+    Attributes:
+        stages: Those that were asked for. All are ready when the context ends.
+    """
+
+    def __init__(self, placement: Placement, algorithm: Algorithm) -> None:
+        self.placement, self.algorithm, self.stages = placement, algorithm, list[Stage]()
+        self._threads = ThreadPoolExecutor()
+        self._loading: list[tuple[Stage, Call, str]] = []
+        # JAX returns the same trace until one of its settings changes, so that stands for them all.
+        self._settings = _nothing.trace().jaxpr, placement.devices
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self._wait()
+        finally:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def stage(
+        self, function: Callable, block: PyTree, shared: PyTree = None, *, of_algorithm: bool = True
+    ) -> Stage:
+        """`function(algorithm, block, shared)`, for arguments of such shapes.
+
+        One that is not `of_algorithm` gets None in its place, and serves all algorithms.
+        """
+        inputs, structure = jax.tree.flatten((self.placement.abstract(block), shared))
+        call = Call(function, self.algorithm if of_algorithm else None, structure, inputs)
+        memo = memo_of(call.problem)
+        key = function, call.algorithm, structure, call.shapes, self._settings
+        stage = memo.get(key, lambda: self._made(call))
+        self.stages.append(memo.put(key, self._made(call)) if stage.has_failed else stage)
+        return self.stages[-1]
+
+    def _wait(self) -> None:
+        for stage, call, key in self._loading:
+            if stage.program.exception():  # Whatever JAX refuses is compiled again.
+                stage.program = self._compiled(*call.lower(self.placement), key).program
+        for stage in self.stages:
+            stage.program.result()
+
+    @functools.cached_property
+    def _disk(self) -> DiskCache | None:
+        if _mapped_share() > 0.6:
+            # Every CPU kernel holds memory maps, and at the system's limit LLVM kills the process.
+            forget_programs()
+        return DiskCache.of_user() if len(self.placement.devices) == 1 else None
+
+    def _made(self, call: Call) -> Stage:
+        """From the disk, or compiled and put there.
+
+        A stage of the library's code alone is found by name, which spares tracing it. Any other is
+        found by the contents of its program.
+        """
+        if self._disk is None:
+            return self._compiled(*call.lower(self.placement))
+        device = self.placement.devices[0]
+        with contextlib.suppress(NamelessError):
+            key = fingerprint(device, call.description())
+            return self._loaded(call, key) or self._compiled(*call.lower(self.placement), key)
+        lowered, outline = call.lower(self.placement)
+        with contextlib.suppress(NamelessError):
+            key = fingerprint(device, contents(lowered))
+            return self._loaded(call, key, outline) or self._compiled(lowered, outline, key)
+        return self._compiled(lowered, outline)
+
+    def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Stage:
+        def compile_and_store() -> Executable:
+            program, is_new = _compile(lowered)
+            executable = Executable.of(program)
+            if key and self._disk and is_new:
+                with contextlib.suppress(Exception):  # Not every program can be written down.
+                    entry = serialize(program), executable.working_bytes, _pickled(outline)
+                    self._disk.write(key, pickle.dumps(entry))
+            return executable
+
+        announce_compiling()
+        return Stage(outline, self._threads.submit(inheriting(compile_and_store)))
+
+    def _loaded(self, call: Call, key: str, outline: Outline | None = None) -> Stage | None:
+        if not (data := self._disk and self._disk.read(key)):
+            return None
+        try:
+            (code, inputs, outputs), working_bytes, pickled_outline = pickle.loads(data)
+            known = outline or pickle.loads(pickled_outline)
+        except Exception:
+            return None
+
+        def load(device: jax.Device) -> Executable:
+            program = deserialize_and_load(code, inputs, outputs, device.client, [device])
+            return Executable(program, working_bytes)
+
+        stage = Stage(known, self._threads.submit(inheriting(load), self.placement.devices[0]))
+        self._loading.append((stage, call, key))
+        return stage
+
+
+def _pickled(outline: Outline) -> bytes:
+    """Empty if it holds a local class of the user's. Such a stage is traced in any case."""
+    with contextlib.suppress(Exception):
+        return pickle.dumps(outline)
+    return b""
+
+
+def _compile(lowered: Lowered) -> tuple[Compiled, bool]:
+    """The program, and whether it was really compiled and not taken from JAX's own disk cache.
+
+    One from there is written down without its kernels, and would fail only when it is launched.
+    """
+    _watch_jax_cache()
+    _this_thread.has_hit = False
+    return lowered.compile(), not _this_thread.has_hit
+
+
+_this_thread = threading.local()
+
+
+@functools.cache
+def _watch_jax_cache() -> None:
+    def listen(event: str, **_: object) -> None:
+        if event == "/jax/compilation_cache/cache_hits":
+            _this_thread.has_hit = True
+
+    jax.monitoring.register_event_listener(listen)
+
+
+def memo_of(problem: Problem | None) -> Memo:
+    """Where to keep what is compiled for a problem, so that it is freed with its objectives."""
+    objectives = problem and programs(problem)[0]
+    return objectives.memo if objectives else _WITHOUT_PROBLEM
+
+
+def forget_programs() -> None:
+    """Free all compiled code, JAX's own included; whatever is needed again is made anew."""
+    Memo.clear_all()
+    jax.clear_caches()
+    gc.collect()
+
+
+def _mapped_share() -> float:
+    """The share of its allowed memory maps that this process uses; 0 where there is no limit."""
+    try:
+        used = Path("/proc/self/maps").read_bytes().count(b"\n")
+        return used / int(Path("/proc/sys/vm/max_map_count").read_text())
+    except (OSError, ValueError):
+        return 0.0
+
+
+@jax.jit
+def _nothing() -> None:
+    return None

@@ -1,0 +1,1 @@
+"""Experiments whose values are measured outside Python, and told days later."""

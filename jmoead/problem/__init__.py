@@ -1,0 +1,1 @@
+"""A problem: its variables, its equalities, and its functions in JAX or on the host."""

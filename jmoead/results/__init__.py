@@ -1,0 +1,1 @@
+"""What a run gives: results, fronts and records, with their tables and files."""
