@@ -27,7 +27,7 @@ from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
 from jmoead.engine import discrete, settings
 from jmoead.engine.context import Clock, Context
-from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.contracts import checked, is_ours, shaped
 from jmoead.engine.derivatives import Derivatives, Losses, from_jacobian
 from jmoead.engine.initial import InitialLike
 from jmoead.engine.population import Population
@@ -158,8 +158,13 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     @property
     def keeps_every_point(self) -> bool:
-        """Whether `start` gets all first points, and it and `select` get each constraint."""
+        """Whether `start` gets all first points, however many."""
         return False
+
+    @property
+    def keeps_constraints(self) -> bool:
+        """Whether populations hold `g`. Code that builds them field by field would lose it."""
+        return is_ours(self)
 
     @property
     def starts_stratified(self) -> bool:
@@ -223,8 +228,6 @@ class Algorithm(abc.ABC, Generic[Own]):
                 f"The budget of {setup.budget} evaluations is below the initial population of "
                 f"{first}, which is evaluated first. Raise evaluations or lower pop_size."
             )
-        if setup.initial is not None and not self.keeps_every_point:
-            setup = setup._replace(initial=setup.initial._replace(constraints=None))
         return setup._replace(first_batch=Count(first))
 
     @_compiled_method
@@ -238,14 +241,13 @@ class Algorithm(abc.ABC, Generic[Own]):
             draws = random.uniform(_key(key, -1, _BREED), (first, signature.n_var))
         densities = random.uniform(_key(key, -1, _ROUND), (first, 1))
         x = valid_points(draws, densities, lower, upper, signature)
-        known = g = None
+        known = None
         if setup.initial is not None:
-            given, known, g = setup.initial
+            given, known = setup.initial
             x = jnp.concatenate([given, x[len(given) :]])
         zero, budget = jnp.zeros((), int), jnp.asarray(setup.budget, int)
         clock = Clock(zero, (budget - first) // self.batch_size)
-        state = State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
-        return state._replace(known_constraints=g)
+        return State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
 
     def ask(self, state: State) -> tuple[Float[Array, "k n"], State]:
         """Points to evaluate: the initial population first, then `batch_size` rows at a time.
@@ -374,7 +376,7 @@ class Algorithm(abc.ABC, Generic[Own]):
     def _select(
         self, state: State, x: Array, f: Array, g: Array, derivatives: Derivatives | None
     ) -> State:
-        told = Population.from_values(x, f * _signs(state), g)
+        told = self._kept(Population.from_values(x, f * _signs(state), g))
         state = state._replace(
             asked=None,
             losses=None,
@@ -382,22 +384,22 @@ class Algorithm(abc.ABC, Generic[Own]):
             failures=state.failures + jnp.sum(~told.usable),
         )
         if state.search is None:
-            return self._begin(state, told, g)
+            return self._begin(state, told)
         key = _key(state.key, state.clock.step, _SELECT)
-        context = replace(self._context(state), derivatives=derivatives, constraints=g)
+        context = replace(self._context(state), derivatives=derivatives)
         search = self.select(key, state.search, told, context)
         return state._replace(search=search, clock=Clock(state.clock.step + 1, state.clock.steps))
 
-    def _begin(self, state: State, population: Population, g: Array) -> State:
+    def _kept(self, population: Population) -> Population:
+        return population if self.keeps_constraints else population.with_g(None)
+
+    def _begin(self, state: State, population: Population) -> State:
         key = _key(state.key, -1, _SELECT)
         if state.known is not None:
-            earlier = state.known_constraints
-            if earlier is None:
-                earlier = jnp.full((state.known.size, g.shape[1]), jnp.nan, g.dtype)
-            population, g = join((state.known, earlier), (population, g))
+            population = join(self._kept(state.known), population)
         if self.keeps_every_point:
-            search = self.start(key, population, replace(self._context(state), constraints=g))
-            return state._replace(search=search, known=None, known_constraints=None)
+            search = self.start(key, population, self._context(state))
+            return state._replace(search=search, known=None)
         if population.size > self.pop_size:
             population = thinned(population, self.pop_size)
         if state.signature.n_constraints:
@@ -410,7 +412,7 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     @_compiled_method
     def result(self, state: State) -> Result:
-        """The result so far. At `state.done` it is that of `minimize` with that key, less `g`.
+        """The result so far. At `state.done` it is that of `minimize` with that key.
 
         Args:
             state: From `tell`.
@@ -430,6 +432,7 @@ class Algorithm(abc.ABC, Generic[Own]):
             budget=state.budget,
             key=state.key,
             stop=jnp.asarray(Stop.BUDGET.value, int),
+            g=None if shown.g is None else choose(shown.usable, shown.g, jnp.nan),
             details=details,
             history=None,
             signature=state.signature,

@@ -35,8 +35,6 @@ class Context:
         tolerance: The violation that the constraint rule lets pass at this step.
         batch_size: Children in each step.
         derivatives: Those at the children, while an algorithm that uses gradients selects.
-        constraints: Those of the points that `start` or `select` is given, if the algorithm
-            `keeps_every_point`. They are NaN where a warm start does not have them.
     """
 
     lower: Float[Array, "n"]
@@ -46,7 +44,6 @@ class Context:
     signature: Signature
     batch_size: int = field(metadata={"static": True})
     derivatives: Derivatives | None = None
-    constraints: Float[Array, "k c"] | None = None
 
     @property
     def n_obj(self) -> int:

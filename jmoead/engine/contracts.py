@@ -13,14 +13,19 @@ from jmoead._tracing.indices import check_indices
 Value = TypeVar("Value")
 
 
+def is_ours(part: object) -> bool:
+    """Whether a part or a function is the library's, and no wrapper that took its name."""
+    module = getattr(part, "__module__", None) or ""
+    return module.startswith("jmoead.") and not hasattr(part, "__wrapped__")
+
+
 def checked(part: object, role: str, value: Value, like: PyTree) -> Value:
     """`value`, if its arrays have the shapes of those in `like`; see also `shaped`.
 
     Raises:
         ValueError: If not. The message names the part, its role and the array.
     """
-    module = getattr(part, "__module__", None) or ""
-    if module.startswith("jmoead.") and not hasattr(part, "__wrapped__"):
+    if is_ours(part):
         return value  # The library's own parts need not wait for chex to load.
     import chex
 

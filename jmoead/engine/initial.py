@@ -27,15 +27,10 @@ InitialLike = ArrayLike | Mapping | list | tuple | Earlier | None
 
 
 class Initial(NamedTuple):
-    """Points still to be evaluated, and points whose values are known.
-
-    Attributes:
-        constraints: Those of the known points, for an algorithm that models them.
-    """
+    """Points still to be evaluated, and points whose values are known. An unknown `g` is NaN."""
 
     x: Float[Array, "k n"]
     known: Population
-    constraints: Float[Array, "j c"] | None = None
 
 
 def read_initial(initial: InitialLike, problem: Problem) -> Initial:
@@ -51,8 +46,7 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
         check_points(given, problem, "row {} of initial".format)
     x = xp.clip(given, problem.lower, problem.upper).astype(float_type())
     if f is None:
-        nothing = np.zeros((0, problem.n_obj), float_type())
-        return Initial(x, Population(x[:0], nothing, nothing[:, 0]))  # type: ignore[arg-type]
+        return Initial(x, blank_rows(0, problem))
 
     f = _table(xp, "f", f, problem.n_obj)
     if not len(x) == len(f) == len(g):
@@ -66,7 +60,14 @@ def read_initial(initial: InitialLike, problem: Problem) -> Initial:
     usable = xp.isfinite(f).all(axis=1) & xp.isfinite(g).all(axis=1)
     known = Population(x, xp.where(usable[:, None], f, np.inf), xp.where(usable, violation, np.inf))
     with np.errstate(over="ignore"):
-        return Initial(x[:0], known, None if each is None else each.astype(float_type()))
+        return Initial(x[:0], known.with_g(each.astype(float_type())))
+
+
+def blank_rows(count: int, problem: Problem) -> Population:
+    """Zeros in the shapes of so many known points."""
+    widths = problem.n_var, problem.n_obj, problem.n_constraints
+    x, f, g = (np.zeros((count, width), float_type()) for width in widths)
+    return Population._make([x, f, f[:, 0]]).with_g(g)
 
 
 def _unpack(initial: Any, problem: Problem) -> tuple[Any, Any, Any]:
@@ -99,7 +100,7 @@ def _holds_points(first: Any, layout: Layout | None) -> bool:
 
 
 def _earlier_points(earlier: Earlier, ours: Signature) -> tuple[Any, ...]:
-    """x and f in our columns, the violations as one constraint, and `g` if that is ours too."""
+    """x and f in our columns, the violations as one constraint, and `g`, NaN unless it is ours."""
     theirs, violation = earlier.signature, getattr(earlier, "violation", None)
     variables, objectives = columns_of(theirs, ours, "initial", exact=False)
     if violation is not None and not is_traced(earlier):
@@ -116,7 +117,8 @@ def _earlier_points(earlier: Earlier, ours: Signature) -> tuple[Any, ...]:
     x = relabelled(table(earlier.x), theirs, variables, ours)
     excess = np.zeros((len(x), 0)) if violation is None else table(violation)[:, None]
     has_ours = earlier.g is not None and theirs.n_constraints == ours.n_constraints
-    return x, table(earlier.f)[:, objectives], excess, table(earlier.g) if has_ours else None
+    g = table(earlier.g) if has_ours else np.full((len(x), ours.n_constraints), np.nan)
+    return x, table(earlier.f)[:, objectives], excess, g
 
 
 def _warn_if_rows_differ(tables: tuple) -> None:

@@ -1,6 +1,7 @@
 """Evaluated points, as every algorithm holds them."""
 
-from typing import NamedTuple
+from collections import namedtuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,14 +22,24 @@ class Population(NamedTuple):
     f: Float[Array, "k m"]
     violation: Float[Array, "k"]
 
-    @classmethod
+    @staticmethod
     def from_values(
-        cls, x: Float[Array, "k n"], f: Float[Array, "k m"], constraints: Float[Array, "k c"]
+        x: Float[Array, "k n"], f: Float[Array, "k m"], constraints: Float[Array, "k c"]
     ) -> "Population":
         """Sum the violated constraints, and mark rows with any non-finite value as failed."""
         violation = jnp.maximum(constraints, 0).sum(axis=1)
         finite = row_all(jnp.isfinite(jnp.concatenate([f, constraints], axis=1)))
-        return cls(x, f, violation).keep(finite)
+        return Population(x, f, violation).keep(finite).with_g(constraints)
+
+    def with_g(self, g: Float[Any, "k c"] | None) -> "Population":
+        """The same points with these constraints, or without any."""
+        fields = self.x, self.f, self.violation
+        return Population(*fields) if g is None or not g.shape[-1] else Constrained(*fields, g)
+
+    @property
+    def g(self) -> Float[Array, "k c"] | None:
+        """Each constraint, where they are kept. They mean nothing in a row that is not usable."""
+        return None
 
     @property
     def size(self) -> int:
@@ -46,7 +57,7 @@ class Population(NamedTuple):
     def keep(self, mask: Bool[Array, "k"]) -> "Population":
         """Empty the rows outside `mask`."""
         f, violation = (choose(mask, values, jnp.inf) for values in (self.f, self.violation))
-        return Population(self.x, f, violation)
+        return self._replace(f=f, violation=violation)
 
     def packed(self, mask: Bool[Array, "k"], size: int) -> "Population":
         """The first `size` rows in `mask`, followed by empty rows if there are too few."""
@@ -55,10 +66,9 @@ class Population(NamedTuple):
 
     def vacant(self, size: int) -> "Population":
         """So many empty rows of this population's form."""
-        return Population(
-            jnp.broadcast_to(self.x[0], (size, self.x.shape[1])),
-            jnp.full((size, self.f.shape[1]), jnp.inf, self.f.dtype),
-            jnp.full(size, jnp.inf, self.violation.dtype),
+        copies = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf[0], (size, *leaf.shape[1:])), self)
+        return copies._replace(
+            f=jnp.full_like(copies.f, jnp.inf), violation=jnp.full_like(copies.violation, jnp.inf)
         )
 
     def best_rows(self, mask: Bool[Array, "k"]) -> Int[Array, "m"]:
@@ -78,6 +88,12 @@ class Population(NamedTuple):
         """Objectives scaled so that the rows in `mask` span [0, 1]; other rows become 0."""
         low = masked_min(self.f, mask)[None]
         return choose(mask, (self.f - low) / extent(low, masked_max(self.f, mask)[None]), 0.0)
+
+
+class Constrained(namedtuple("Constrained", "x f violation g"), Population):  # type: ignore[misc]
+    """A population that keeps `g`. Any other has three fields, which users' parts may rely on."""
+
+    __slots__ = ()
 
 
 def extent(low: Float[Array, "m"], high: Float[Array, "m"]) -> Float[Array, "m"]:

@@ -78,7 +78,6 @@ class State(NamedTuple):
         asked: The points that await their values; None between a `tell` and the next `ask`.
         search: The algorithm's own state; None until the initial population has been told.
         losses: For an algorithm that uses gradients, what to differentiate at the points `asked`.
-        known_constraints: Those of the `known` points, for an algorithm that models them.
         problem_digest: From `init`, for the result of a loop that is driven by hand.
     """
 
@@ -96,7 +95,6 @@ class State(NamedTuple):
     first_violations: Float[Array, "N"] | None = None
     search: PyTree = None
     losses: Losses | None = None
-    known_constraints: Float[Array, "j c"] | None = None
     problem_digest: UInt32[Array | np.ndarray, ""] | None = None
 
     @property

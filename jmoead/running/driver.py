@@ -238,12 +238,9 @@ class Driver:
         return self.watch.frozen(result) if self.watch else result
 
     def _completed(self, result: Result) -> Result:
-        """With what no state holds: the constraints, the whole budget, and a dict's names."""
-        g = self.launcher.constraints(result) if self.job.computes_constraints else None
-        if self.log.novelty and self.job.problem.n_constraints:
-            g = self.log.constraints(np.asarray(result.x))
+        """With what no state holds: the whole budget, and a dict's names."""
         budget = np.full_like(result.budget, self.job.budget)
-        return result.replace(g=g, budget=budget, signature=self.log.signature)
+        return result.replace(budget=budget, signature=self.log.signature)
 
     def _conclude(self) -> Result:
         result, history = self._result(), None

@@ -14,7 +14,7 @@ from jmoead._kernels.tracing import OWN_RULES, Rules, is_traced
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.initial import Initial
 from jmoead.engine.state import Setup
-from jmoead.problem.problem import HostProblem, Problem, is_pure
+from jmoead.problem.problem import HostProblem, Problem
 from jmoead.results.digest import described, described_leaves, problem_digest, with_digest
 from jmoead.results.result import Result
 from jmoead.running.resampling import Reserve
@@ -73,12 +73,6 @@ class Job:
     def passes_through_host(self) -> bool:
         """Whether the host sees each batch between ask and tell."""
         return self.evaluates_on_host or self.record
-
-    @property
-    def computes_constraints(self) -> bool:
-        """Whether a result gets them by one more call. Others come from the log or the samples."""
-        problem = self.problem
-        return problem.n_constraints > 0 and is_pure(problem) and not problem.signature.stochastic
 
     @property
     def budget(self) -> int:
@@ -140,9 +134,10 @@ class Job:
     @functools.cached_property
     def inputs(self) -> dict[str, Any]:
         """What a result does not already say about its run, as JSON data."""
+        initial = self.initial and Initial(self.initial.x, self.initial.known.with_g(None))
         return {
             "problem": described(self.problem),
-            "initial": described_leaves(self.initial and self.initial._replace(constraints=None)),
+            "initial": described_leaves(initial),
             "history": self.history,
             "stagnation": self.stagnation,
         }

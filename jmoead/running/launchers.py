@@ -51,17 +51,14 @@ class Launcher(abc.ABC):
                 stages.tell_first, self._told(self._ask_first.outputs)
             )
             self.states = self._tell_first.outputs
-            results = self._compile(compiler)
+            self._compile(compiler)
             self._evaluate_first = self._evaluation(compiler, self._ask_first)
-            if job.computes_constraints:
-                points, once = (results.x, results.violation), self._counted(1)
-                self._judge = compiler.stage(stages.constraints, points, once, of_algorithm=False)
         self.working_bytes = max(stage.program.result().working_bytes for stage in compiler.stages)
         self.calls_lapack = any(stage.calls_lapack for stage in compiler.stages)
 
     @abc.abstractmethod
-    def _compile(self, compiler: Compiler) -> Result:
-        """Ask for the other stages, the slowest to compile first; give the shapes of results."""
+    def _compile(self, compiler: Compiler) -> None:
+        """Ask for the other stages, the slowest to compile first."""
 
     @abc.abstractmethod
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
@@ -92,11 +89,6 @@ class Launcher(abc.ABC):
         """The results so far, in NumPy."""
         result = self.placement.join(self.placement.map(self._result, blocks))
         return result.replace(signature=self.job.setup.signature)
-
-    def constraints(self, result: Result) -> np.ndarray:
-        """Those of the results' points, for a job that `computes_constraints`."""
-        points = self.placement.split((result.x, result.violation))
-        return self.placement.join(self.placement.map(self._judge, points, self._counted(1)))
 
     def follows_budget(self) -> bool:
         """Whether a step depends on how many there are to be. This holds for a user's parts too."""
@@ -160,7 +152,7 @@ class LoopLauncher(Launcher):
     On a CPU the same program gives the results, which spares compiling their kernels twice.
     """
 
-    def _compile(self, compiler: Compiler) -> Result:
+    def _compile(self, compiler: Compiler) -> None:
         self._finish = None
         if self.placement.has_cpu_form:
             self._last = *self._counted(0), self._finishing
@@ -169,7 +161,6 @@ class LoopLauncher(Launcher):
             self._loop = compiler.stage(stages.advance, self.states, self._counted(0))
             self._finish = compiler.stage(stages.finish, self.states)
         self.pace = self._loop.paces[self.job.algorithm]
-        return self._finish.outputs if self._finish else self._loop.outputs[1]
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         chunk = self._counted(len(steps))
@@ -188,7 +179,7 @@ class StepLauncher(Launcher):
     It does the arithmetic of a `LoopLauncher`.
     """
 
-    def _compile(self, compiler: Compiler) -> Result:
+    def _compile(self, compiler: Compiler) -> None:
         self._review = compiler.stage(stages.adjust_or_finish, self.states, self._finishing)
         self._ask = compiler.stage(stages.ask, self.states)
         self._tell = compiler.stage(stages.tell, self._told(self._ask.outputs))
@@ -196,7 +187,6 @@ class StepLauncher(Launcher):
         self._evaluate = self._evaluation(compiler, self._ask)
         self._window: tuple[int, list[bool]] = -1, []
         self.pace = [] if self.job.passes_through_host else self._evaluate.paces[self.job.algorithm]
-        return self._review.outputs[1]
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         if not self.job.passes_through_host:

@@ -1,6 +1,6 @@
 """The one log of a run's evaluations that the host keeps, beside the algorithm's state.
 
-The record, the designs that a host function has had and their constraints are all read from it.
+The record and the designs that a host function has had are both read from it.
 """
 
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from jmoead.results.result import Result, Stop
 from jmoead.running import resampling
 from jmoead.running.checkpoint import Checkpoint
 from jmoead.running.job import Job
-from jmoead.running.novelty import NOT_EVALUATED, Novelty, digests_of
+from jmoead.running.novelty import NOT_EVALUATED, Novelty
 
 
 class Rows(NamedTuple):
     """Evaluations of every seed. `violation` is NaN in a row that holds none.
 
-    Without `record=True`, `x` and `f` have no columns, and a design is known by its digest alone.
+    Without `record=True`, the tables have no columns, and a design is known by its digest alone.
     """
 
     digests: UInt64[np.ndarray, "seeds k"]
@@ -102,20 +102,6 @@ class Log:
             evaluations=result.evaluations - skipped, failures=result.failures - skipped
         )
 
-    def constraints(self, x: Float[np.ndarray, "seeds N n"]) -> Float[np.ndarray, "seeds N c"]:
-        """What a host function gave for these points, or `initial`; NaN where that is not known."""
-        rows, given = self._joined(), self._job.initial
-        g = np.full((*x.shape[:2], rows.g.shape[-1]), np.nan, x.dtype)
-        for seed, digests in enumerate(digests_of(x)):
-            sources = [(rows.digests[seed], rows.g[seed])]
-            if given is not None and given.constraints is not None:
-                sources.append((digests_of(given.known.x), given.constraints))
-            for known, values in sources:
-                found = np.flatnonzero(np.isin(known, digests))
-                places, hits = np.nonzero(digests[:, None] == known[found])
-                g[seed, places] = values[found[hits]]
-        return g
-
     def concluded(self, result: Result) -> Result:
         """The final result, with its means and its record."""
         record = None
@@ -162,7 +148,7 @@ class Log:
             violation = np.maximum(g, 0).sum(axis=-1)
         violation = np.where(np.isfinite(values).all(axis=-1), violation, np.inf)
         if not self._job.record:  # Copies, since even an empty view keeps its array alive.
-            x, f, g = x[..., :0].copy(), f[..., :0].copy(), g.copy()
+            x, f, g = (table[..., :0].copy() for table in (x, f, g))
         digests = np.full(counted.shape, NOT_EVALUATED, np.uint64)
         return Rows(digests, x, f, g, np.where(counted, violation, np.nan))
 

@@ -44,22 +44,26 @@ def upgrade(header: Json, arrays: Arrays, wanted: Json) -> None:
 
 
 def _to_version_4(header: Json, arrays: Arrays) -> None:
-    """The record lay apart from the digests of a host's designs, and neither held `g`."""
+    """The record lay apart from the digests of a host's designs, and only `moead_ego` held `g`."""
     run, spent = header["run"], arrays["state/evaluations"].max()
     (run.get("initial population") or {}).pop("constraints", None)
+    _rename(arrays, f"{_SEARCH}/data/constraints", f"{_SEARCH}/data/points/g")
+    for name in [name for name in arrays if name.endswith("/violation")]:
+        shape = *arrays[name].shape, run["problem"]["n_constraints"]
+        unknown = np.full(shape, np.nan, arrays[name].dtype)
+        arrays.setdefault(name.removesuffix("violation") + "g", unknown)
     if "history/steps" in arrays:
         steps_back = header["step"] - arrays.pop("history/steps")
         arrays["history/spent"] = spent - steps_back * run["algorithm"]["batch_size"]
     digests, violation = arrays.get("novelty/digests"), arrays.get("record/violation")
     if violation is not None:
-        x, f = arrays["record/x"], arrays["record/f"]
+        x, f, g = arrays["record/x"], arrays["record/f"], arrays["record/g"]
         digests = np.where(np.isnan(violation), np.uint64(NOT_EVALUATED), digests_of(x))
     elif digests is not None:
         violation = np.where(digests == NOT_EVALUATED, np.nan, 0).astype(run["precision"])
-        x = f = np.zeros((*digests.shape, 0), violation.dtype)
+        x = f = g = np.zeros((*digests.shape, 0), violation.dtype)
     else:
         return
-    g = np.full((*violation.shape, run["problem"]["n_constraints"]), np.nan, violation.dtype)
     skipped = arrays.get("novelty/skipped", np.zeros(len(x), np.int32))
     exhausted = arrays.get("novelty/exhausted", np.zeros(len(x), bool))
     log = {"digests": digests, "x": x, "f": f, "g": g, "violation": violation}

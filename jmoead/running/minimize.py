@@ -15,7 +15,6 @@ from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm, holds_tracers
 from jmoead.engine.initial import InitialLike
-from jmoead.engine.population import judged
 from jmoead.engine.settings import without_tracers
 from jmoead.engine.state import make_setup
 from jmoead.problem.problem import HostProblem, Problem, programs, settled
@@ -146,9 +145,6 @@ def _within_program(job: Job) -> Result:
     result = stages.whole_run(algorithm, job.history_holds_points, *inputs)
     if job.reserve.rounds:
         result = stages.resampled(problem, result, job.reserve)
-    elif job.computes_constraints:
-        g = jax.lax.stop_gradient(problem.evaluate_constraints(result.x))
-        result = result.replace(g=judged(g, result.violation))
     return job.shaped(result)
 
 

@@ -9,11 +9,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jmoead._kernels.tracing import float_type
 from jmoead.algorithms.ego.loop import Ego
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.derivatives import require_gradients
-from jmoead.engine.initial import Initial
+from jmoead.engine.initial import Initial, blank_rows
 from jmoead.engine.population import Population
 from jmoead.engine.state import Setup
 from jmoead.problem.problem import Problem
@@ -51,8 +50,9 @@ class Request:
         """The job of a phase. By default it goes to the end of the budget that was asked for."""
         budget = budget or self.budget
         setup = self.setup._replace(budget=np.array(budget - phase.spent, np.int32))
-        if phase.spent:
-            setup = setup._replace(initial=_room_for(phase.adopted, self.problem))
+        if phase.spent:  # These only give the shapes, since each seed adopts its own.
+            known = blank_rows(phase.adopted, self.problem)
+            setup = setup._replace(initial=Initial(known.x[:0], known))
         algorithm = self.algorithm or algorithm or default_algorithm(self.problem, setup, budget)
         if algorithm.uses_gradients:
             require_gradients(algorithm.name, self.problem)
@@ -85,8 +85,6 @@ def run_phases(
         return longer, Driver(longer, checkpoint, controls).run(earlier)
     adopted = _findings(earlier, result)
     later = request.job(Phase(earlier.spent, adopted["known"].violation.shape[1]))
-    if not later.algorithm.keeps_every_point:
-        adopted["known_constraints"] = None
     return later, Driver(later, checkpoint, controls).run(earlier, adopted)
 
 
@@ -104,25 +102,16 @@ def _findings(driver: Driver, result: Result) -> dict[str, Any]:
     if isinstance(driver.job.algorithm, Ego):
         data = driver.states().search.data
         count = (data.arrival > 0).sum(axis=1).min()  # Empty rows come last.
-        known, g = jax.tree.map(lambda leaf: leaf[:, :count], (data.points, data.constraints))
+        known = jax.tree.map(lambda leaf: leaf[:, :count], data.points)
     else:
         has_point = np.isfinite(result.violation)[..., None]
         f = np.where(has_point, result.f * result.signature.signs, np.inf)
-        known, g = Population._make([result.x, f, result.violation]), result.g
-        if g is None:
-            g = np.full((*f.shape[:2], result.signature.n_constraints), np.nan, f.dtype)
+        unknown = np.full((*f.shape[:2], result.signature.n_constraints), np.nan, f.dtype)
+        known = Population._make([result.x, f, result.violation])
+        known = known.with_g(unknown if result.g is None else result.g)
     skipped = driver.log.tally.skipped
     counts = {"evaluations": result.evaluations + skipped, "failures": result.failures + skipped}
-    return {"known": known, "known_constraints": g} | counts
-
-
-def _room_for(rows: int, problem: Problem) -> Initial:
-    """Starting points that only give the shapes, since each seed adopts its own."""
-    x, f, g = (
-        np.zeros((rows, columns), float_type())
-        for columns in (problem.n_var, problem.n_obj, problem.n_constraints)
-    )
-    return Initial(x[:0], Population(x, f, f[:, 0]), g)  # type: ignore[arg-type]
+    return {"known": known} | counts
 
 
 def _planned(setup: Setup, algorithm: Algorithm) -> tuple[Setup, Reserve]:

@@ -20,7 +20,6 @@ from jmoead._kernels.tracing import without_derivative
 from jmoead.engine.algorithm import NOISE, Algorithm, run_key
 from jmoead.engine.context import Clock
 from jmoead.engine.derivatives import Derivatives, Losses, differentiate
-from jmoead.engine.population import judged
 from jmoead.engine.settings import with_tracers
 from jmoead.engine.state import Setup, State
 from jmoead.problem.problem import Problem
@@ -123,13 +122,6 @@ def evaluate(_: None, batches: Batch, shared: tuple[Problem, Int[Array, ""]]) ->
     problem, once = shared
     evaluated = functools.partial(_evaluated, problem)
     return _each(lambda batch: as_in_a_loop(evaluated, batch, once), batches)
-
-
-def constraints(_: None, points: tuple[Array, Array], shared: tuple[Problem, Array]) -> Array:
-    """Those of the results' `x`, given with their `violation`. The count must be 1."""
-    problem, once = shared
-    g = _each(lambda x: as_in_a_loop(problem.evaluate_constraints, x, once), points[0])
-    return judged(g, points[1])
 
 
 def tell(algorithm: Algorithm, told: Told, _: None) -> State:

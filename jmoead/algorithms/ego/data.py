@@ -22,28 +22,21 @@ class Data(NamedTuple):
     """A fixed number of rows: the best, evenly thinned, and then the latest others.
 
     Attributes:
-        constraints: NaN where they are unknown.
         arrival: The step at which each row was evaluated, from 1 on; 0 for an empty row.
         n_best: How many of the first rows are on the front, or else have the least violations.
     """
 
     points: Population
-    constraints: Float[Array, "C c"]
     arrival: Int[Array, "C"]
     n_best: Int[Array, ""]
 
     @classmethod
-    def empty(cls, like: Population, n_constraints: int, size: int) -> "Data":
-        unknown = jnp.full((size, n_constraints), jnp.nan, like.f.dtype)
-        return cls(like.vacant(size), unknown, jnp.zeros(size, int), jnp.zeros((), int))
+    def empty(cls, like: Population, size: int) -> "Data":
+        return cls(like.vacant(size), jnp.zeros(size, int), jnp.zeros((), int))
 
-    def added(
-        self, new: Population, constraints: Float[Array, "k c"], step: Array | int, most_best: int
-    ) -> "Data":
+    def added(self, new: Population, step: Array | int, most_best: int) -> "Data":
         """With new rows, which displace the oldest that are not among the best."""
-        points, constraints, arrival = join(
-            self[:3], (new, constraints, jnp.full(new.size, step + 1))
-        )
+        points, arrival = join(self[:2], (new, jnp.full(new.size, step + 1)))
         is_best = points.front_mask(distinct=True)
         n_best = jnp.where(is_best.any(), is_best.sum(), jnp.minimum(points.usable.sum(), 3))
         n_best, places = jnp.minimum(n_best, most_best), jnp.arange(most_best)
@@ -51,7 +44,7 @@ class Data(NamedTuple):
             jnp.where(places < n_best, (most_best - places) * (step + 2), 0)
         )
         rows = jnp.argsort(-merit)[: self.points.size]
-        return Data(*take((points, constraints, arrival), rows), n_best)
+        return Data(*take((points, arrival), rows), n_best)
 
     def outputs(self) -> Float[Array, "m+c+1 C"]:
         """The objectives, the constraints, and 1 for a failure or -1; NaN where there is no value.
@@ -59,9 +52,10 @@ class Data(NamedTuple):
         A penalty counts as a failure, as does a violation whose constraint is unknown.
         """
         points = self.points
-        values = choose(points.usable, jnp.hstack([points.f, self.constraints]), jnp.nan).T
+        g = points.f[:, :0] if points.g is None else points.g
+        values = choose(points.usable, jnp.hstack([points.f, g]), jnp.nan).T
         is_penalty = penalties(values)
-        is_unexplained = ~points.feasible & ~(self.constraints > 0).any(axis=1)
+        is_unexplained = ~points.feasible & ~(g > 0).any(axis=1)
         fails = ~points.usable | is_penalty.any(axis=0) | is_unexplained
         verdict = jnp.where(self.arrival > 0, jnp.where(fails, 1.0, -1.0), jnp.nan)
         return jnp.vstack([jnp.where(is_penalty, jnp.nan, values), verdict.astype(values.dtype)])

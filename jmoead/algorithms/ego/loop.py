@@ -1,7 +1,7 @@
 """One step of MOEA/D-EGO: fit the models, solve the subproblems on them, and choose a batch."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -76,11 +76,11 @@ class Ego(Algorithm[Search]):
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Search:
         signature = context.signature
-        data = Data.empty(population, signature.n_constraints, self.max_points)
+        data = Data.empty(population, self.max_points)
         n_outputs = signature.n_obj + signature.n_constraints + 1
         shape = Plan.of(self.batch_size).n_subproblems, signature.n_var
         search = Search(
-            self._added(data, population, context, 0),
+            self._added(data, population, 0),
             Hyperparameters.first(n_outputs, signature.n_var, signature.stochastic),
             jnp.broadcast_to(_cube(context).scaled(population.x[:1]), shape),
         )
@@ -98,7 +98,7 @@ class Ego(Algorithm[Search]):
     def select(
         self, key: PRNGKeyArray, search: Search, children: Population, context: Context
     ) -> Search:
-        data = self._added(search.data, children, context, context.clock.step + 1)
+        data = self._added(search.data, children, context.clock.step + 1)
         return search._replace(data=data)
 
     def outcome(self, search: Search, context: Context) -> Outcome:
@@ -115,9 +115,9 @@ class Ego(Algorithm[Search]):
             "initial_directions": jnp.zeros_like(scaled),  # It starts with no subproblems.
         }
 
-    def _added(self, data: Data, new: Population, context: Context, step: Array | int) -> Data:
+    def _added(self, data: Data, new: Population, step: Array | int) -> Data:
         most_best = min(self.pop_size, self.max_points - self.max_points // 5)
-        return data.added(new, cast(Array, context.constraints), step, most_best)
+        return data.added(new, step, most_best)
 
     def _fitted(self, search: Search, context: Context, steps: int) -> _Fit:
         data, cube, n_obj = search.data, _cube(context), context.n_obj

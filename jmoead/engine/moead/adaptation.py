@@ -17,6 +17,9 @@ from jmoead.engine.population import Population
 class Adaptation:
     """The part that moves the subproblems. This one leaves them fixed; override what you need.
 
+    A result has `g` only if the class sets `moves_whole_rows = True`, which says that it never
+    builds or changes a `Population` field by field.
+
     Example:
         >>> @dataclass(frozen=True)
         ... class HalfWay(Adaptation):

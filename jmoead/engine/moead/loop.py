@@ -15,7 +15,7 @@ from jmoead._kernels.rows import replace_rows
 from jmoead._kernels.tracing import float_type
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.context import Context
-from jmoead.engine.contracts import checked, shaped
+from jmoead.engine.contracts import checked, is_ours, shaped
 from jmoead.engine.derivatives import Losses
 from jmoead.engine.designs import Design, frozen_design, weights_of
 from jmoead.engine.moead.adaptation import Adaptation
@@ -58,6 +58,10 @@ class Moead(Algorithm[Search]):
     @property
     def uses_gradients(self) -> bool:
         return getattr(self.breeding, "uses_gradients", False)
+
+    @property
+    def keeps_constraints(self) -> bool:
+        return is_ours(self.adaptation) or getattr(self.adaptation, "moves_whole_rows", False)
 
     def losses(self, search: Search, context: Context) -> Losses | None:
         return self.breeding.losses(search, context) if self.uses_gradients else None

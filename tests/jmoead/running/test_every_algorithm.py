@@ -66,7 +66,8 @@ def test_mixed_variables_signs_and_constraints(name, mixed, assert_converged):
     assert (result.evaluations <= BUDGET).all()
     assert (result.evaluations > BUDGET - POP_SIZE).all()
     assert (result.x[result.valid][:, 0] >= 0.2).all()
-    np.testing.assert_allclose(result.f, mixed().evaluate(result.x), atol=1e-6)
+    for kept, true in zip((result.f, result.g), mixed().evaluate_both(result.x), strict=True):
+        np.testing.assert_allclose(kept, true, atol=1e-6)
 
 
 @main_quick

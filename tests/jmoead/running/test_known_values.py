@@ -1,11 +1,14 @@
 """Each constraint is kept, and earlier values are trusted only for the same problem."""
 
+from dataclasses import dataclass
+
 import jax
 import numpy as np
 import pytest
 
 import jmoead
 from jmoead import Front, Problem, minimize, moead_de
+from jmoead.parts import Adaptation, Population, compose
 
 pytestmark = [
     pytest.mark.xdist_group("known"),
@@ -99,3 +102,31 @@ def test_a_changed_limit_is_found_in_a_front_and_a_record_too_and_the_same_one_p
     run(in_jax(), initial=earlier, evaluations=30)
     with pytest.warns(UserWarning, match="functions give other values"):
         assert run(in_jax(0.3), initial=earlier).front().x[:, 0].max() <= np.float32(0.3)
+
+
+@dataclass(frozen=True)
+class Reversing(Adaptation):
+    """It knows a population as three arrays."""
+
+    def observe(self, search, children, decomposition, context):
+        x, f, violation = search.population
+        return search._replace(population=Population(x[::-1], f[::-1], violation[::-1]))
+
+
+@dataclass(frozen=True)
+class ReversingWholeRows(Adaptation):
+    moves_whole_rows = True
+
+    def observe(self, search, children, decomposition, context):
+        return search._replace(population=jax.tree.map(lambda a: a[::-1], search.population))
+
+
+@pytest.mark.slow
+def test_a_variant_keeps_its_constraints_if_it_moves_whole_rows():
+    by_fields, by_rows = (
+        minimize(in_jax(0.3), compose("mine", 10, {}, adaptation=part), evaluations=200)
+        for part in (Reversing(), ReversingWholeRows())
+    )
+    assert by_fields.g is None
+    np.testing.assert_array_equal(by_fields.x, by_rows.x)
+    assert_true_constraints(by_rows)

@@ -97,7 +97,7 @@ def test_a_hand_driven_loop_gives_the_bits_of_minimize(mixed, assert_same):
         x, state = ALGORITHM.ask(state)
         state = ALGORITHM.tell(state, *problem.evaluate_both(x))
     expected = minimize(problem, ALGORITHM, evaluations=1010, seed=3)
-    assert_same(ALGORITHM.result(state), expected.replace(g=None))
+    assert_same(ALGORITHM.result(state), expected)
     with pytest.raises(ValueError, match="no room for another batch"):
         ALGORITHM.ask(state)
     with pytest.raises(ValueError, match="no room for another batch"):
