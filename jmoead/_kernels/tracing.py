@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
@@ -33,6 +34,11 @@ def is_traced(tree: object) -> bool:
 def is_staging() -> bool:
     """Whether the caller is being traced by `jit` or by a compiled loop."""
     return is_traced(jax.device_put(np.float32(0)))
+
+
+def blank_like(function: Callable[[], PyTree]) -> PyTree:
+    """Zeros in the shapes that the function would return."""
+    return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(function))
 
 
 class Rules(NamedTuple):

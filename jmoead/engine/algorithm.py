@@ -25,7 +25,7 @@ from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
 from jmoead.constraints import feasibility_first
-from jmoead.engine import discrete, settings
+from jmoead.engine import carry, discrete, settings
 from jmoead.engine.context import Clock, Context
 from jmoead.engine.contracts import checked, is_ours, shaped
 from jmoead.engine.derivatives import Derivatives, Losses, from_jacobian
@@ -218,8 +218,9 @@ class Algorithm(abc.ABC, Generic[Own]):
         words = key_words(key)
         if words.ndim != 1:
             raise ValueError("init takes one key; use jax.vmap for several.")
-        state = self.first_state(words, self.planned(make_setup(problem, evaluations, initial)))
-        return state._replace(problem_digest=problem_digest(problem))
+        state = self._first_carry(words, self.planned(make_setup(problem, evaluations, initial)))
+        opening = state.opening._replace(told=0)  # type: ignore[union-attr]
+        return state._replace(problem_digest=problem_digest(problem), opening=opening)
 
     def planned(self, setup: Setup) -> Setup:
         """The setup with its first batch, if the budget covers that."""
@@ -249,10 +250,15 @@ class Algorithm(abc.ABC, Generic[Own]):
         clock = Clock(zero, (budget - first) // self.batch_size)
         return State(key, lower, upper, signature, clock, budget, zero, zero, x, known)
 
+    @_compiled_method
+    def _first_carry(self, key: UInt32[Array, "2"], setup: Setup) -> State:
+        return carry.as_carry(self.first_state(key, setup), self.tell_unchecked)
+
     def ask(self, state: State) -> tuple[Float[Array, "k n"], State]:
         """Points to evaluate: the initial population first, then `batch_size` rows at a time.
 
-        Asking again before `tell` gives the same points.
+        Asking again before `tell` gives the same points. If the state from `init` is the carry of a
+        loop of JAX's, the initial population comes `batch_size` rows at a time too.
 
         Args:
             state: From `init` or `tell`.
@@ -265,7 +271,16 @@ class Algorithm(abc.ABC, Generic[Own]):
             return state.asked, state
         if state.first_points is not None:
             return state.first_points, state._replace(asked=state.first_points, first_points=None)
-        return self._ask(state)
+        if state.opening is not None and state.has_begun is False:
+            return state.opening.x, state._replace(asked=state.opening.x)
+        if state.has_begun is not True:
+            return self._ask_any(state)
+        x, after = self._ask(state._replace(opening=None))
+        return x, after._replace(opening=state.opening)
+
+    @_compiled_method
+    def _ask_any(self, state: State) -> tuple[Float[Array, "B n"], State]:
+        return carry.ask_any(state, self._ask, self.batch_size)
 
     @_compiled_method
     def _ask(self, state: State) -> tuple[Float[Array, "B n"], State]:
@@ -323,7 +338,7 @@ class Algorithm(abc.ABC, Generic[Own]):
             else _told("x", flat_points(x, signature, "x"), state.asked.shape)
         )
         if state.losses is None:
-            return self.tell_unchecked(state._replace(asked=None), x, f, g)
+            return self._tell(state._replace(asked=None), x, f, g)
         if jacobian is None:
             raise ValueError(
                 f"{self.name} needs derivatives: call tell(state, f, jacobian=...), with those of "
@@ -331,7 +346,21 @@ class Algorithm(abc.ABC, Generic[Own]):
             )
         slopes = _told("jacobian", jacobian, (rows, f.shape[1] + g.shape[1], signature.n_var))
         derivatives = _from_jacobian(state.losses, signature, f, g, slopes)
-        return self.tell_unchecked(state._replace(asked=None), x, f, g, derivatives)
+        return self._tell(state._replace(asked=None), x, f, g, derivatives)
+
+    def _tell(
+        self, state: State, x: Array, f: Array, g: Array, derivatives: Derivatives | None = None
+    ) -> State:
+        if state.opening is None or state.has_begun is True:
+            after = self.tell_unchecked(state._replace(opening=None), x, f, g, derivatives)
+            return after._replace(opening=state.opening)
+        if state.has_begun is False:
+            return carry.tell_first(state, self.tell_unchecked, x, f, g)
+        return self._tell_any(state, x, f, g, derivatives)
+
+    @_compiled_method
+    def _tell_any(self, state: State, *values: Any) -> State:
+        return carry.tell_any(state, self.tell_unchecked, *values)
 
     @_compiled_method
     def tell_unchecked(
@@ -410,16 +439,22 @@ class Algorithm(abc.ABC, Generic[Own]):
             population = self.arrange(key, population, context)
         return state._replace(search=self.start(key, population, context), known=None)
 
-    @_compiled_method
     def result(self, state: State) -> Result:
         """The result so far. At `state.done` it is that of `minimize` with that key.
 
         Args:
             state: From `tell`.
         """
-        if state.search is None:
+        has_begun = state.has_begun
+        if not is_traced(has_begun) and has_begun is not True:
             raise ValueError("There is no result before the initial population has been told.")
+        return self._result(state._replace(opening=None) if has_begun is True else state)
+
+    @_compiled_method
+    def _result(self, state: State) -> Result:
         population, details = self.outcome(state.search, self._context(state))
+        if state.opening is not None:
+            population = population.keep(jnp.full(population.size, state.has_begun))
         stand_in = take(population, jnp.argmin(population.violation)[None])
         shown = choose(population.usable, population, stand_in)
         return Result(

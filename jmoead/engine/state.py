@@ -1,8 +1,9 @@
 """What a run starts from, and what it carries from one call to the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
@@ -69,6 +70,31 @@ def make_setup(
     return Setup(lower, upper, problem.signature, np.array(budget, np.int32), given)
 
 
+class Opening(NamedTuple):
+    """The first points of a loop by hand, and their values so far.
+
+    Attributes:
+        told: How many have been told. `init` leaves a Python 0, and any `tell` a uint32. A loop of
+            JAX's gives such a number the type of its successor before the first step. So the type
+            tells a call on the state from `init` apart from the body of a loop.
+    """
+
+    x: Float[Array, "k n"]
+    f: Float[Array, "k m"]
+    g: Float[Array, "k c"]
+    known: Population | None
+    told: Any
+
+    @property
+    def size(self) -> int:
+        """Even without a point to evaluate, the search begins with a `tell`."""
+        return max(self.x.shape[-2], 1)
+
+    def rows(self, count: int) -> UInt32[Array, "count"]:
+        """The places of the next so many."""
+        return self.told + jnp.arange(count, dtype=np.uint32)
+
+
 class State(NamedTuple):
     """A run between two calls. Only `evaluations`, `failures` and `done` are meant for users.
 
@@ -79,6 +105,7 @@ class State(NamedTuple):
         search: The algorithm's own state; None until the initial population has been told.
         losses: For an algorithm that uses gradients, what to differentiate at the points `asked`.
         problem_digest: From `init`, for the result of a loop that is driven by hand.
+        opening: From `init` too. It takes the place of `first_points` and `known`; see `carry`.
     """
 
     key: UInt32[Array, "2"]
@@ -96,9 +123,22 @@ class State(NamedTuple):
     search: PyTree = None
     losses: Losses | None = None
     problem_digest: UInt32[Array | np.ndarray, ""] | None = None
+    opening: Opening | None = None
+
+    @property
+    def has_begun(self) -> Any:
+        """Whether all first points have been told; an array only within or after a loop of JAX's."""
+        if self.opening is None:
+            return self.search is not None
+        told = self.opening.told
+        if is_traced(told):
+            return told >= self.opening.size if told.dtype == np.uint32 else False
+        has_all = np.asarray(told) >= self.opening.size
+        is_partway = np.any(told) and not has_all.all()
+        return has_all if is_partway else bool(has_all.all())
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:
         """Whether the budget has no room for another batch."""
         step, steps = self.clock if is_traced(self.clock) else jax.device_get(self.clock)
-        return (step >= steps) & (self.search is not None)
+        return (step >= steps) & self.has_begun

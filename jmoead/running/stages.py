@@ -16,7 +16,7 @@ from jmoead._kernels.blocks import n_rows
 from jmoead._kernels.compiling import compiled
 from jmoead._kernels.control import LONGEST_STRETCH, as_in_a_loop, isolated, repeat_at_most
 from jmoead._kernels.platforms import on_accelerator, per_platform
-from jmoead._kernels.tracing import without_derivative
+from jmoead._kernels.tracing import blank_like, without_derivative
 from jmoead.engine.algorithm import NOISE, Algorithm, run_key
 from jmoead.engine.context import Clock
 from jmoead.engine.derivatives import Derivatives, Losses, differentiate
@@ -200,8 +200,7 @@ def resampled(problem: Problem, results: Result, reserve: resampling.Reserve) ->
 
 def _finish_if(wanted: Bool[Array, ""], algorithm: Algorithm, states: State) -> Result:
     results = functools.partial(finish, algorithm, states, None)
-    blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), jax.eval_shape(results))
-    return jax.lax.cond(wanted, results, lambda: blank)
+    return jax.lax.cond(wanted, results, lambda: blank_like(results))
 
 
 def _step(algorithm: Algorithm, problem: Problem, state: State) -> State:
