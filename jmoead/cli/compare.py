@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import jax
 import typer
 
 from jmoead import _checks, comparison
@@ -65,8 +64,6 @@ def compare(
 ) -> None:
     """Tabulate algorithms against problems, with significance marks."""
     with reported(traceback):
-        if float64:
-            jax.config.update("jax_enable_x64", True)
         if style not in _FORMATS:
             raise _checks.unknown_name("format", style, _FORMATS)
         labels = _separated(sources)

@@ -3,11 +3,9 @@
 import contextlib
 import dataclasses
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-import jax
 import numpy as np
 import typer
 
@@ -43,8 +41,6 @@ def ask(
 ) -> None:
     """Write the next designs to measure as CSV, or again those that are still waiting."""
     with reported(traceback), _locked(state):
-        if float64:
-            jax.config.update("jax_enable_x64", True)
         state, out = state.expanduser(), out and out.expanduser()
         if out and out.resolve() == state.resolve():
             raise ValueError(f"--out must not be {state}, which keeps the measurements.")
@@ -111,15 +107,12 @@ def tell(
         counts = np.bincount(campaign.status, minlength=len(Status))
         known = sum(row < len(before.x) and before.holds(placed[row])[row] for row in placed)
         show("Took in", f"{len(entries) - known} of {plural(len(entries), 'row')}")
-        for heading, line in _remarks(before, campaign, placed):
-            show(heading, line)
+        _show_remarks(before, campaign, placed)
         show("Designs", ", ".join(f"{counts[s]} {s.name.lower()}" for s in Status if counts[s]))
         show("Front", contents(front) if len(front) else "no feasible design yet")
 
 
-def _remarks(
-    before: Campaign, after: Campaign, placed: dict[int, Entry]
-) -> Iterator[tuple[str, str]]:
+def _show_remarks(before: Campaign, after: Campaign, placed: dict[int, Entry]) -> None:
     """The designs that a sheet has changed or corrected, and those that break a constraint."""
     names, constraints = constraint_names(after.problem.signature), after.constraints()
     for row, entry in placed.items():
@@ -127,16 +120,15 @@ def _remarks(
         if row < len(before.x) and (
             change := described_change(after.problem, before.x[row], entry)
         ):
-            yield "Changed", f"{place}: {change}"
+            show("Changed", f"{place}: {change}")
         if row < len(before.x) and before.is_evaluated[row] and not before.holds(entry)[row]:
-            yield "Corrected", place
+            show("Corrected", place)
         broken = [f"{n} by {g:.3g}" for n, g in zip(names, constraints[row], strict=True) if g > 0]
         if broken and entry.status == Status.MEASURED:
-            yield "Infeasible", f"{place} breaks {', '.join(broken)}"
+            show("Infeasible", f"{place} breaks {', '.join(broken)}")
 
 
-@contextlib.contextmanager
-def _locked(state: Path) -> Iterator[None]:
+def _locked(state: Path) -> contextlib.AbstractContextManager[object]:
     """Commands on one file take turns, or the later one would save over the rows of the other."""
     import filelock
 
@@ -144,14 +136,10 @@ def _locked(state: Path) -> Iterator[None]:
     # Whoever may use the state must be able to open its lock.
     lock = filelock.FileLock(file.with_name(f".{file.name}.lock"), mode=0o666)
     try:
-        lock.acquire(timeout=1)
+        return lock.acquire(timeout=1)
     except filelock.Timeout:
         typer.echo(f"Waiting for another command on {state}.", err=True)
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+        return lock.acquire()
 
 
 def _opened(source: str, state: Path) -> Campaign:

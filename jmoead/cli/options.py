@@ -1,9 +1,10 @@
-"""The options that `run` and `compare` share."""
+"""The options that the commands share."""
 
 import re
 from pathlib import Path
 from typing import Annotated
 
+import jax
 import typer
 
 from jmoead import _checks
@@ -27,6 +28,11 @@ def _count(text: str) -> int:
     return int(number)
 
 
+def _use_float64(asked: bool) -> None:
+    if asked:
+        jax.config.update("jax_enable_x64", True)
+
+
 Source = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A name from `jmoead list`, or my_file.py:problem.")
 ]
@@ -44,7 +50,10 @@ ReferenceFile = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Table of objectives to use in place of the true front."),
 ]
-Float64 = Annotated[bool, typer.Option("--float64", help="Compute in double precision.")]
+Float64 = Annotated[
+    bool, typer.Option("--float64", callback=_use_float64, help="Compute in double precision.")
+]
+"""It takes effect as it is parsed, so a command need not look at it."""
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the files of an earlier command in --out.")
 ]

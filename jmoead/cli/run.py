@@ -12,7 +12,7 @@ from jmoead.algorithms.registry import factory_named
 from jmoead.cli import options, output
 from jmoead.cli.errors import INTERRUPTED, reported
 from jmoead.cli.problem_source import load_problem
-from jmoead.cli.summary import plural, show, summarize
+from jmoead.cli.summary import plural, show, show_scores
 from jmoead.comparison.references import Reference, true_reference
 from jmoead.engine.algorithm import Algorithm
 from jmoead.files.points import read_points
@@ -62,8 +62,6 @@ def run(
 ) -> None:
     """Solve a problem, once for each seed, and score the fronts."""
     with reported(traceback):
-        if float64:
-            jax.config.update("jax_enable_x64", True)
         numbers = options.seed_range(seed, seeds)
         method = _named(algorithm, pop_size)
         problem = load_problem(source, n_var, n_obj)
@@ -105,8 +103,8 @@ def run(
         sizes = f"{plural(problem.n_var, 'variable')}, {problem.n_obj} objectives"
         typer.secho(f"{title}: {sizes}, population {ran['pop_size']:,}", bold=True)
         show("Evaluations", _spent(result))
-        for heading, line in summarize(fronts, merged, target) if len(merged) else ():
-            show(heading, line)
+        if len(merged):
+            show_scores(fronts, merged, target)
         show("Time", f"{seconds:.2f} s, compilation included")
         if folder:
             show("Wrote", f"{', '.join(output.RUN_FILES)} in {folder}")

@@ -3,7 +3,7 @@
 Fronts are scored on the host, where nothing needs compiling.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import typer
@@ -16,32 +16,28 @@ from jmoead.results.front import Front
 _MOST_FOR_HYPERVOLUME = 31  # moocore's limit
 
 
-def summarize(
-    fronts: Sequence[Front], merged: Front, reference: Reference | None
-) -> Iterator[tuple[str, str]]:
-    """Headings and their lines, for the fronts of all seeds, of which some hold points."""
+def show_scores(fronts: Sequence[Front], merged: Front, reference: Reference | None) -> None:
+    """Print how good the fronts of all seeds are, of which some hold points."""
     import moocore
 
     signs = merged.signature.signs
     found = [np.asarray(front.f, float) * signs for front in fronts if len(front)]
     if len(found) < len(fronts):
         empty = f"{len(fronts) - len(found)} of {len(fronts)} seeds"
-        yield "Infeasible", f"{empty} found no feasible point, and have no part in the means"
+        show("Infeasible", f"{empty} found no feasible point, and have no part in the means")
     if reference:
         distances = [moocore.igd(f, ref=reference.points) for f in found]
-        yield "IGD", f"{_spread(distances, '.3e')}  (against {reference.source})"
+        show("IGD", f"{_spread(distances, '.3e')}  (against {reference.source})")
     if len(signs) <= _MOST_FOR_HYPERVOLUME:
-        corner = reference_point(reference.points * signs if reference else merged.f, signs)
-        # The point is rounded, so that the one printed is the one used.
-        coordinates = _rounded(corner, reference.points if reference else merged.f)
-        corner = np.array(coordinates, float)
-        volumes = [scoring.hypervolume(f, corner * signs) for f in found]
+        coordinates = _rounded_corner(reference.points * signs if reference else merged.f, signs)
+        corner = np.array(coordinates, float) * signs  # The point printed is the one used.
+        volumes = [scoring.hypervolume(f, corner) for f in found]
         kind = "estimated; " if len(signs) >= scoring.ESTIMATED_FROM else ""
         where = f"{kind}reference point {', '.join(coordinates)}"
-        yield "Hypervolume", f"{_spread(volumes, '#.5g')}  ({where})"
-    yield "Front", contents(merged)
+        show("Hypervolume", f"{_spread(volumes, '#.5g')}  ({where})")
+    show("Front", contents(merged))
     if reference is None:
-        yield "Knee", contents(merged.knee())
+        show("Knee", contents(merged.knee()))
 
 
 def show(heading: str, line: str) -> None:
@@ -64,8 +60,8 @@ def _spread(values: Sequence[float], style: str) -> str:
     return f"{mean} ± {np.std(values, ddof=1):.1e}" if len(values) > 1 else mean
 
 
-def _rounded(corner: np.ndarray, front: np.ndarray) -> list[str]:
-    """Each coordinate to about a hundredth of its objective's range."""
-    spans = np.ptp(front, axis=0)
+def _rounded_corner(front: np.ndarray, signs: np.ndarray) -> list[str]:
+    """The reference point, each coordinate to about a hundredth of its objective's range."""
+    corner, spans = reference_point(front, signs), np.ptp(front, axis=0)
     places = 2 - np.floor(np.log10(np.where(spans > 0, spans, 1))).astype(int)
     return [f"{round(v, n):.12g}" for v, n in zip(corner.tolist(), places.tolist(), strict=True)]
