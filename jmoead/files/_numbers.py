@@ -22,17 +22,13 @@ def _tidy(cell: str) -> str:
 
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, or stands for one that is missing."""
-    return _fits(cell, _PLAIN, _GROUPED, _MISSING)
+    return is_number(cell) or bool(_MISSING.fullmatch(_tidy(cell)))
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number."""
-    return _fits(cell, _PLAIN, _GROUPED)
-
-
-def _fits(cell: str, *patterns: re.Pattern[str]) -> bool:
     text = _tidy(cell)
-    return any(pattern.fullmatch(text) for pattern in patterns)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
 def marks_by_column(columns: Iterable[list[str]], separator: str) -> list[set[str]]:
@@ -56,32 +52,36 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse(cell: str, marks: set[str]) -> float:
-    """The finite number in a cell, given the decimal marks that its neighbours use."""
-    return float(_plain(cell, marks))
+def literal(cell: str, marks: set[str], place: str) -> str:
+    """The finite number in a cell, as `float` reads it.
 
-
-def rounding(cell: str, marks: set[str]) -> float:
-    """Half a unit of the number's last digit: 0.005 for 1.20."""
-    exponent = decimal.Decimal(_plain(cell, marks)).as_tuple().exponent
-    return float(f"0.5e{exponent}")
-
-
-def _plain(cell: str, marks: set[str]) -> str:
+    Args:
+        cell: The text.
+        marks: The decimal marks that its neighbours use.
+        place: Where it stands, for a message.
+    """
     text = _tidy(cell)
     if either := _EITHER.fullmatch(text):
         if marks != {either[1]}:
             whole, fraction = text.replace(either[1], ""), text.replace(",", ".")
             raise ValueError(
-                f"{cell!r} could mean {whole} or {fraction}. Write it as {whole} or {fraction}0."
+                f"{place}: {cell!r} could mean {whole} or {fraction}. Write it as {whole} or "
+                f"{fraction}0."
             )
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     if not text:
-        raise ValueError("a value is missing. Fill it in, or delete the line.")
+        raise ValueError(f"{place}: a value is missing. Fill it in, or delete the line.")
     plain = text.lower().replace(",", ".").replace("d", "e")
     if not _PLAIN.fullmatch(text) or not math.isfinite(float(plain)):
         raise ValueError(
-            f"{cell!r} is not a finite number. Write a plain one such as 0.25, or delete the line."
+            f"{place}: {cell!r} is not a finite number. Write a plain one such as 0.25, or delete "
+            "the line."
         )
     return plain
+
+
+def rounding(number: str) -> float:
+    """Half a unit of the last digit of a `literal`: 0.005 for 1.20."""
+    exponent = decimal.Decimal(number).as_tuple().exponent
+    return float(f"0.5e{exponent}")

@@ -1,4 +1,4 @@
-"""From a text file to rows of cells: its comments, its separator and its quotes."""
+"""From a text file to rows of cells: its comments, separator, quotes and units."""
 
 import csv
 import itertools
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from jmoead._checks import warn_user
 from jmoead.files._numbers import is_value
+from jmoead.problem.labels import places
 from jmoead.results.atomic import PathLike, located
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -19,6 +20,15 @@ _REMARK = re.compile(r"(?:^|(?<=\d)\s+)#(?:\s.*|$)", re.S)
 _ROWS_SAMPLED = 50
 _END = "\0"
 """Follows the last line, so that a quote which is never closed shows itself."""
+
+_DASHES = {"-", "–", "—", "−"}
+_NO_UNIT = {"1", "n/a", "na", "none"}
+_SYMBOL = (
+    r"(?:[pnuµμmcdhkMGT]?(?:m|g|s|t|A|K|N|Pa|J|Wh?|V|Hz|[lL]|mol|bar|rad|Nm|Ω|ohm|eV|B)"
+    r"|h|min|yr|deg|°[CF]?|rpm|dB|ppm|in|ft|lbf?|psi|[%$€£¥]|EUR|USD|GBP)"
+    r"(?:\^?-?\d|[²³])?"
+)
+_UNIT = re.compile(rf"\[.*\]|\(\D.*\)|(?:1/)?{_SYMBOL}(?:[ */·.]{_SYMBOL})*")
 
 
 class Row(NamedTuple):
@@ -34,6 +44,10 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def matches(self, names: Sequence[str]) -> int:
+        """How many of the names it holds, as a header would."""
+        return sum(map(bool, places(self.cells, names)))
 
 
 def read_rows(path: PathLike, megabytes: int, words: Set[str]) -> tuple[list[Row], str]:
@@ -57,7 +71,7 @@ def read_rows(path: PathLike, megabytes: int, words: Set[str]) -> tuple[list[Row
 
 def with_marked_notes(rows: list[Row], header: Row, columns: Sequence[int]) -> list[Row]:
     """Where notes come first, one that starts like a comment must not hide its row's values."""
-    if 0 in columns or not header.cell(0) or header.is_comment:
+    if not header.cell(0) or header.is_comment:
         return rows
 
     def restored(row: Row) -> Row:
@@ -68,6 +82,17 @@ def with_marked_notes(rows: list[Row], header: Row, columns: Sequence[int]) -> l
         return row._replace(is_comment=False)
 
     return [*map(restored, rows)]
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether the cells can only be units. A "1" counts as one only beside well-known symbols."""
+    filled = [cell for cell in cells if cell and cell not in _DASHES]
+    words = [cell for cell in filled if cell.lower() not in _NO_UNIT]
+    if any(map(is_value, words)):
+        return False
+    if words and all(map(_UNIT.fullmatch, words)):
+        return True
+    return len(words) == len(filled) and not _DASHES.isdisjoint(cells)
 
 
 def _read_text(path: PathLike, megabytes: int) -> str:

@@ -18,7 +18,7 @@ def read_points(path: PathLike, signature: Signature) -> np.ndarray:
     x = read_worded_table(path, signature.variable_names, words_by_column(signature))
     x = position_by_value(x, signature, str(path))
     for shares in (row[block.columns] for block in signature.blocks_of("simplex") for row in x):
-        finest = min(_numbers.rounding(f"{share}", {"."}) for share in shares)
+        finest = min(_numbers.rounding(str(share)) for share in shares)
         restore_sum(shares, len(shares) * finest)
     return x
 

@@ -9,12 +9,11 @@ import numpy as np
 
 from jmoead._checks import warn_user
 from jmoead.files import _numbers
-from jmoead.files._text import Row, read_rows, with_marked_notes
-from jmoead.files._units import are_units
+from jmoead.files._text import Row, are_units, read_rows, with_marked_notes
 from jmoead.files.points import position_by_value, restore_sum, words_by_column
 from jmoead.files.table import number_for_word
 from jmoead.laboratory.entries import Entry, Status, telling_rounding
-from jmoead.problem.labels import places, quoted, sole_places
+from jmoead.problem.labels import quoted, sole_places
 from jmoead.problem.problem import Problem
 from jmoead.problem.signature import Signature
 from jmoead.results.tables import variable_columns
@@ -64,7 +63,7 @@ class _Sheet:
         rows, separator = read_rows(path, MEGABYTES, known)
         if not rows:
             raise ValueError("the file is empty.")
-        self.header = max(rows, key=lambda row: sum(map(bool, places(row.cells, names))))
+        self.header = max(rows, key=lambda row: row.matches(names))
         self.columns = _columns(self.header, names, signature.n_var)
         self.body = self._body(rows)
         cells = {name: [row.cell(at) for row in self.body] for name, at in self.columns.items()}
@@ -137,13 +136,11 @@ class _Sheet:
         """The values in these columns, and their rounding."""
 
         def read(name: str) -> tuple[float, float]:
-            cell, marks = self._cell(row, name), self.marks[name]
+            cell = self._cell(row, name)
             if name in self.words:
                 return number_for_word(row.line, name, cell, self.words[name]), 0
-            try:
-                return _numbers.parse(cell, marks), _numbers.rounding(cell, marks)
-            except ValueError as error:
-                raise ValueError(f"line {row.line}, {name}: {error}") from None
+            number = _numbers.literal(cell, self.marks[name], f"line {row.line}, {name}")
+            return float(number), _numbers.rounding(number)
 
         values, rounding = np.array([*map(read, names)], float).T
         return values, rounding

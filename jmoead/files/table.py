@@ -8,8 +8,7 @@ import numpy as np
 
 from jmoead._checks import warn_user
 from jmoead.files import _numbers
-from jmoead.files._text import Row, read_rows, with_marked_notes
-from jmoead.files._units import are_units
+from jmoead.files._text import Row, are_units, read_rows, with_marked_notes
 from jmoead.problem.labels import places, quoted, sole_places
 from jmoead.results.atomic import PathLike
 
@@ -63,38 +62,19 @@ def number_for_word(line: int, name: str, cell: str, known: Mapping[str, int]) -
     raise ValueError(f"line {line}: {name} is {cell!r}, which is none of {quoted([*known])}.")
 
 
-def _in_numbers(rows: list[Row], names: Sequence[str], words: Words) -> list[Row]:
-    """Put its number for each word under the header. Other text must not pass for a number."""
-    counts = [sum(map(bool, places(row.cells, names))) for row in rows]
-    if max(counts, default=0) < len(names):
-        raise ValueError(f"a table with choices or bits needs a header that names {quoted(names)}.")
-    start = counts.index(len(names))
-    header, found = rows[start].cells, places(rows[start].cells, names)
-    columns = {at[0]: name for name, at in zip(names, found, strict=True) if name in words}
-
-    def number(row: Row, column: int) -> str:
-        name = columns[column]
-        return str(number_for_word(row.line, name, row.cells[column], words[name]))
-
-    def translated(row: Row) -> Row:
-        if row.is_comment or row.cells == header or len(row.cells) <= max(columns):
-            return row
-        if row is rows[start + 1] and are_units(row.cells):
-            return row
-        cells = [number(row, at) if at in columns else cell for at, cell in enumerate(row.cells)]
-        return row._replace(cells=cells)
-
-    return [*rows[: start + 1], *map(translated, rows[start + 1 :])]
-
-
 def _read(path: PathLike, names: Sequence[str] | None, words: Words) -> np.ndarray:
     spellings = {word.casefold() for known in words.values() for word in known}
     rows, separator = read_rows(path, MEGABYTES, spellings)
-    if names and (named := next((r for r in rows if all(places(r.cells, names))), None)):
-        found = dict(zip(names, places(named.cells, names), strict=True))
-        if not any(0 in found[name] for name in words):
-            rows = with_marked_notes(rows, named, [found[n][0] for n in names if n not in words])
-    rows = _in_numbers(rows, names or (), words) if words else rows
+    if names and (named := next((row for row in rows if all(places(row.cells, names))), None)):
+        found = {name: at[0] for name, at in zip(names, places(named.cells, names), strict=True)}
+        if 0 not in found.values():
+            rows = with_marked_notes(rows, named, [found[n] for n in names if n not in words])
+        if words:
+            _put_numbers(rows, named, {found[name]: name for name in words}, words)
+    elif words:
+        raise ValueError(
+            f"a table with choices or bits needs a header that names {quoted(names or ())}."
+        )
     widths = Counter(len(row.cells) for row in rows if row.has_values)
     if not widths:
         raise ValueError(
@@ -119,15 +99,20 @@ def _read(path: PathLike, names: Sequence[str] | None, words: Words) -> np.ndarr
             )
         # Text in any column of numbers, wanted or not, gives away a row such as a total.
         stray = [c for c in numeric if row.cells[c] and not _numbers.is_value(row.cells[c])]
-        out[:] = [_number(row, column, marks[column]) for column in stray or chosen]
+        out[:] = [
+            float(_numbers.literal(row.cells[c], marks[c], f"line {row.line}, column {c + 1}"))
+            for c in stray or chosen
+        ]
     return values
 
 
-def _number(row: Row, column: int, marks: set[str]) -> float:
-    try:
-        return _numbers.parse(row.cells[column], marks)
-    except ValueError as error:
-        raise ValueError(f"line {row.line}, column {column + 1}: {error}") from None
+def _put_numbers(rows: list[Row], header: Row, columns: dict[int, str], words: Words) -> None:
+    """Replace each word under the header by its number. Other text must not pass for one."""
+    for place, row in enumerate(rows[rows.index(header) + 1 :]):
+        is_data = not row.is_comment and row.cells != header.cells and len(row.cells) > max(columns)
+        if is_data and not (place == 0 and are_units(row.cells)):
+            for at, name in sorted(columns.items()):
+                row.cells[at] = str(number_for_word(row.line, name, row.cells[at], words[name]))
 
 
 def _are_numbers(cells: list[str]) -> bool:
@@ -138,7 +123,7 @@ def _without_units(rows: list[Row], width: int, names: Sequence[str]) -> list[Ro
     """Drop a row of units between the header and the data, where "-" and "1" look like values."""
     start, is_under_header = _first_point(rows, width), False
     for place, row in enumerate(rows[: start + 1]):
-        is_header = any(places(row.cells, names))
+        is_header = row.matches(names) > 0
         if is_under_header and not is_header and are_units(row.cells):
             rest = rows[:place] + rows[place + 1 :]
             return rest if any(later.has_values for later in rows[place + 1 :]) else rows
@@ -159,17 +144,14 @@ def _header_and_body(
     """Split off what stands above the data. A damaged row of data must not pass for a title."""
     start = _first_point(rows, width)
 
-    def matches(row: Row) -> int:
-        return sum(map(bool, places(row.cells, names)))
-
     def fit(row: Row) -> tuple[int, int]:
-        return matches(row), min(sum(map(bool, row.cells)), width)
+        return row.matches(names), min(sum(map(bool, row.cells)), width)
 
-    candidates = [row for row in rows[:start] if len(row.cells) >= width or matches(row)]
+    candidates = [row for row in rows[:start] if len(row.cells) >= width or row.matches(names)]
     best = max(reversed(candidates), key=fit, default=None)
     header = best.cells if best else []
-    if best and len(header) != width and not (len(header) > width and matches(best) == len(names)):
-        if matches(best) == len(header):
+    if best and (len(header) < width or (len(header) > width and best.matches(names) < len(names))):
+        if best.matches(names) == len(header):
             raise ValueError(
                 f"the header on line {best.line} names {len(header)} columns, but line "
                 f"{rows[start].line} has {width}. If commas are decimal marks, separate the "
