@@ -1,9 +1,8 @@
 """The outcome of `compare`, and the tables made from it."""
 
-import csv
 import functools
-import io
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,7 +11,7 @@ import numpy as np
 from jmoead.comparison import statistics
 from jmoead.comparison.scoring import INDICATORS
 from jmoead.comparison.statistics import BETTER, SIMILAR, WORSE
-from jmoead.results.tables import spreadsheet_safe
+from jmoead.results.tables import csv_text
 from jmoead.results.text_table import Bold, Table, printable
 
 if TYPE_CHECKING:
@@ -91,11 +90,7 @@ class Comparison:
             >>> [line.split(",")[:4] for line in table.to_csv().splitlines()[:2]]
             [['problem', 'algorithm', 'indicator', 'mean'], ['beam', 'a', 'igd', '6.5']]
         """
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(self._records[0])
-        writer.writerows(map(_csv_field, record.values()) for record in self._records)
-        return text.getvalue()
+        return csv_text(self._frame(spelt=printable))
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row for each problem and algorithm; `p_value` is after Holm's correction.
@@ -107,9 +102,7 @@ class Comparison:
             >>> row.verdict, round(float(row.p_value), 4)  # 2 of 70 orders are as one-sided.
             ('better', 0.0286)
         """
-        import pandas as pd
-
-        return pd.DataFrame(self._records)
+        return self._frame(spelt=str)
 
     def __repr__(self) -> str:
         return self._table().text(getattr(sys.stdout, "encoding", None) or "utf-8")
@@ -136,16 +129,17 @@ class Comparison:
         )
         return [[*row[:at], ("", np.nan), *row[at:]] for row in rows]
 
-    @functools.cached_property
-    def _records(self) -> list[dict[str, str | float]]:
-        records: list[dict[str, str | float]] = []
+    def _frame(self, spelt: Callable[[str], str]) -> "pd.DataFrame":
+        import pandas as pd
+
+        records = []
         for row, column in np.ndindex(self._ranks.shape):
             mean, deviation = statistics.mean_and_deviation(self.values[row, column])
             mark, p_value = self._tests[row][column]
             records.append(
                 {
-                    "problem": self.problems[row],
-                    "algorithm": self.algorithms[column],
+                    "problem": spelt(self.problems[row]),
+                    "algorithm": spelt(self.algorithms[column]),
                     "indicator": self.indicator,
                     "mean": mean,
                     "std": deviation,
@@ -156,7 +150,7 @@ class Comparison:
                     "p_value": p_value,
                 }
             )
-        return records
+        return pd.DataFrame(records)
 
     def _table(self) -> Table:
         columns = range(len(self.algorithms))
@@ -206,9 +200,3 @@ class Comparison:
             )
             lines.append(f"An empty run found no feasible point; it {fate}.")
         return lines
-
-
-def _csv_field(value: str | float) -> object:
-    if isinstance(value, str):
-        return spreadsheet_safe(printable(value))
-    return "" if np.isnan(value) else value
