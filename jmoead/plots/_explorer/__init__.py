@@ -64,13 +64,11 @@ def _contents(front: Front) -> dict[str, Any]:
         for column, errors in zip(columns, shown.standard_error.T, strict=True):
             column["errors"] = [f"{error:.2g}" for error in errors]
     variables = [*variable_columns(shown.x, signature).items()][:MOST_VARIABLES]
-    is_option = np.zeros(signature.n_var, bool)
-    for slot in signature.layout.slots if signature.layout else ():
-        is_option[slot.columns] = slot.kind in ("binary", "choice")
+    is_choice = signature.columns("choice")
     for place, (name, values) in enumerate(variables):
-        codes = shown.x[:, place]
+        is_worded = is_choice[place] or values.dtype == bool
         columns.append(
-            _options(name, values, codes) if is_option[place] else _numbers(name, values)
+            _options(name, values, shown.x[:, place]) if is_worded else _numbers(name, values)
         )
 
     notes = []
