@@ -17,11 +17,6 @@ _LINEAR_WITHIN = 1e-6
 """Of the spread of an equality's values, which leaves room for one that is computed in float32."""
 
 
-def n_probes(n_var: int) -> int:
-    """More points than a plane could fit by chance."""
-    return 2 * n_var + 8
-
-
 class HostEqualities:
     """A function, and the linear model `slopes @ x + offsets` that its values at `probes` show.
 

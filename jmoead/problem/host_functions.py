@@ -48,14 +48,15 @@ class HostFunctions:
         self,
         x: np.ndarray,
         extra: tuple,
-        functions: tuple[Function, Function | None],
+        objectives: Function,
+        constraints: Function | None,
         *,
-        objectives: bool,
-        constraints: bool,
+        wants_f: bool = True,
+        wants_g: bool = True,
         keeper: Keeper | None = None,
     ) -> np.ndarray:
         """Objectives and inequalities side by side. Those that are not wanted may be 0."""
-        n_obj, table = self.f.width, np.zeros((len(x), self.f.width + self.g.width))
+        table = np.zeros((len(x), self.f.width + self.g.width))
 
         def fill(function: Function, outputs: list[Output], start: int) -> None:
             task = Task(function, self._signature.decode, extra, outputs)
@@ -63,12 +64,12 @@ class HostFunctions:
             columns = range(start, start + sum(output.width for output in outputs))
             table[:, start : columns.stop] = keeper(run, x, columns) if keeper else run(x)
 
-        if self.g.width and functions[1] is None:
-            fill(functions[0], [self.f, self.g], 0)
-        elif objectives:
-            fill(functions[0], [self.f], 0)
-        if constraints and functions[1] is not None:
-            fill(functions[1], [self.g], n_obj)
+        if self.g.width and constraints is None:
+            fill(objectives, [self.f, self.g], 0)
+        elif wants_f:
+            fill(objectives, [self.f], 0)
+        if wants_g and constraints is not None:
+            fill(constraints, [self.g], self.f.width)
         for name in self._variable_names.intersection(self.f.keys or ()):
             raise ValueError(f"Variables and objectives need distinct names; {name!r} repeats.")
         return table

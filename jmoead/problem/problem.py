@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Self
 
@@ -22,7 +22,7 @@ from jmoead.problem import projection
 from jmoead.problem.bounds import in_variable_order, make_bounds
 from jmoead.problem.declaration import read_variables
 from jmoead.problem.encoding import flat_points
-from jmoead.problem.host_equalities import HostEqualities, n_probes
+from jmoead.problem.host_equalities import HostEqualities
 from jmoead.problem.host_functions import HostFunctions, Keeper, called_back
 from jmoead.problem.host_outputs import still_violated
 from jmoead.problem.keys import key_for_each, key_words
@@ -318,11 +318,9 @@ class Problem:
         """
         if self.params is None:
             raise ValueError("This problem was built without params, so its functions take none.")
-        changed = copy.copy(self)
-        changed.params = params = self._taken(params)
-        changed._objectives = self._objectives.for_params(params)
-        changed._constraints = self._constraints.for_params(params)
-        changed._equalities = self._equalities.for_params(params)
+        params = self._taken(params)
+        changed = self._with_each(lambda function: function.for_params(params))
+        changed.params = params
         changed._refuse_overflow()
         return changed
 
@@ -401,8 +399,7 @@ class Problem:
             >>> problem.decode([0.5, 3])
             {'width': 0.5, 'ribs': 3}
         """
-        flat = flat_points(x, self.signature, "x", decoded=False)
-        return self.signature.decode(self._checked(flat, on_host=True))
+        return self.signature.decode(self._points(x, decoded=False, on_host=True))
 
     def encode(self, values: Any) -> Float[Array | np.ndarray, "... n"]:
         """The flat x of points that are given in the user's names and values. It undoes `decode`.
@@ -421,8 +418,7 @@ class Problem:
             >>> problem.encode({"width": [0.25, 0.5], "density": 7.9}).tolist()
             [[0.25, 1.0], [0.5, 1.0]]
         """
-        flat = flat_points(values, self.signature, "the values", decoded=True)
-        return self._checked(flat, on_host=True)
+        return self._points(values, "the values", decoded=True, on_host=True)
 
     def project(self, x: Any) -> Float[Array, "... n"]:
         """Points moved onto the `equalities`, as `minimize` moves them before it evaluates them.
@@ -438,9 +434,18 @@ class Problem:
         points = self._points(x)
         if not self.signature.n_equalities:
             return points
-        lower, upper = (bound.astype(float_type()) for bound in (self.lower, self.upper))
-        limits = lower, upper, self.tolerance
+        limits = self.lower.astype(float_type()), self.upper.astype(float_type()), self.tolerance
         return projection.projected(self.signature.unnamed(), self._residual(), points, limits)
+
+    @property
+    def _traced(self) -> tuple[TracedFunction, ...]:
+        return self._objectives, self._constraints, self._equalities
+
+    def _with_each(self, change: Callable[[TracedFunction], TracedFunction]) -> Self:
+        """A copy in which each of the functions is changed."""
+        twin = copy.copy(self)
+        twin._objectives, twin._constraints, twin._equalities = map(change, self._traced)
+        return twin
 
     def _residual(self) -> Partial:
         """The equalities at one point, as a pytree."""
@@ -464,8 +469,7 @@ class Problem:
             raise TypeError(
                 "With stochastic=True the objectives take a key as their last argument."
             )
-        functions = self._objectives, self._constraints, self._equalities
-        return tuple(function.count_outputs(point, self.params) for function in functions)
+        return tuple(function.count_outputs(point, self.params) for function in self._traced)
 
     def _taken(self, params: Params) -> Params:
         return with_large_integers_as_floats(params)
@@ -476,7 +480,7 @@ class Problem:
             return np.vstack([self.upper, self.lower, inner])
 
         if not is_traced((self.lower, self.upper, self.params)):
-            for function in self._objectives, self._constraints, self._equalities:
+            for function in self._traced:
                 function.refuse_overflow(self.n_var, self.params, points)
 
     def _objective_keys(self, n_obj: int, maximize: Senses) -> tuple[str, ...] | None:
@@ -487,11 +491,11 @@ class Problem:
             )
         return keys
 
-    def _points(self, x: Any, on_host: bool = False) -> Any:
-        return self._checked(flat_points(x, self.signature, "x"), on_host)
-
-    def _checked(self, x: Any, on_host: bool) -> Any:
+    def _points(
+        self, given: Any, what: str = "x", *, decoded: bool | None = None, on_host: bool = False
+    ) -> Any:
         """Flat points, as a JAX array or, `on_host` and if they have values, NumPy's float64."""
+        x = flat_points(given, self.signature, what, decoded=decoded)
         points = (
             np.array(x, float) if on_host and not is_traced(x) else jnp.asarray(x, float_type())
         )
@@ -520,7 +524,7 @@ class Problem:
             self._is_restored = False
             with contextlib.suppress(Exception):  # This only shares code; a use would raise again.
                 vars(self).update(vars(settled(self)))
-        static = (self._objectives, self._constraints, self._equalities, self.signature, self.name)
+        static = (*self._traced, self.signature, self.name)
         return (self.lower, self.upper, self.params, self.tolerance), static
 
     @classmethod
@@ -560,11 +564,11 @@ class HostProblem(Problem):
 
     def evaluate(self, x: Any, key: Any = None) -> Float[Array, "... m"]:
         """Objectives of a (k, n) batch, as NumPy's float64, in the user's signs."""
-        return self._values(x, key, objectives=True, constraints=False)[0]
+        return self._values(x, key, wants_g=False)[0]
 
     def evaluate_constraints(self, x: Any, key: Any = None) -> Float[Array, "... c"]:
         """Constraints of a (k, n) batch; no columns if the problem has none."""
-        return self._values(x, key, objectives=False, constraints=True)[1]
+        return self._values(x, key, wants_f=False)[1]
 
     def evaluate_both(self, x: Any, key: Any = None) -> tuple[Any, Any]:
         """Objectives and constraints, from one pass where the user's code gives both."""
@@ -599,9 +603,11 @@ class HostProblem(Problem):
         """Python's integers have no limit."""
 
     def _fit_equalities(self, signature: Signature) -> None:
-        probes = probe_points(n_probes(signature.n_var), self.lower, self.upper, signature)
-        call = self._equalities.function, self._extra, self.simulator.vectorized
-        self._fitted = HostEqualities(*call, signature, self._as_given(probes))
+        count = 2 * signature.n_var + 8  # More points than a plane could fit by chance.
+        probes = self._as_given(probe_points(count, self.lower, self.upper, signature))
+        self._fitted = HostEqualities(
+            self._equalities.function, self._extra, self.simulator.vectorized, signature, probes
+        )
 
     def _residual(self) -> Partial:
         return self._fitted.linear_residual
@@ -623,18 +629,16 @@ class HostProblem(Problem):
     def _values(self, x: Any, key: Any, **wanted: Any) -> tuple[Any, Any]:
         points = self._points(x, on_host=True)
         table_at = functools.partial(self._table, wanted)
-        is_staged = is_traced(points)
         table = (
-            called_back(table_at, points, key, self.signature) if is_staged else table_at(points)
+            called_back(table_at, points, key, self.signature)
+            if is_traced(points)
+            else table_at(points)
         )
         return table[..., : self.n_obj], table[..., self.n_obj :]
 
     def _table(self, wanted: dict[str, Any], points: np.ndarray) -> np.ndarray:
-        x, functions = (
-            self._as_given(points.reshape(-1, self.n_var)),
-            (self.objectives, self.constraints),
-        )
-        table = self._functions.values(x, self._extra, functions, **wanted)
+        x = self._as_given(points.reshape(-1, self.n_var))
+        table = self._functions.values(x, self._extra, self.objectives, self.constraints, **wanted)
         if self.equalities is not None:
             table = np.hstack([table, self._fitted.excess(x, self.tolerance)])
         return table.reshape(*points.shape[:-1], table.shape[1])
@@ -645,17 +649,12 @@ def settled(problem: Problem) -> Problem:
 
     Call this before handing a problem to compiled code, which is then keyed by those traces.
     """
-    ready = copy.copy(problem)
-    ready._objectives = problem._objectives.traced_for(problem.n_var, problem.params)
-    ready._constraints = problem._constraints.traced_for(problem.n_var, problem.params)
-    ready._equalities = problem._equalities.traced_for(problem.n_var, problem.params)
-    return ready
+    return problem._with_each(lambda function: function.traced_for(problem.n_var, problem.params))
 
 
 def programs(problem: Problem) -> tuple[Program | None, ...]:
     """The traces of the objectives, constraints and equalities; None for one that is not made."""
-    functions = problem._objectives, problem._constraints, problem._equalities
-    return tuple(function.known(problem.n_var, problem.params) for function in functions)
+    return tuple(function.known(problem.n_var, problem.params) for function in problem._traced)
 
 
 def is_pure(problem: Problem) -> bool:
@@ -680,7 +679,7 @@ def host_values(
     problem: HostProblem, x: Any, keeper: Keeper | None = None, key: Any = None
 ) -> tuple[Any, Any]:
     """`evaluate_both`, with each call passing through any `keeper`."""
-    f, g = problem._values(x, key, objectives=True, constraints=True, keeper=keeper)
+    f, g = problem._values(x, key, keeper=keeper)
     return f, g if is_traced(g) else still_violated(g)
 
 
