@@ -36,7 +36,7 @@ def in_variable_order(
     return given["lower"], given["upper"], given["integer"]
 
 
-def make_bounds(lower: ArrayLike, upper: ArrayLike, integer: Flags = None) -> tuple[Bound, Bound]:
+def make_bounds(lower: ArrayLike, upper: ArrayLike, integer: Flags) -> tuple[Bound, Bound]:
     """Return both bounds as vectors, rounded inwards so that no point leaves the user's box."""
     traced = is_traced((lower, upper))
     try:

@@ -1,10 +1,9 @@
 """Reading and checking a problem's `variables`."""
 
-import contextlib
 import dataclasses
 import enum
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,23 +19,18 @@ from jmoead.problem.layout import WHOLE_KINDS, Branch, Kind, Label, Layout, Slot
 from jmoead.variables import Binary, Choice, Integer, Permutation, Real, Simplex, Variable
 
 
-class Declaration(NamedTuple):
-    """The variables as a box, with an entry for each column of x."""
-
-    layout: Layout
-    lower: Any
-    upper: Any
-    integer: list[bool]
-    names: list[str]
-
-
-def read_variables(variables: PyTree, box: Mapping[str, object], *, for_jax: bool) -> Declaration:
+def read_variables(
+    variables: PyTree, box: Mapping[str, object], *, for_jax: bool
+) -> tuple[Layout, Any, Any, list[bool], list[str]]:
     """Lay the variables out in the order in which they are written.
 
     Args:
         variables: The user's tree.
         box: The arguments that describe a plain box, none of which may have been given.
         for_jax: Whether JAX functions are to get the values.
+
+    Returns:
+        The layout, and the box that stands for it: `lower`, `upper`, `integer`, `variable_names`.
 
     Raises:
         ValueError: If one is faulty. The message names it.
@@ -47,11 +41,14 @@ def read_variables(variables: PyTree, box: Mapping[str, object], *, for_jax: boo
 
     def read(node: Any, name: str, in_model: bool) -> Any:
         if isinstance(node, Variable):
-            with _naming(name or "x"):
-                start = slots[-1].columns.stop if slots else 0
-                slot, *box = _slot(node, name or "x", start, for_jax)
+            start = slots[-1].columns.stop if slots else 0
+            try:
+                slot, lower, upper = _slot(node, name or "x", start, for_jax)
+                boxes.append(_checked_box(slot, lower, upper))
+            except (TypeError, ValueError) as error:
+                kind = TypeError if isinstance(error, TypeError) else ValueError
+                raise kind(f"The variable {name or 'x'!r}: {error}") from None
             slots.append(slot)
-            boxes.append(_checked_box(slot, *box))
             return slot
         if (branch := branch_of(node)) is None:
             if node is None or in_model or (callable(node) and not isinstance(node, type)):
@@ -76,7 +73,7 @@ def read_variables(variables: PyTree, box: Mapping[str, object], *, for_jax: boo
     lower, upper = map((jnp if is_traced(boxes) else np).concatenate, zip(*boxes, strict=True))
     integer = [slot.kind in WHOLE_KINDS for slot in slots for _ in range(slot.size)]
     names = [name for slot in slots for name in slot.column_names]
-    return Declaration(Layout(root), lower, upper, integer, names)
+    return Layout(root), lower, upper, integer, names
 
 
 def branch_of(node: Any) -> Branch | None:
@@ -102,15 +99,6 @@ def _joined(name: str, key: str | int) -> str:
     if isinstance(key, int):
         return f"{name or 'x'}[{key}]"
     return f"{name}.{key}" if name else key
-
-
-@contextlib.contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"The variable {name!r}: {error}") from None
 
 
 def _slot(variable: Variable, name: str, start: int, for_jax: bool) -> tuple[Slot, Any, Any]:
@@ -146,16 +134,15 @@ def _slot(variable: Variable, name: str, start: int, for_jax: bool) -> tuple[Slo
 
 def _checked_box(slot: Slot, *bounds: Any) -> tuple[Any, Any]:
     xp = jnp if is_traced(bounds) else np
-    with _naming(slot.name):
-        try:
-            lower, upper = (xp.broadcast_to(xp.asarray(b, float), slot.shape) for b in bounds)
-        except ValueError:
-            shapes = " and ".join(str(np.shape(bound)) for bound in bounds)
-            raise ValueError(f"bounds of shapes {shapes} do not fit shape {slot.shape}.") from None
-        make_bounds(lower.ravel(), upper.ravel(), slot.kind in WHOLE_KINDS)
-        if xp is np and slot.kind == "log" and lower.min() < np.finfo(float_type()).tiny:
-            raise ValueError(f"a log range must lie above 0, but this one starts at {lower.min()}.")
-    return lower.ravel(), upper.ravel()
+    try:
+        lower, upper = (xp.broadcast_to(xp.asarray(b, float), slot.shape).ravel() for b in bounds)
+    except ValueError:
+        shapes = " and ".join(str(np.shape(bound)) for bound in bounds)
+        raise ValueError(f"bounds of shapes {shapes} do not fit shape {slot.shape}.") from None
+    make_bounds(lower, upper, slot.kind in WHOLE_KINDS)
+    if xp is np and slot.kind == "log" and lower.min() < np.finfo(float_type()).tiny:
+        raise ValueError(f"a log range must lie above 0, but this one starts at {lower.min()}.")
+    return lower, upper
 
 
 def _options(given: Any) -> tuple[tuple[Label, ...], tuple[Any, ...]]:

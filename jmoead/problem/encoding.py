@@ -68,8 +68,8 @@ def relabelled(x: Any, theirs: Signature, columns: np.ndarray, ours: Signature) 
     if ours.layout is None or theirs.layout is None or theirs.layout == ours.layout:
         return x
     labels = [slot.labels for slot in theirs.layout.slots for _ in range(slot.size)]
-    for slot in ours.layout.slots:
-        for column in range(slot.start, slot.columns.stop) if slot.kind == "choice" else ():
+    for slot in ours.slots_of("choice"):
+        for column in range(slot.start, slot.columns.stop):
             if (earlier := labels[columns[column]]) not in ((), slot.labels):
                 x = np.array(x)
                 x[:, column] = [
@@ -140,10 +140,8 @@ def _from_table(layout: Layout, table: np.ndarray, what: str) -> Any:
     for slot in layout.slots:
         cells = table[..., slot.columns]
         if slot.kind == "choice":
-            found = [position_of(slot, cell, what) for cell in cells.flat]
-            parts.append(np.reshape(found, cells.shape).astype(float))
-        else:
-            parts.append(_numbers(slot, cells, what))
+            cells = np.reshape([position_of(slot, cell, what) for cell in cells.flat], cells.shape)
+        parts.append(_numbers(slot, cells, what))
     return np.concatenate(parts, axis=-1)
 
 

@@ -154,6 +154,5 @@ def columns_of(theirs: Signature, ours: Signature, what: str, *, exact: bool) ->
 
 
 def _kinds(signature: Signature) -> set[tuple]:
-    slots = signature.layout.slots if signature.layout else ()
-    special = (slot for slot in slots if slot.kind in ("choice", "permutation", "simplex"))
+    special = signature.slots_of("choice", "permutation", "simplex")
     return {(slot.name, slot.kind, slot.labels) for slot in special}

@@ -3,16 +3,16 @@
 from typing import Any
 
 import numpy as np
-from jaxtyping import ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from jmoead.problem.signature import Signature
 
 
 def valid_points(
-    draws: Float[ArrayLike, "k n"],
-    densities: Float[ArrayLike, "k 1"],
-    lower: Float[ArrayLike, "n"],
-    upper: Float[ArrayLike, "n"],
+    draws: Float[Array | np.ndarray, "k n"],
+    densities: Float[Array | np.ndarray, "k 1"],
+    lower: Float[Array | np.ndarray, "n"],
+    upper: Float[Array | np.ndarray, "n"],
     signature: Signature,
 ) -> Any:
     """Points from uniform draws on (0, 1), in NumPy or JAX. Each variable is evenly distributed.
@@ -20,21 +20,20 @@ def valid_points(
     Each row sets its bits with a chance of its own. Fair coins would all set about half of them,
     and so crowd into the middle of a trade-off against their number.
     """
-    arrays: tuple[Any, ...] = draws, densities, lower, upper
-    u, density, low, high = arrays[0], arrays[1], arrays[2][None], arrays[3][None]
-    xp, integer = u.__array_namespace__(), np.array([signature.integer])
-    x = low + u * (high - low + integer.astype(u.dtype))
+    low, high = lower[None], upper[None]
+    xp, integer = draws.__array_namespace__(), np.array([signature.integer])
+    x = low + draws * (high - low + integer.astype(draws.dtype))
     x = xp.where(integer, xp.floor(x), x)
     if integer.any():
         is_bit = integer & ~signature.columns("choice", "permutation")[None] & (high - low == 1)
-        x = xp.where(is_bit, xp.where(u < density, high, low), x)
+        x = xp.where(is_bit, xp.where(draws < densities, high, low), x)
     if (is_log := signature.columns("log")[None]).any():
         start, end = (xp.log(xp.where(is_log, bound, 1)) for bound in (low, high))
-        x = xp.where(is_log, xp.exp(start + u * (end - start)), x)
+        x = xp.where(is_log, xp.exp(start + draws * (end - start)), x)
     for block in signature.blocks_of("permutation"):
-        x = block.written(x, xp.argsort(u[:, block.columns], axis=1).astype(x.dtype))
+        x = block.written(x, xp.argsort(draws[:, block.columns], axis=1).astype(x.dtype))
     for block in signature.blocks_of("simplex"):
-        gaps = -xp.log(u[:, block.columns])
+        gaps = -xp.log(draws[:, block.columns])
         x = block.written(x, gaps / gaps.sum(axis=1, keepdims=True))
     return xp.clip(x, low, high)
 

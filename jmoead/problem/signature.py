@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jmoead import _checks
-from jmoead.problem.layout import Kind, Layout
+from jmoead.problem.layout import Kind, Layout, Slot
 
 MAX_OBJECTIVES = 100
 
@@ -74,6 +74,10 @@ class Signature:
         """The same with the default names."""
         variables, objectives = _names("", None, self.n_var, "x"), _names("", None, self.n_obj, "f")
         return replace(self, variable_names=variables, objective_names=objectives, layout=None)
+
+    def slots_of(self, *kinds: Kind) -> list[Slot]:
+        """The named variables of these kinds."""
+        return [slot for slot in self.layout.slots if slot.kind in kinds] if self.layout else []
 
     def blocks_of(self, *kinds: Kind) -> list[Block]:
         """The blocks of these kinds."""

@@ -21,10 +21,9 @@ def variable_columns(x: ArrayLike, signature: Signature) -> dict[str, np.ndarray
     """Each column of x by its name, with whole numbers as integers and options by their labels."""
     kinds = zip(np.asarray(x).reshape(-1, signature.n_var).T, signature.integer, strict=True)
     columns = [column.astype(np.int64) if whole else column for column, whole in kinds]
-    for slot in signature.layout.slots if signature.layout else ():
-        if slot.kind in ("binary", "choice"):
-            labels = as_column(slot.labels or (False, True))
-            columns[slot.columns] = [labels[column] for column in columns[slot.columns]]
+    for slot in signature.slots_of("binary", "choice"):
+        labels = as_column(slot.labels or (False, True))
+        columns[slot.columns] = [labels[column] for column in columns[slot.columns]]
     return dict(zip(signature.variable_names, columns, strict=True))
 
 
