@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree, UInt32
 
-from jmoead._kernels.random import as_numbers, is_key
+from jmoead._kernels.random import as_numbers
 from jmoead._kernels.tracing import float_type, is_traced
 from jmoead.problem.problem import HostProblem, Problem, programs
 from jmoead.results.npz import leaf_name
@@ -41,7 +41,7 @@ def with_digest(result: Result, digest: UInt32[Array | np.ndarray, ""] | None) -
 
 
 def _words(xp: Any, leaf: Any) -> Any:
-    leaf = jax.random.key_data(leaf) if is_key(leaf) else leaf
+    leaf = as_numbers(leaf)
     flat = xp.asarray(leaf, jax.typeof(leaf).dtype).ravel()
     flat = jax.lax.stop_gradient(flat) if xp is jnp else flat
     return (flat if flat.dtype.itemsize >= 4 else flat.astype(np.float32)).view(np.uint32)

@@ -131,8 +131,7 @@ class Front:
         return f"Front({len(self):,} point{'s' * (len(self) > 1)}: {abridged(ranges)})"
 
     def _repr_html_(self) -> str:
-        table = overview.points_table(self.x, self.f, self.standard_error, self.signature)
-        return table._replace(notes=[repr(self)]).html()
+        return overview.front_html(self, repr(self))
 
     def knee(self) -> Solution:
         """The point where a gain in one objective starts to cost most in the others.

@@ -12,7 +12,6 @@ class _Objectives(NamedTuple):
     valid: Bool[Array, "*seeds records N"]
 
 
-@jax.tree_util.register_pytree_with_keys_class
 class History(_Objectives):
     """The objectives of the population at intervals, in the user's signs, and its points.
 
@@ -35,10 +34,5 @@ class History(_Objectives):
         """All that it holds, by name."""
         return self._asdict() | ({} if self.x is None else {"x": self.x})
 
-    def tree_flatten_with_keys(self) -> tuple[list, None]:
-        names = (*self._fields, "x")
-        return [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in names], None
 
-    @classmethod
-    def tree_unflatten(cls, _: None, leaves: tuple) -> Self:
-        return cls(*leaves)
+jax.tree_util.register_dataclass(History, data_fields=[*History._fields, "x"], meta_fields=[])

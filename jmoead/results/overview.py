@@ -1,10 +1,8 @@
 """Fronts and sweeps as tables that fit on a screen, which is how a notebook shows them."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
-import numpy as np
-
-from jmoead.problem.signature import Signature
 from jmoead.results import tables
 from jmoead.results.text_table import Table
 
@@ -26,21 +24,21 @@ def ends(count: int, row: Callable[[int], Sequence[str]]) -> list[Sequence[str]]
     return [*first, [GAP] * len(row(0)), *last]
 
 
-def points_table(
-    x: np.ndarray, f: np.ndarray, standard_error: np.ndarray | None, signature: Signature
-) -> Table:
+def front_html(front: Any, note: str) -> str:
     """Each point's index, objectives and first variables."""
+    signature = front.signature
     variables = signature.variable_names[:MOST_COLUMNS]
-    columns = tables.variable_columns(x, signature)
+    columns = tables.variable_columns(front.x, signature)
     shown = [columns[name].tolist() for name in variables]
     gap = [GAP] * (signature.n_var > MOST_COLUMNS)
 
     def row(place: int) -> list[str]:
-        objectives = [abbreviated(value) for value in f[place].tolist()]
-        if standard_error is not None:
-            pairs = zip(objectives, standard_error[place], strict=True)
+        objectives = [abbreviated(value) for value in front.f[place].tolist()]
+        if front.standard_error is not None:
+            pairs = zip(objectives, front.standard_error[place], strict=True)
             objectives = [f"{mean} ± {error:.2g}" for mean, error in pairs]
         design = [abbreviated(column[place]) for column in shown]
         return [str(place), *objectives, *design, *gap]
 
-    return Table(["", *signature.objective_names, *variables, *gap], ends(len(f), row))
+    header = ["", *signature.objective_names, *variables, *gap]
+    return Table(header, ends(len(front), row), [note]).html()

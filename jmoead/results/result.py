@@ -156,9 +156,7 @@ class Result:
         if not self._holds_values:
             return None
         if self.valid.ndim == 1:
-            front = self.front()
-            table = overview.points_table(front.x, front.f, front.standard_error, self.signature)
-            return table._replace(notes=[f"The front of {self!r}"]).html()
+            return overview.front_html(self.front(), f"The front of {self!r}")
         # Indexing arrays on a device would compile.
         runs, shape = jax.device_get(self.replace(history=None, record=None)), self.valid.shape[:-1]
 

@@ -35,16 +35,12 @@ class Table(NamedTuple):
 
     def text(self, encoding: str = "utf-8") -> str:
         """Aligned columns for a terminal; stressed entries end in a star."""
-        from rich.cells import cell_len
+        from rich.cells import cell_len, set_cell_size
 
         lines = self._lines(lambda entry: encodable(printable(entry), encoding), "%s *")
         widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
-
-        def padded(entry: str, width: int) -> str:
-            return entry + " " * (width - cell_len(entry))
-
-        body = "\n".join("  ".join(map(padded, line, widths)).rstrip() for line in lines)
+        body = "\n".join("  ".join(map(set_cell_size, line, widths)).rstrip() for line in lines)
         return encodable("\n".join([body, "", *map(printable, self.notes)]).rstrip(), encoding)
 
     def markdown(self) -> str:
