@@ -153,9 +153,11 @@ class Campaign:
             "key": np.array([0, self.seed], np.uint32),
             "stop": np.array(Stop.BUDGET.value),
             "details": details | {"status": self.status, "rounding": self.rounding},
+            "history": None,
+            "signature": self.problem.signature,
+            "settings_json": json.dumps(settings),
         }
-        signature, text = self.problem.signature, json.dumps(settings)
-        return Result(**fields, history=None, signature=signature, settings_json=text)
+        return Result(**fields)
 
     def constraints(self) -> Float[np.ndarray, "k c"]:
         """Those that were measured, and then the equalities."""
