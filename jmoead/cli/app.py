@@ -1,10 +1,7 @@
 """The commands, put together."""
 
-import codecs
 import gc
 import inspect
-import io
-import sys
 from typing import Annotated
 
 import typer
@@ -15,8 +12,8 @@ from jmoead.cli.compare import compare
 from jmoead.cli.errors import reported
 from jmoead.cli.laboratory import ask, tell
 from jmoead.cli.run import run
+from jmoead.cli.streams import survive_any_encoding
 from jmoead.files import catalog
-from jmoead.results.text_table import encodable
 
 app = typer.Typer(
     add_completion=False,
@@ -68,15 +65,3 @@ def main() -> None:
     gc.set_threshold(50_000)
     survive_any_encoding()
     app(prog_name="jmoead")
-
-
-def survive_any_encoding() -> None:
-    """Write in ASCII what a stream lacks. On Windows a redirected one has a small code page."""
-    codecs.register_error("jmoead.plain", _in_ascii)  # type: ignore[arg-type]
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="jmoead.plain")
-
-
-def _in_ascii(error: UnicodeEncodeError) -> tuple[str, int]:
-    return encodable(error.object[error.start : error.end], "ascii"), error.end

@@ -127,7 +127,7 @@ class State(NamedTuple):
 
     @property
     def has_begun(self) -> Any:
-        """Whether all first points have been told; an array only within or after a loop of JAX's."""
+        """Whether all first points have been told; an array only in or after a loop of JAX's."""
         if self.opening is None:
             return self.search is not None
         told = self.opening.told

@@ -1,4 +1,4 @@
-"""From a text file to rows of cells: its comments, separator, quotes and units."""
+"""From a text file to rows of cells: its comments, its separator and its quotes."""
 
 import csv
 import itertools
@@ -20,15 +20,6 @@ _REMARK = re.compile(r"(?:^|(?<=\d)\s+)#(?:\s.*|$)", re.S)
 _ROWS_SAMPLED = 50
 _END = "\0"
 """Follows the last line, so that a quote which is never closed shows itself."""
-
-_DASHES = {"-", "–", "—", "−"}
-_NO_UNIT = {"1", "n/a", "na", "none"}
-_SYMBOL = (
-    r"(?:[pnuµμmcdhkMGT]?(?:m|g|s|t|A|K|N|Pa|J|Wh?|V|Hz|[lL]|mol|bar|rad|Nm|Ω|ohm|eV|B)"
-    r"|h|min|yr|deg|°[CF]?|rpm|dB|ppm|in|ft|lbf?|psi|[%$€£¥]|EUR|USD|GBP)"
-    r"(?:\^?-?\d|[²³])?"
-)
-_UNIT = re.compile(rf"\[.*\]|\(\D.*\)|(?:1/)?{_SYMBOL}(?:[ */·.]{_SYMBOL})*")
 
 
 class Row(NamedTuple):
@@ -82,17 +73,6 @@ def with_marked_notes(rows: list[Row], header: Row, columns: Sequence[int]) -> l
         return row._replace(is_comment=False)
 
     return [*map(restored, rows)]
-
-
-def are_units(cells: Sequence[str]) -> bool:
-    """Whether the cells can only be units. A "1" counts as one only beside well-known symbols."""
-    filled = [cell for cell in cells if cell and cell not in _DASHES]
-    words = [cell for cell in filled if cell.lower() not in _NO_UNIT]
-    if any(map(is_value, words)):
-        return False
-    if words and all(map(_UNIT.fullmatch, words)):
-        return True
-    return len(words) == len(filled) and not _DASHES.isdisjoint(cells)
 
 
 def _read_text(path: PathLike, megabytes: int) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from jmoead._checks import warn_user
 from jmoead.files import _numbers
-from jmoead.files._text import Row, are_units, read_rows, with_marked_notes
+from jmoead.files._text import Row, read_rows, with_marked_notes
+from jmoead.files._units import are_units
 from jmoead.files.points import position_by_value, restore_sum, words_by_column
 from jmoead.files.table import number_for_word
 from jmoead.laboratory.entries import Entry, Status, telling_rounding

@@ -8,7 +8,8 @@ import numpy as np
 
 from jmoead._checks import warn_user
 from jmoead.files import _numbers
-from jmoead.files._text import Row, are_units, read_rows, with_marked_notes
+from jmoead.files._text import Row, read_rows, with_marked_notes
+from jmoead.files._units import are_units
 from jmoead.problem.labels import places, quoted, sole_places
 from jmoead.results.atomic import PathLike
 
