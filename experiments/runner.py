@@ -14,7 +14,7 @@ from pathlib import Path
 from experiments import figures, summaries
 from experiments.protocol import Case, Job, Study
 from experiments.sharing import stand_ins
-from jmoead._compile.programs import forget_programs
+from jmoead._kernels.memo import forget_programs
 from jmoead.comparison.statistics import mean_and_deviation
 from jmoead.engine.settings import identity
 from jmoead.problem.signature import Signature

@@ -1,11 +1,11 @@
 """Lowering a stage of a run to a program on flat lists of arrays, and calling that."""
 
-import collections
 import functools
 import hashlib
 import re
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 import jax
@@ -16,7 +16,6 @@ from jaxtyping import PyTree
 from jmoead._compile.fingerprints import NamelessError
 from jmoead._compile.placement import Placement
 from jmoead.engine import settings
-from jmoead.engine.algorithm import Algorithm
 from jmoead.problem.problem import Problem
 
 _LARGEST_CONSTANT = 10**6
@@ -38,10 +37,13 @@ class Outline(NamedTuple):
 
 
 class Call(NamedTuple):
-    """`function(algorithm, block, shared)`, with the last two as a list of leaves."""
+    """`function(algorithm, block, shared)`, with the arguments as a list of leaves.
+
+    Attributes:
+        structure: That of (block, shared, algorithm).
+    """
 
     function: Callable
-    algorithm: Algorithm | None
     structure: Any
     inputs: list[Any]
 
@@ -60,15 +62,16 @@ class Call(NamedTuple):
         if self.problem:
             raise NamelessError
         shapes = [(shape, str(dtype)) for shape, dtype in self.shapes]
-        return self.function, settings.identity(self.algorithm), str(self.structure), shapes
+        *_, algorithm = self.structure.unflatten([None] * len(self.inputs))
+        return self.function, settings.identity(algorithm), str(self.structure), shapes
 
     def lower(self, placement: Placement) -> tuple[Lowered, Outline]:
         """Trace it, as a function from leaves to those leaves that change."""
         outputs, passed_on = [], list[tuple[int, int]]()
 
         def flat(*inputs: jax.Array) -> list[jax.Array]:
-            spread = placement.spread(functools.partial(self.function, self.algorithm))
-            results = spread(*self.structure.unflatten(inputs))
+            block, shared, algorithm = self.structure.unflatten(inputs)
+            results = placement.spread(functools.partial(self.function, algorithm))(block, shared)
             outputs.append(jax.tree.map(lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype), results))
             sources, leaves = {id(a): at for at, a in enumerate(inputs)}, jax.tree.leaves(results)
             passed_on.extend(
@@ -124,30 +127,33 @@ class Executable(NamedTuple):
         return cls(program, sum(sizes))
 
 
-class Stage:
-    """A function of a block of seeds and of what all blocks share. It may still be compiling.
+@dataclass
+class Code:
+    """What is kept of a stage. It may still be compiling."""
 
-    Attributes:
-        paces: What the driver has learnt of its speed.
-    """
-
-    def __init__(self, outline: Outline, program: Future[Executable]) -> None:
-        self.outputs, self._passed_on, self.calls_lapack = outline
-        self.structure: Any = jax.tree.structure(self.outputs)
-        self.program = program
-        self.paces: dict[Algorithm, list[float]] = collections.defaultdict(list)
-
-    def __call__(self, block: PyTree, shared: PyTree = None) -> PyTree:
-        return self.structure.unflatten(self.on_leaves(*jax.tree.leaves((block, shared))))
-
-    def on_leaves(self, *inputs: jax.Array) -> list[jax.Array]:
-        """The same call, without the time that it takes to take trees apart and rebuild them."""
-        outputs = self.program.result().launch(*inputs)
-        for place, source in self._passed_on:
-            outputs.insert(place, inputs[source])
-        return outputs
+    outline: Outline
+    program: Future[Executable]
 
     @property
     def has_failed(self) -> bool:
         program = self.program
         return program.cancelled() or (program.done() and program.exception() is not None)
+
+
+class Stage:
+    """A function of a block of seeds and of what all blocks share, for one algorithm's settings."""
+
+    def __init__(self, code: Code, settings: list[jax.Array]) -> None:
+        self._code, self._settings, self.outputs = code, settings, code.outline.outputs
+        self.structure: Any = jax.tree.structure(self.outputs)
+
+    def __call__(self, block: PyTree, shared: PyTree = None) -> PyTree:
+        return self.structure.unflatten(self.on_leaves(*jax.tree.leaves((block, shared))))
+
+    def on_leaves(self, *leaves: jax.Array) -> list[jax.Array]:
+        """The same call, without the time that it takes to take trees apart and rebuild them."""
+        inputs = *leaves, *self._settings
+        outputs = self._code.program.result().launch(*inputs)
+        for place, source in self._code.outline.passed_on:
+            outputs.insert(place, inputs[source])
+        return outputs

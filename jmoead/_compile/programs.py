@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import pickle
 import threading
 from collections.abc import Callable
@@ -17,10 +16,10 @@ from jaxtyping import PyTree
 
 from jmoead._compile.disk_cache import DiskCache
 from jmoead._compile.fingerprints import NamelessError, fingerprint
-from jmoead._compile.lowering import Call, Executable, Outline, Stage, contents
+from jmoead._compile.lowering import Call, Code, Executable, Outline, Stage, contents
 from jmoead._compile.notice import announce_compiling
 from jmoead._compile.placement import Placement
-from jmoead._kernels.memo import Memo
+from jmoead._kernels.memo import Memo, forget_programs
 from jmoead._kernels.tracing import inheriting
 from jmoead.engine.algorithm import Algorithm
 from jmoead.problem.problem import Problem, programs
@@ -32,13 +31,14 @@ class Compiler:
     """A context in which XLA compiles or loads each stage while Python traces the next.
 
     Attributes:
-        stages: Those that were asked for. All are ready when the context ends.
+        codes: That of each stage that was asked for. All are ready when the context ends.
     """
 
     def __init__(self, placement: Placement, algorithm: Algorithm) -> None:
-        self.placement, self.algorithm, self.stages = placement, algorithm, list[Stage]()
+        self.placement, self.codes = placement, list[Code]()
+        self._algorithm = placement.share(algorithm)
         self._threads = ThreadPoolExecutor()
-        self._loading: list[tuple[Stage, Call, str]] = []
+        self._loading: list[tuple[Code, Call, str]] = []
         # JAX returns the same trace until one of its settings changes, so that stands for them all.
         self._settings = _nothing.trace().jaxpr, placement.devices
 
@@ -59,20 +59,21 @@ class Compiler:
 
         One that is not `of_algorithm` gets None in its place, and serves all algorithms.
         """
-        inputs, structure = jax.tree.flatten((self.placement.abstract(block), shared))
-        call = Call(function, self.algorithm if of_algorithm else None, structure, inputs)
+        algorithm = self._algorithm if of_algorithm else None
+        inputs, structure = jax.tree.flatten((self.placement.abstract(block), shared, algorithm))
+        call = Call(function, structure, inputs)
         memo = memo_of(call.problem)
-        key = function, call.algorithm, structure, call.shapes, self._settings
-        stage = memo.get(key, lambda: self._made(call))
-        self.stages.append(memo.put(key, self._made(call)) if stage.has_failed else stage)
-        return self.stages[-1]
+        key = function, structure, call.shapes, self._settings
+        code = memo.get(key, lambda: self._made(call))
+        self.codes.append(memo.put(key, self._made(call)) if code.has_failed else code)
+        return Stage(self.codes[-1], jax.tree.leaves(algorithm))
 
     def _wait(self) -> None:
-        for stage, call, key in self._loading:
-            if stage.program.exception():  # Whatever JAX refuses is compiled again.
-                stage.program = self._compiled(*call.lower(self.placement), key).program
-        for stage in self.stages:
-            stage.program.result()
+        for code, call, key in self._loading:
+            if code.program.exception():  # Whatever JAX refuses is compiled again.
+                code.program = self._compiled(*call.lower(self.placement), key).program
+        for code in self.codes:
+            code.program.result()
 
     @functools.cached_property
     def _disk(self) -> DiskCache | None:
@@ -81,7 +82,7 @@ class Compiler:
             forget_programs()
         return DiskCache.of_user() if len(self.placement.devices) == 1 else None
 
-    def _made(self, call: Call) -> Stage:
+    def _made(self, call: Call) -> Code:
         """From the disk, or compiled and put there.
 
         A stage of the library's code alone is found by name, which spares tracing it. Any other is
@@ -99,7 +100,7 @@ class Compiler:
             return self._loaded(call, key, outline) or self._compiled(lowered, outline, key)
         return self._compiled(lowered, outline)
 
-    def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Stage:
+    def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Code:
         def compile_and_store() -> Executable:
             program, is_new = _compile(lowered)
             executable = Executable.of(program)
@@ -110,24 +111,24 @@ class Compiler:
             return executable
 
         announce_compiling()
-        return Stage(outline, self._threads.submit(inheriting(compile_and_store)))
+        return Code(outline, self._threads.submit(inheriting(compile_and_store)))
 
-    def _loaded(self, call: Call, key: str, outline: Outline | None = None) -> Stage | None:
+    def _loaded(self, call: Call, key: str, outline: Outline | None = None) -> Code | None:
         if not (data := self._disk and self._disk.read(key)):
             return None
         try:
-            (code, inputs, outputs), working_bytes, pickled_outline = pickle.loads(data)
+            (binary, inputs, outputs), working_bytes, pickled_outline = pickle.loads(data)
             known = outline or pickle.loads(pickled_outline)
         except Exception:
             return None
 
         def load(device: jax.Device) -> Executable:
-            program = deserialize_and_load(code, inputs, outputs, device.client, [device])
+            program = deserialize_and_load(binary, inputs, outputs, device.client, [device])
             return Executable(program, working_bytes)
 
-        stage = Stage(known, self._threads.submit(inheriting(load), self.placement.devices[0]))
-        self._loading.append((stage, call, key))
-        return stage
+        code = Code(known, self._threads.submit(inheriting(load), self.placement.devices[0]))
+        self._loading.append((code, call, key))
+        return code
 
 
 def _pickled(outline: Outline) -> bytes:
@@ -163,13 +164,6 @@ def memo_of(problem: Problem | None) -> Memo:
     """Where to keep what is compiled for a problem, so that it is freed with its objectives."""
     objectives = problem and programs(problem)[0]
     return objectives.memo if objectives else _WITHOUT_PROBLEM
-
-
-def forget_programs() -> None:
-    """Free all compiled code, JAX's own included; whatever is needed again is made anew."""
-    Memo.clear_all()
-    jax.clear_caches()
-    gc.collect()
 
 
 def _mapped_share() -> float:

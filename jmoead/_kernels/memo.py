@@ -1,9 +1,12 @@
 """Keeping compiled code within bounds. JAX's own caches hold thousands of programs."""
 
+import gc
 import threading
 import weakref
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
+
+import jax
 
 Value = TypeVar("Value")
 
@@ -30,12 +33,14 @@ class Memo:
                 del self._values[next(iter(self._values))]
         return value
 
-    @staticmethod
-    def clear_all() -> None:
-        """Empty every memo."""
-        with _LOCK:
-            for memo in [*_MEMOS]:
-                memo._values.clear()
+
+def forget_programs() -> None:
+    """Free all compiled code, JAX's own included; whatever is needed again is made anew."""
+    with _LOCK:
+        for memo in [*_MEMOS]:
+            memo._values.clear()
+    jax.clear_caches()
+    gc.collect()
 
 
 _LOCK = threading.RLock()

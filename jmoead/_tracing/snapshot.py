@@ -15,6 +15,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from jmoead._kernels.memo import forget_programs
 from jmoead._kernels.random import is_key
 
 JAX_FOLDER = f"{Path(jax.__file__).parent}{os.sep}"
@@ -178,21 +179,31 @@ def array_digest(array: object) -> str:
 
 
 def refresh_conversions(arrays: Iterable[np.ndarray]) -> bool:
-    """Bring JAX's narrowed copies of these arrays up to date, and say whether any was not.
+    """Have JAX convert these arrays again if it holds an outdated copy, and say whether it did.
 
-    JAX converts a float64 array once, and reuses the copy for as long as any trace holds it,
+    JAX narrows a float64 array once, and reuses the copy for as long as any trace holds it,
     although the array may have been changed in place.
+
+    Raises:
+        ValueError: If something other than a cache holds such a trace.
     """
-    stale = False
-    for array in filter(_is_narrowed, arrays):
-        for held in jax.make_jaxpr(functools.partial(lambda same: same, array))().consts:
-            with np.errstate(over="ignore"):
-                fresh = array.astype(held.dtype)
-            if isinstance(held, np.ndarray) and not np.array_equal(held, fresh, equal_nan=True):
-                target = np.asarray(held)
-                target.flags.writeable = True
-                target[...], stale = fresh, True
-    return stale
+    if not (stale := [*filter(_is_stale, arrays)]):
+        return False
+    forget_programs()
+    for array in filter(_is_stale, stale):
+        raise ValueError(
+            f"A {array.dtype} array of shape {array.shape} was changed in place, but a trace that "
+            "is still in use makes JAX read its old values. Use a new array, as in `a = a.copy()`."
+        )
+    return True
+
+
+def _is_stale(array: np.ndarray) -> bool:
+    if not _is_narrowed(array):
+        return False
+    copies = jax.make_jaxpr(lambda: array)().consts
+    with np.errstate(over="ignore"):
+        return not all(np.array_equal(c, array.astype(c.dtype), equal_nan=True) for c in copies)
 
 
 def _is_narrowed(array: np.ndarray) -> bool:

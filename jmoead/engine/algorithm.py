@@ -7,9 +7,10 @@ once. A subclass sees only minimised objectives and supplies `start`, `breed` an
 import abc
 import functools
 import json
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.compiling import compiled
-from jmoead._kernels.platforms import Function, per_platform
+from jmoead._kernels.platforms import Function
 from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced
 from jmoead._version import __version__
@@ -62,13 +63,7 @@ def _compiled_method(method: Function) -> Function:
         with self._surroundings.tracing():
             return method(self, *args, **keywords)
 
-    jitted, inline = compiled(traced), OWN_RULES.applied()(per_platform(traced))
-
-    @functools.wraps(method)
-    def call(self: "Algorithm", *args: Any, **keywords: Any) -> Any:
-        return (inline if self._has_traced_settings else jitted)(self, *args, **keywords)
-
-    return call  # type: ignore[return-value]
+    return compiled(traced, static_argnums=())  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,7 +72,8 @@ class Algorithm(abc.ABC, Generic[Own]):
 
     Make one with a factory such as `moead_de`. Equal algorithms share their compiled code. Two
     are equal if their settings are, and whatever the user's own parts read at their first use.
-    Inside `jit` or `vmap`, a setting that fixes no shape and no schedule may be a traced value.
+    An algorithm is a pytree, whose leaves are the settings that were given as JAX arrays. Those
+    are traced, so they must fix no shape and no schedule.
 
     Attributes:
         name: The factory's name.
@@ -102,6 +98,10 @@ class Algorithm(abc.ABC, Generic[Own]):
     constraint_rule: Callable = feasibility_first
     options_json: str | None = field(default=None, init=False, compare=False)  # See `factory`.
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        jax.tree_util.register_pytree_node(cls, operator.attrgetter("_split"), _unflatten)
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "pop_size", check_pop_size(self.pop_size))
         batch_size = _checks.whole_number("batch_size", self.batch_size)
@@ -120,20 +120,20 @@ class Algorithm(abc.ABC, Generic[Own]):
         return f"{self.name}(pop_size={self.pop_size}, batch_size={self.batch_size})"
 
     def __getstate__(self) -> dict[str, object]:
-        cached = "_identity", "_surroundings", "_has_traced_settings"  # Of this object alone.
+        cached = "_identity", "_surroundings", "_split"  # Of this object alone.
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @functools.cached_property
     def _identity(self) -> tuple:
-        return settings.identity(self), self._surroundings.key
+        return settings.identity(self), self._surroundings
 
     @functools.cached_property
     def _surroundings(self) -> settings.Surroundings:
         return settings.Surroundings(self)
 
     @functools.cached_property
-    def _has_traced_settings(self) -> bool:
-        return bool(settings.without_tracers(self)[1])
+    def _split(self) -> tuple[list[Any], Self]:
+        return settings.split(self)
 
     @abc.abstractmethod
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Own:
@@ -448,7 +448,8 @@ class Algorithm(abc.ABC, Generic[Own]):
         has_begun = state.has_begun
         if not is_traced(has_begun) and has_begun is not True:
             raise ValueError("There is no result before the initial population has been told.")
-        return self._result(state._replace(opening=None) if has_begun is True else state)
+        result = self._result(state._replace(opening=None) if has_begun is True else state)
+        return result.replace(settings_json=json.dumps(run_settings(self)))
 
     @_compiled_method
     def _result(self, state: State) -> Result:
@@ -471,7 +472,7 @@ class Algorithm(abc.ABC, Generic[Own]):
             details=details,
             history=None,
             signature=state.signature,
-            settings_json=json.dumps(run_settings(self)),
+            settings_json="{}",
             problem_digest=state.problem_digest,
         )
 
@@ -490,7 +491,16 @@ _from_jacobian = compiled(from_jacobian, static_argnums=())
 
 def holds_tracers(algorithm: Algorithm) -> bool:
     """Whether a setting, or anything that a part reads, belongs to a `vmap` or a `jit`."""
-    return algorithm._has_traced_settings or algorithm._surroundings.has_tracers
+    return is_traced(algorithm) or algorithm._surroundings.has_tracers
+
+
+def _unflatten(static: Algorithm, leaves: Any) -> Algorithm:
+    if not leaves:
+        return static
+    algorithm = settings.joined(leaves, static)
+    # JAX also passes leaves that are no arrays, which could not be found again.
+    vars(algorithm).update(_split=(list(leaves), static), _surroundings=static._surroundings)
+    return algorithm
 
 
 def run_settings(algorithm: Algorithm) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Reading an algorithm's settings, to compare two algorithms, to record one and to trace it."""
 
-import collections
 import contextlib
 import copy
 import dataclasses
@@ -10,21 +9,21 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jmoead._tracing.snapshot import Snapshot, python_state, refresh_conversions
+from jmoead.engine.contracts import is_ours
 
 Part = TypeVar("Part")
-
-_SPOILED: collections.Counter[bytes] = collections.Counter()
-"""For each digest, how often code was traced under it after its values had changed."""
 
 
 class Surroundings:
     """The globals, closures and attributes that the user's own parts of an algorithm read.
 
+    Two are equal if those had the same values when each was made, and whenever it was traced.
+
     Attributes:
-        key: Equal as long as those are unchanged; None if all parts are the library's.
         has_tracers: Whether any of them is traced, as an optax optimiser's rate may be.
     """
 
@@ -32,22 +31,27 @@ class Surroundings:
         self._parts = tuple(_code_in(algorithm))
         self._snapshot = Snapshot(self._parts)
         self.has_tracers = any(isinstance(held, jax.core.Tracer) for held in self._snapshot.objects)
-        self.key: tuple[bytes, int] | None = None
-        if self._snapshot.has_users_code:
-            digest = self._snapshot.digest()
-            self.key = digest, _SPOILED[digest]
+        self._digest = self._snapshot.digest() if self._snapshot.has_users_code else None
+        self._has_changed = False
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Surroundings) or self._has_changed or other._has_changed:
+            return self is other
+        return self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
 
     @contextlib.contextmanager
     def tracing(self) -> Iterator[None]:
         """The context in which to trace the parts, which see their values of that moment."""
-        if self.key is None:
+        if self._digest is None:
             yield
             return
         now = Snapshot(self._parts)
         refresh_conversions(now.arrays)
         digest = now.digest()
-        if digest != self.key[0]:  # No later algorithm may take this trace for its own.
-            _SPOILED[self.key[0]] += 1
+        self._has_changed |= digest != self._digest
         with python_state(digest):
             yield
 
@@ -59,33 +63,37 @@ class _Slot:
     place: int
 
 
-def without_tracers(algorithm: Part) -> tuple[Part, list[jax.Array]]:
-    """The static part, which is equal for any values of the traced settings, and those."""
-    tracers = []
+def split(algorithm: Part) -> tuple[list[jax.Array], Part]:
+    """The traced settings, and the static part, which is equal for any values of them.
 
-    def slot_for(tracer: jax.Array) -> _Slot:
-        tracers.append(tracer)
-        return _Slot(len(tracers) - 1)
+    Those are the JAX arrays of floats. A user's own code may need values, and keeps those it has.
+    """
+    leaves: list[Any] = []
 
-    return _replaced(algorithm, jax.core.Tracer, slot_for), tracers
+    def slot_for(value: object, owner: object) -> object:
+        is_number = isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jnp.floating)
+        if not (isinstance(value, jax.core.Tracer) or (is_number and is_ours(owner))):
+            return value
+        leaves.append(value)
+        return _Slot(len(leaves) - 1)
+
+    return leaves, _replaced(algorithm, slot_for)
 
 
-def with_tracers(static: Part, tracers: Sequence[jax.Array]) -> Part:
-    """Undo `without_tracers`."""
-    return _replaced(static, _Slot, lambda slot: tracers[slot.place])
+def joined(leaves: Sequence[object], static: Part) -> Part:
+    """Undo `split`."""
+    return _replaced(static, lambda old, _: leaves[old.place] if isinstance(old, _Slot) else old)
 
 
-def _replaced(part: Any, kind: type, replace: Callable) -> Any:
-    """With each setting of this kind replaced. A part without any stays the same object."""
-    if isinstance(part, kind):
-        return replace(part)
+def _replaced(part: Any, replace: Callable, owner: object = None) -> Any:
+    """With `replace(setting, owner)` for each setting. An unchanged part stays the same object."""
     if isinstance(part, functools.partial):
-        old = part.keywords
-    elif dataclasses.is_dataclass(part) and not isinstance(part, type):
-        old = _fields(part)
+        old, owner = part.keywords, part.func
+    elif dataclasses.is_dataclass(part) and not isinstance(part, type | _Slot):
+        old, owner = _fields(part), part
     else:
-        return part
-    new = {name: _replaced(value, kind, replace) for name, value in old.items()}
+        return replace(part, owner)
+    new = {name: _replaced(value, replace, owner) for name, value in old.items()}
     if all(new[name] is old[name] for name in old):
         return part
     if isinstance(part, functools.partial):

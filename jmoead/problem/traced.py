@@ -49,9 +49,6 @@ _TRACING_ERRORS = (
 _FOR_BRANCHES = "jnp.where, jnp.minimum and jnp.maximum in place of if, min and max"
 _MOST_OPERATIONS = 10_000
 
-_CHECKED: set[bytes] = set()
-"""Digests of the programs that have passed the checks, which therefore cost nothing again."""
-
 
 class UntraceableError(TypeError):
     """A function needs concrete values."""
@@ -229,23 +226,20 @@ class TracedFunction:
                 state = snapshot.digest() if program.may_be_cached else None
                 program, has_bool = self._trace(n_var, params, state)
         self._warn_of(has_bool)
-        if program.digest not in _CHECKED:
-            check_indices(self.role, program.jaxpr)
-            if (size := program.n_operations) > _MOST_OPERATIONS:
-                warn_user(
-                    f"The {self.role} are {size:,} operations, which will be slow to compile. JAX "
-                    "writes out every trip of a Python loop; use whole arrays or jax.lax.scan."
-                )
-            if self._is_repeatable(program, n_var, params):
-                _CHECKED.add(program.digest)
-            else:
-                warn_user(
-                    f"The {self.role} use np.random, random, or other Python state that changes "
-                    "with each call. JAX calls the function once, so that one draw serves every "
-                    "point. For fresh noise pass stochastic=True and draw from the key that the "
-                    "function then gets, or use Problem.from_numpy; for a fixed sample, draw it "
-                    "outside the function."
-                )
+        check_indices(self.role, program.jaxpr)
+        if (size := program.n_operations) > _MOST_OPERATIONS:
+            warn_user(
+                f"The {self.role} are {size:,} operations, which will be slow to compile. JAX "
+                "writes out every trip of a Python loop; use whole arrays or jax.lax.scan."
+            )
+        if not self._is_repeatable(program, n_var, params):
+            warn_user(
+                f"The {self.role} use np.random, random, or other Python state that changes "
+                "with each call. JAX calls the function once, so that one draw serves every "
+                "point. For fresh noise pass stochastic=True and draw from the key that the "
+                "function then gets, or use Problem.from_numpy; for a fixed sample, draw it "
+                "outside the function."
+            )
         with OWN_RULES.applied():
             mended = without_overflow(program.jaxpr)
             return program if mended is program.jaxpr else Program(mended, self.function)

@@ -24,7 +24,7 @@ from jmoead.running.checkpoint import Checkpoint, identity
 from jmoead.running.evaluation import Evaluator
 from jmoead.running.job import Job
 from jmoead.running.log import Log
-from jmoead.running.planning import make_launcher
+from jmoead.running.planning import make_launcher, usage_of
 from jmoead.running.progress import Report, no_report
 from jmoead.running.stagnation import Watch
 
@@ -145,18 +145,19 @@ class Driver:
         self.position = self.placement.split(states._replace(**times)), step
 
     def _loop(self) -> Stop:
-        job, pace, max_seconds = self.job, self.launcher.pace, self.controls.max_seconds
-        launches = len(job.keys) / (self.placement.block_size * self.placement.workers)
+        job, max_seconds = self.job, self.controls.max_seconds
+        paces, n_seeds = usage_of(job).step_seconds, len(job.keys)
+        launches = n_seeds / (self.placement.block_size * self.placement.workers)
         chunk, seconds = 1, max(CHUNK_SECONDS, _LAUNCH_SECONDS * launches)
-        if pace and self._is_unwatched():  # Feeling the way would slow a short sweep.
-            chunk = self._chunk(seconds / (pace[0] * len(job.keys)))
+        if n_seeds in paces and self._is_unwatched():  # Feeling the way would slow a short sweep.
+            chunk = self._chunk(seconds / paces[n_seeds])
         while True:
             blocks, step = self.position
             self._observe()
             if step < job.steps:  # The last save is to say why the run ended.
                 self._save_if_due()
             self._report(job.spent(step))
-            running = self.watch.running if self.watch else np.ones(len(job.keys), bool)
+            running = self.watch.running if self.watch else np.ones(n_seeds, bool)
             running = running & ~self.log.tally.exhausted
             is_called_off = self._is_called_off()
             if step == job.steps or not running.any():
@@ -176,7 +177,7 @@ class Driver:
             after = self._now()
             step_seconds = max(after - before, 1e-6) / count
             if count >= _GROWTH:  # Shorter chunks mostly time the launch.
-                pace[:] = [step_seconds / len(job.keys)]
+                paces[n_seeds] = step_seconds
             allowed = min(seconds, max_seconds - after)
             chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
 

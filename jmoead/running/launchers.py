@@ -33,11 +33,9 @@ class Launcher(abc.ABC):
 
     Attributes:
         states: The shapes of a block of them.
-        pace: The seconds that one step of one seed last took with these programs, once known.
     """
 
     states: State
-    pace: list[float]
 
     def __init__(self, job: Job, placement: Placement, evaluator: Evaluator) -> None:
         self.job, self.placement, self._evaluator = job, placement, evaluator
@@ -53,8 +51,8 @@ class Launcher(abc.ABC):
             self.states = self._tell_first.outputs
             self._compile(compiler)
             self._evaluate_first = self._evaluation(compiler, self._ask_first)
-        self.working_bytes = max(stage.program.result().working_bytes for stage in compiler.stages)
-        self.calls_lapack = any(stage.calls_lapack for stage in compiler.stages)
+        self.working_bytes = max(code.program.result().working_bytes for code in compiler.codes)
+        self.calls_lapack = any(code.outline.calls_lapack for code in compiler.codes)
 
     @abc.abstractmethod
     def _compile(self, compiler: Compiler) -> None:
@@ -160,7 +158,6 @@ class LoopLauncher(Launcher):
         else:
             self._loop = compiler.stage(stages.advance, self.states, self._counted(0))
             self._finish = compiler.stage(stages.finish, self.states)
-        self.pace = self._loop.paces[self.job.algorithm]
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         chunk = self._counted(len(steps))
@@ -186,7 +183,6 @@ class StepLauncher(Launcher):
         self._schedule = compiler.stage(stages.schedule, self._keys[0], (self._setup, np.int32(0)))
         self._evaluate = self._evaluation(compiler, self._ask)
         self._window: tuple[int, list[bool]] = -1, []
-        self.pace = [] if self.job.passes_through_host else self._evaluate.paces[self.job.algorithm]
 
     def advance(self, blocks: list[State], steps: range, running: np.ndarray) -> list[State]:
         if not self.job.passes_through_host:

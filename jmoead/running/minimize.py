@@ -15,7 +15,6 @@ from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm, holds_tracers
 from jmoead.engine.initial import InitialLike
-from jmoead.engine.settings import without_tracers
 from jmoead.engine.state import make_setup
 from jmoead.problem.problem import HostProblem, Problem, programs, settled
 from jmoead.results.atomic import PathLike
@@ -140,9 +139,8 @@ def minimize(
 def _within_program(job: Job) -> Result:
     """The run as part of the caller's `jit`, `vmap` or `scan`."""
     problem = settled(job.problem) if _is_jax(job.problem) else job.problem
-    algorithm, settings = without_tracers(job.algorithm)
-    inputs = job.keys, job.setup, problem, _legs(job), settings
-    result = stages.whole_run(algorithm, job.history_holds_points, *inputs)
+    inputs = job.keys, job.setup, problem, _record_intervals(job)
+    result = stages.whole_run(job.algorithm, job.history_holds_points, *inputs)
     if job.reserve.rounds:
         result = stages.resampled(problem, result, job.reserve)
     return job.shaped(result)
@@ -185,7 +183,7 @@ def _refuse_host_options(**options: object) -> None:
             )
 
 
-def _legs(job: Job) -> Any:
+def _record_intervals(job: Job) -> Any:
     """The steps of the whole run, or with a history those before each record."""
     if not job.history:
         return np.array(job.steps, np.int32)

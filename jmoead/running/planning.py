@@ -1,7 +1,6 @@
 """Choosing how to launch a job: step by step or as a loop, and how many seeds at once."""
 
 import dataclasses
-import math
 
 import jax
 
@@ -20,6 +19,26 @@ MOST_SINGLE_STEPS_IN_ALL = 16_000
 _NUMBERS_PER_STEP = 10_000
 """A step that breeds more than this counts as several, since its launch copies the state."""
 _MOST_FIXED_WORK = 10**5
+
+
+@dataclasses.dataclass
+class Usage:
+    """All that a process learns from running an algorithm on a problem. It goes with their code.
+
+    Attributes:
+        single_steps: Those of its jobs so far, had they all been launched one by one.
+        has_loop: Whether a job has made a compiled loop worth its time.
+        step_seconds: By the number of seeds, what a step last took. It sets the first chunk.
+    """
+
+    single_steps: float = 0
+    has_loop: bool = False
+    step_seconds: dict[int, float] = dataclasses.field(default_factory=dict)
+
+
+def usage_of(job: Job) -> Usage:
+    """That of its algorithm and problem, whatever their leaves."""
+    return memo_of(job.problem).get(jax.tree.structure((job.algorithm, job.problem)), Usage)
 
 
 def make_launcher(job: Job, evaluator: Evaluator) -> Launcher:
@@ -42,14 +61,11 @@ def make_launcher(job: Job, evaluator: Evaluator) -> Launcher:
 
 
 def _loop_pays(job: Job) -> bool:
-    """Whether to compile the problem into a loop, counting this job among those of its problem."""
+    """Whether to compile the problem into a loop, once this job is added to its `Usage`."""
     size = job.algorithm.batch_size * job.problem.n_var / _NUMBERS_PER_STEP
-    steps = len(job.keys) * job.steps * max(size, 1)
-    key = _loop_pays, job.algorithm, jax.tree.structure(job.problem)
-    memo = memo_of(job.problem)
-    total = memo.get(key, float) + steps
-    is_long = steps > MOST_SINGLE_STEPS or total > MOST_SINGLE_STEPS_IN_ALL
-    memo.put(key, math.inf if is_long else total)
+    steps, usage = len(job.keys) * job.steps * max(size, 1), usage_of(job)
+    usage.single_steps += steps
+    usage.has_loop |= steps > MOST_SINGLE_STEPS or usage.single_steps > MOST_SINGLE_STEPS_IN_ALL
     # A loop does only once the work that does not depend on x.
     fixed_work = sum(program.fixed_work for program in programs(job.problem) if program)
-    return is_long or fixed_work > _MOST_FIXED_WORK
+    return usage.has_loop or fixed_work > _MOST_FIXED_WORK

@@ -4,7 +4,7 @@ Each takes the algorithm, something with a leading axis of seeds, and something 
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import jax
@@ -20,7 +20,6 @@ from jmoead._kernels.tracing import blank_like, without_derivative
 from jmoead.engine.algorithm import NOISE, Algorithm, run_key
 from jmoead.engine.context import Clock
 from jmoead.engine.derivatives import Derivatives, Losses, differentiate
-from jmoead.engine.settings import with_tracers
 from jmoead.engine.state import Setup, State
 from jmoead.problem.problem import Problem
 from jmoead.results.digest import problem_digest, with_digest
@@ -152,7 +151,7 @@ def adjust_or_finish(
     return _each_state(adjust, states), _finish_if(finishes, algorithm, states)
 
 
-@functools.partial(compiled, static_argnums=(0, 1))
+@functools.partial(compiled, static_argnums=1)
 def whole_run(
     algorithm: Algorithm,
     with_points: bool,
@@ -160,13 +159,9 @@ def whole_run(
     setup: Setup,
     problem: Problem,
     steps: Int[Array, "*records"],
-    settings: Sequence[Array] = (),
 ) -> Result:
-    """All stages as one program. A vector of `steps` asks for a record after each entry.
-
-    The algorithm and its traced `settings` come apart, as `without_tracers` gives them.
-    """
-    algorithm = with_tracers(algorithm, _no_derivative(settings))
+    """All stages as one program. A vector of `steps` asks for a record after each entry."""
+    algorithm = _no_derivative(algorithm)
 
     def move_on(states: State, count: Array) -> State:
         # The budget is a constant of the enclosing program, so this loop has a known length.

@@ -6,7 +6,8 @@ import pytest
 import typer
 
 from jmoead import comparison
-from jmoead.cli.app import app, survive_any_encoding
+from jmoead.cli.app import app
+from jmoead.cli.streams import survive_any_encoding
 from jmoead.comparison.comparison import Comparison
 
 VALUES = np.arange(6.0) + np.array([[[10], [0], [10], [20]]])

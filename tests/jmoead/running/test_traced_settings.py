@@ -12,6 +12,7 @@ import pytest
 import jmoead
 from jmoead import Problem, minimize, moead_de, scalarizing, variation
 from jmoead.engine.moead.search import LOCAL
+from jmoead.running import planning
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("quick_compilation")]
 
@@ -99,3 +100,37 @@ def test_a_setting_has_no_derivative():
 
     with pytest.raises(TypeError, match="cannot be differentiated"):
         jax.grad(total)(0.5)
+
+
+def scaled_by(scale):
+    return moead_de(10, crossover=partial(variation.differential, scale=scale), neighbor_rate=0.5)
+
+
+@pytest.mark.parametrize("in_a_loop", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_jax_array_is_traced_outside_jit_too(in_a_loop, compilations, monkeypatch):
+    monkeypatch.setattr(planning, "_loop_pays", lambda _: in_a_loop)
+    none, half = jnp.float32(0), jnp.float32(0.5)
+    first = minimize(PROBLEM, scaled_by(none), evaluations=200)
+    with compilations() as names:
+        second = minimize(PROBLEM, scaled_by(half), evaluations=200)
+    assert names == []
+    assert not np.array_equal(first.x, second.x)
+    np.testing.assert_array_equal(minimize(PROBLEM, scaled_by(none), evaluations=200).x, first.x)
+    assert second.settings["algorithm"]["breeding"]["crossover"]["scale"] == 0.5
+
+
+def test_an_algorithm_is_a_pytree_of_its_jax_arrays():
+    assert jax.tree.leaves(scaled_by(0.5)) == []
+    assert jax.tree.map(lambda scale: 2 * scale, scaled_by(jnp.float32(0.25))) == scaled_by(
+        jnp.float32(0.5)
+    )
+    batch = jax.vmap(scaled_by)(jnp.array([0.3, 0.6, 0.9]))
+    results = jax.eval_shape(jax.vmap(partial(minimize, PROBLEM, evaluations=20)), batch)
+    chex.assert_shape(results.f, (3, 10, 2))
+
+
+def test_a_users_operator_may_still_branch_on_a_jax_array():
+    def mutate(key, x, lower, upper, *, step):
+        return x + step if step > 0 else x
+
+    assert jax.tree.leaves(moead_de(10, mutation=partial(mutate, step=jnp.float32(0)))) == []

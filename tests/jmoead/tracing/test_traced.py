@@ -62,6 +62,15 @@ def test_a_new_problem_sees_a_change_and_an_old_one_does_not(setup, value, chang
     assert new.objectives is scope["f"]
 
 
+def test_an_old_copy_that_no_cache_holds_is_refused_and_left_as_it_is():
+    table = np.ones(1)
+    held = jax.make_jaxpr(lambda x: x * table)(np.float32([1]))
+    table[0] = 5
+    with pytest.raises(ValueError, match=r"shape \(1,\) was changed in place"):
+        make(lambda x: ((x * table)[0], -x[0]))
+    assert jax.extend.core.jaxpr_as_fun(held)(np.float32([1]))[0] == 1
+
+
 @dataclasses.dataclass
 class Line:
     slope: np.ndarray
