@@ -70,11 +70,8 @@ def non_dominated(
         return jnp.zeros(used.shape, bool)
     if is_traced((points, used)):
         return _filter_compiled(points, used, distinct)
-    points, used = np.asarray(points), np.asarray(used)
-    best = np.zeros(used.shape, bool)
-    for batch in np.ndindex(used.shape[:-1]):
-        best[batch] = _filter_on_host(points[batch], used[batch], distinct)
-    return jnp.asarray(best)
+    of_each_set = np.vectorize(_filter_on_host, signature="(k,m),(k),()->(k)")
+    return jnp.asarray(of_each_set(points, used, distinct))
 
 
 def _filter_on_host(f: np.ndarray, mask: np.ndarray, distinct: bool) -> np.ndarray:
@@ -91,11 +88,7 @@ def _filter_on_host(f: np.ndarray, mask: np.ndarray, distinct: bool) -> np.ndarr
 
 @functools.partial(jax.jit, static_argnames="distinct")
 def _filter_compiled(f: Array, mask: Array, distinct: bool) -> Array:
-    *batch, n_points, n_obj = f.shape
     usable = mask & row_all(jnp.isfinite(f))
     f = jnp.where(usable[..., None], jax.lax.stop_gradient(f), jnp.inf)
-    if not batch:
-        return usable & ~dominated(f, distinct)
-    sets = f.reshape(-1, n_points, n_obj)
-    beaten = jax.vmap(lambda one: dominated(one, distinct))(sets)
-    return usable & ~beaten.reshape(usable.shape)
+    beaten = jnp.vectorize(lambda one: dominated(one, distinct), signature="(k,m)->(k)")(f)
+    return usable & ~beaten

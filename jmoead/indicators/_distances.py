@@ -162,7 +162,11 @@ def _closest(
     return targets[jnp.where(mask[rows], rows, mask.argmax())]  # Every distance may overflow.
 
 
-def _over_sets(measure: Callable[[Array, Array], Array], f: Array, mask: Array, size: int) -> Array:
+def _over_sets(
+    measure: Callable[[Array, Array], Array], f: Array, mask: Array, size: int, if_empty: float
+) -> Array:
+    if mask.size == 0:
+        return jnp.full(f.shape[:-2], if_empty, f.dtype)
     sets = f.reshape(-1, *f.shape[-2:]), mask.reshape(-1, mask.shape[-1])
     values = map_rows(lambda one: measure(*_usable(*one)), sets, size * f.shape[-1])
     return values.reshape(f.shape[:-2])
@@ -172,9 +176,6 @@ def _over_sets(measure: Callable[[Array, Array], Array], f: Array, mask: Array, 
 def _mean_distance(
     f: Array, reference: Array, mask: Array, signs: Array, term: Term, inverted: bool
 ) -> Array:
-    if mask.size == 0:
-        return jnp.full(f.shape[:-2], jnp.inf, f.dtype)
-
     def measure(points: Array, usable: Array) -> Array:
         points, front, sign = promote(points, reference, signs)
         front, is_finite = _usable(front)
@@ -187,14 +188,11 @@ def _mean_distance(
         mean = jnp.where(counted, distances, 0).sum() / count * unit
         return jnp.where(counted.any() & allowed.any(), mean, jnp.inf)
 
-    return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)))
+    return _over_sets(measure, f, mask, max(f.shape[-2], len(reference)), if_empty=jnp.inf)
 
 
 @jax.jit
 def _spacing(f: Array, mask: Array) -> Array:
-    if mask.size == 0:
-        return jnp.full(f.shape[:-2], jnp.nan, f.dtype)
-
     def measure(points: Array, usable: Array) -> Array:
         points /= (unit := _unit(points))
         nearest = _closest(points, points, usable, jnp.abs, others=True)
@@ -204,4 +202,4 @@ def _spacing(f: Array, mask: Array) -> Array:
         spread = unit * _root((deviations**2).sum() / (count - 1))
         return jnp.where(usable.sum() > 1, spread, jnp.nan)
 
-    return _over_sets(measure, f, mask, f.shape[-2])
+    return _over_sets(measure, f, mask, f.shape[-2], if_empty=jnp.nan)

@@ -127,11 +127,10 @@ def volume_of_boxes(sides: Float[np.ndarray, "n m"], approximate: bool) -> float
 
 
 def _on_host(gains: ArrayLike, mask: ArrayLike, approximate: bool) -> np.ndarray:
-    gains, mask = np.asarray(gains, np.float64), np.asarray(mask)
-    volumes = np.zeros(gains.shape[:-2])
-    for batch in np.ndindex(volumes.shape):
-        volumes[batch] = volume_of_boxes(gains[batch][mask[batch]], approximate)
-    return volumes
+    def volume(sides: np.ndarray, used: np.ndarray) -> float:
+        return volume_of_boxes(sides[used].astype(np.float64), approximate)
+
+    return np.vectorize(volume, [float], signature="(n,m),(n)->()")(gains, mask)
 
 
 def _through_callback(gains: Array, mask: Array, approximate: bool) -> Array:
