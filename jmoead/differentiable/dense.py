@@ -8,7 +8,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jmoead.differentiable.optimality import (
-    Derivatives,
     Iterate,
     LinearModel,
     Subproblem,
@@ -40,9 +39,7 @@ class StoredHessian(NamedTuple):
         """The subproblem to second order about an iterate."""
         rows, slopes, matrix = _derivatives(subproblem, iterate)
         curvatures = jnp.where(jnp.isfinite(matrix).all(), jnp.abs(jnp.diag(matrix)), jnp.nan)
-        model = linearize(
-            subproblem, iterate, Derivatives(rows, slopes, curvatures, (matrix == 0).all(axis=0))
-        )
+        model = linearize(subproblem, iterate, rows, slopes, curvatures, (matrix == 0).all(axis=0))
         units, identity = model.units, jnp.eye(len(model.units))
         matrix = jnp.pad(jnp.where(model.finite, matrix, 0), (0, 1))
         matrix = matrix * (units / units[-1])[None] * units[:, None]

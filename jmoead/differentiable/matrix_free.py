@@ -16,7 +16,6 @@ from jmoead._kernels import random
 from jmoead._kernels.rows import choose
 from jmoead.differentiable.optimality import (
     ActiveRows,
-    Derivatives,
     Iterate,
     LinearModel,
     Subproblem,
@@ -55,8 +54,8 @@ class HessianProducts(NamedTuple):
         probes = jnp.where(probed, _random_signs(probed.shape) * width[None], 0)
         products = jnp.abs(jax.vmap(hessian._unscaled(subproblem))(probes))
         curvatures, uncurved = products.mean(axis=0, where=probed) / width, (products == 0).all(0)
-        derivatives = rows, jnp.where(movable[None], slopes, 0), curvatures, uncurved
-        return linearize(subproblem, iterate, Derivatives(*derivatives)), hessian
+        slopes = jnp.where(movable[None], slopes, 0)
+        return linearize(subproblem, iterate, rows, slopes, curvatures, uncurved), hessian
 
     def minimize(
         self, subproblem: Subproblem, model: LinearModel, damping: Array, box: tuple[Array, Array]

@@ -134,23 +134,25 @@ class LinearModel(NamedTuple):
     finite: Bool[Array, ""]
 
 
-class Derivatives(NamedTuple):
-    """The rows, their Jacobian, and the sizes of the Lagrangian's second derivatives.
+def linearize(
+    subproblem: Subproblem,
+    iterate: Iterate,
+    rows: Float[Array, "r"],
+    slopes: Float[Array, "r n"],
+    curvatures: Float[Array, "n"],
+    uncurved: Bool[Array, "n"],
+) -> LinearModel:
+    """Scale the optimality conditions, and factorise their active rows.
 
-    Attributes:
-        curvatures: For each variable, about that of its entry on the diagonal.
-        uncurved: The variables for which all are zero.
+    Args:
+        subproblem: Whose conditions they are.
+        iterate: Where they are taken.
+        rows: The rows there.
+        slopes: Their Jacobian.
+        curvatures: About the size of each entry on the diagonal of the Lagrangian's Hessian.
+        uncurved: The variables whose entries in that Hessian are all zero.
     """
-
-    rows: Float[Array, "r"]
-    slopes: Float[Array, "r n"]
-    curvatures: Float[Array, "n"]
-    uncurved: Bool[Array, "n"]
-
-
-def linearize(subproblem: Subproblem, iterate: Iterate, derivatives: Derivatives) -> LinearModel:
-    """Scale the optimality conditions, and factorise their active rows."""
-    eps, (*parts, uncurved) = float(jnp.finfo(iterate.x.dtype).eps), derivatives
+    parts = rows, slopes, curvatures
     finite = jnp.stack([jnp.isfinite(part).all() for part in parts]).all()
     rows, slopes, curvatures = (jnp.where(finite, part, 0) for part in parts)
 
@@ -178,7 +180,7 @@ def linearize(subproblem: Subproblem, iterate: Iterate, derivatives: Derivatives
     active_rows = ActiveRows.of(jacobian, iterate.active, free)
     return LinearModel(
         level=level,
-        noise=4 * eps * sizes,
+        noise=4 * float(jnp.finfo(iterate.x.dtype).eps) * sizes,
         units=units * shrink,
         row_units=row_units,
         offsets=offsets / row_units,
