@@ -96,18 +96,13 @@ def known(owner: str, kind: str, given: Iterable[str], allowed: Collection[str])
 
 def real_array(name: str, value: Any) -> Any:
     """`value` as floats. Host data stays on the host and keeps its precision."""
-    array: Any = value
-    if not isinstance(value, jax.Array):
-        array = jnp.asarray(value) if _holds_tracers(value) else np.asarray(value)
+    is_jax = isinstance(value, jax.Array) or (isinstance(value, list | tuple) and is_traced(value))
+    array = jnp.asarray(value) if is_jax else np.asarray(value)
     if jnp.issubdtype(array.dtype, jnp.floating):
         return array
     if array.dtype.kind not in "iub":
         raise TypeError(f"{name} must hold real numbers, got {array.dtype}.")
     return array.astype(float) if is_traced(array) else np.asarray(array, float)
-
-
-def _holds_tracers(value: object) -> bool:
-    return isinstance(value, list | tuple) and is_traced(value)
 
 
 def point_sets(f: Any, mask: Any) -> tuple[Any, Any]:

@@ -41,9 +41,7 @@ def per_platform(function: Function) -> Function:
             with FORM(form):
                 return function(*args, **keywords)
 
-        if FORM.value is not None:
-            return function(*args, **keywords)
-        if not is_staging():
+        if FORM.value is not None or not is_staging():
             return in_form(form_of(jax.default_backend()))
         return jax.lax.platform_dependent(
             cpu=lambda: in_form("cpu"), default=lambda: in_form("accelerator")
