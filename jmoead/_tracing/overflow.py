@@ -98,12 +98,12 @@ def overflows(program: Program, points: Callable[[], np.ndarray], *others: Any) 
 
 def with_large_integers_as_floats(tree: PyTree) -> PyTree:
     """JAX would drop the high bits of those leaves. A tree without any is returned itself."""
-    limits = np.iinfo(jax.dtypes.canonicalize_dtype(int))
 
     def is_large(leaf: Any) -> bool:
-        is_whole = isinstance(leaf, int) or getattr(leaf, "dtype", None) == np.int64
-        if not is_whole or is_traced(leaf):
+        dtype = np.dtype(np.int64) if isinstance(leaf, int) else getattr(leaf, "dtype", None)
+        if dtype not in (np.int64, np.uint64) or is_traced(leaf):
             return False
+        limits = np.iinfo(jax.dtypes.canonicalize_dtype(dtype))
         return bool(np.any(leaf < limits.min) or np.any(leaf > limits.max))
 
     if not any(map(is_large, jax.tree.leaves(tree))):

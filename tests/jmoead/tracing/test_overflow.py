@@ -50,9 +50,15 @@ def test_a_sweep_over_whole_params_has_right_values_and_gradients():
     np.testing.assert_allclose(jax.vmap(slope)(jnp.array([2, 2000])), [8, 8e9])
 
 
-@pytest.mark.parametrize("n", [5 * 10**9, np.int64(5 * 10**9), np.array([1, 5 * 10**9 - 1])])
+@pytest.mark.parametrize(
+    "n", [5 * 10**9, np.int64(5 * 10**9), np.uint64(5 * 10**9), np.array([1, 5 * 10**9 - 1])]
+)
 def test_params_beyond_32_bits_keep_their_size(n):
     assert problem_of(jnp.sum, n).evaluate([0.5])[1] == pytest.approx(5e9)
+
+
+def test_unsigned_params_within_32_bits_stay_whole():
+    assert problem_of(lambda n: n & 3, np.uint64(2**32 - 1)).evaluate([0.5])[1] == 3
 
 
 @pytest.mark.parametrize(
