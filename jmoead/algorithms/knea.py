@@ -16,10 +16,14 @@ from jmoead._kernels.rows import choose, least_in_group, scatter_max, scatter_mi
 from jmoead._kernels.tracing import is_traced
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
-from jmoead.engine.generational.fronts import front_numbers, front_range
-from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
-from jmoead.engine.generational.plane import normal_from_origin
-from jmoead.engine.operators import SharedOptions
+from jmoead.engine.generational.fronts import front_numbers, front_range, normal_from_origin
+from jmoead.engine.generational.loop import (
+    Generation,
+    Selection,
+    SharedOptions,
+    first_in_order,
+    generational,
+)
 from jmoead.parts import Context, Population
 
 _LEAST_RATIO = 1e-7

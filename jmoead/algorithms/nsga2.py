@@ -9,8 +9,13 @@ from jaxtyping import PRNGKeyArray
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import crowding_distance, front_numbers
-from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
-from jmoead.engine.operators import SharedOptions
+from jmoead.engine.generational.loop import (
+    Generation,
+    Selection,
+    SharedOptions,
+    first_in_order,
+    generational,
+)
 from jmoead.parts import Context, Population
 
 

@@ -14,10 +14,14 @@ from jmoead._kernels.rows import choose, least_in_group, scatter_min, take
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.designs import Design, frozen_design, unit_directions
 from jmoead.engine.factory import factory
-from jmoead.engine.generational.fronts import front_numbers
-from jmoead.engine.generational.loop import Generation, Selection, first_in_order, generational
-from jmoead.engine.generational.plane import normal_from_origin
-from jmoead.engine.operators import SharedOptions
+from jmoead.engine.generational.fronts import front_numbers, normal_from_origin
+from jmoead.engine.generational.loop import (
+    Generation,
+    Selection,
+    SharedOptions,
+    first_in_order,
+    generational,
+)
 from jmoead.engine.population import extent
 from jmoead.parts import Context, Population
 from jmoead.weights import even
@@ -45,7 +49,7 @@ def nsga3(
         >>> nsga3(92, weights=jmoead.weights.two_layer)
         nsga3(pop_size=92, batch_size=92)
     """
-    return generational("nsga3", pop_size, ByNiching(weights), options)
+    return generational("nsga3", pop_size, ByNiching(frozen_design(weights)), options)
 
 
 @dataclass(frozen=True)
@@ -56,9 +60,6 @@ class ByNiching(Selection):
     """
 
     weights: Design
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "weights", frozen_design(self.weights))
 
     def start(self, key: PRNGKeyArray, population: Population, context: Context) -> Generation:
         ideal = masked_min(population.f, population.feasible)

@@ -20,8 +20,7 @@ from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.designs import Design, frozen_design, unit_directions
 from jmoead.engine.factory import factory
 from jmoead.engine.generational.fronts import domination
-from jmoead.engine.generational.loop import Generation, Selection, generational
-from jmoead.engine.operators import SharedOptions
+from jmoead.engine.generational.loop import Generation, Selection, SharedOptions, generational
 from jmoead.engine.population import extent
 from jmoead.parts import Context, Population
 from jmoead.weights import even

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypedDict
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,16 +18,6 @@ from jmoead.engine.contracts import checked, warn_of_indices
 from jmoead.problem.signature import Signature
 
 Points = Float[Array, "B n"]
-
-
-class SharedOptions(TypedDict, total=False):
-    """Those of `jmoead.Options` that the rivals of MOEA/D take too."""
-
-    batch_size: int | None
-    crossover: Callable
-    mutation: Callable
-    repair: Callable
-    constraint_rule: Callable
 
 
 @dataclass(frozen=True)

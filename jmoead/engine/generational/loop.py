@@ -1,8 +1,9 @@
 """The generational loop: breed from the population, then let parents and children compete."""
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypedDict
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
@@ -14,8 +15,18 @@ from jmoead._kernels.rows import join, take
 from jmoead.constraints import feasibility_first
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.context import Context
-from jmoead.engine.operators import Operators, SharedOptions
+from jmoead.engine.operators import Operators
 from jmoead.engine.population import Population
+
+
+class SharedOptions(TypedDict, total=False):
+    """Those of `jmoead.Options` that the rivals of MOEA/D take too."""
+
+    batch_size: int | None
+    crossover: Callable
+    mutation: Callable
+    repair: Callable
+    constraint_rule: Callable
 
 
 class Generation(NamedTuple):
