@@ -12,7 +12,6 @@ from jmoead._kernels.rows import choose, join, take
 from jmoead._kernels.thinning import thin_by_sparsity
 from jmoead.algorithms.imoeada.regions import regions_of
 from jmoead.algorithms.imoeada.subproblems import (
-    Additions,
     VaryingSubproblems,
     neighboring_pairs,
     with_subproblems,
@@ -55,8 +54,8 @@ class GapAdjustment(VaryingSubproblems):
             join(f, points), join(active, wanted), self.size, spare, exact=self.exact
         )
         idle = thin_by_sparsity(weights, idle, len(rows) - even.sum(), axes, exact=self.exact)
-        new = Additions(unit(points), even[len(rows) :], starts)
-        search = with_subproblems(search, even[: len(rows)] | idle, new)
+        new_weights, wanted = unit(points), even[len(rows) :]
+        search = with_subproblems(search, even[: len(rows)] | idle, new_weights, wanted, starts)
         return search._replace(adaptation=search.population.f)
 
 

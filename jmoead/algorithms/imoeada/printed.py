@@ -11,7 +11,6 @@ from jmoead._kernels.ordering import argsort, sorted_places
 from jmoead._kernels.reductions import row_max, unit
 from jmoead._kernels.rows import choose, take
 from jmoead.algorithms.imoeada.subproblems import (
-    Additions,
     VaryingSubproblems,
     neighboring_pairs,
     with_subproblems,
@@ -40,7 +39,7 @@ class PrintedAdjustment(VaryingSubproblems):
         spread = jnp.where(idle, crowding_distance(weights, (~idle).astype(int)), -1)
         idle &= sorted_places(-spread) < self.size // 2
         starts = random.below(key, search.n_subproblems, wanted.shape)
-        return with_subproblems(search, active | idle, Additions(new_weights, wanted, starts))
+        return with_subproblems(search, active | idle, new_weights, wanted, starts)
 
 
 def delete_crowded(

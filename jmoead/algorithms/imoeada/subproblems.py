@@ -51,19 +51,20 @@ class VaryingSubproblems(Adaptation):
         return population.packed(kept, self.size), {}
 
 
-class Additions(NamedTuple):
-    """Some new weights, which of them are wanted, and the row whose solution each starts from."""
+def with_subproblems(
+    search: Search,
+    kept: Bool[Array, "H"],
+    new_weights: Float[Array, "k m"],
+    wanted: Bool[Array, "k"],
+    starts: Int[Array, "k"],
+) -> Search:
+    """The subproblems that are kept, then the new ones that are wanted, with fresh neighbourhoods.
 
-    weights: Float[Array, "k m"]
-    wanted: Bool[Array, "k"]
-    starts: Int[Array, "k"]
-
-
-def with_subproblems(search: Search, kept: Bool[Array, "H"], new: Additions) -> Search:
-    """The subproblems that are kept, followed by the new ones, with fresh neighbourhoods."""
-    population = join(search.population, take(search.population, new.starts))
-    rows, in_use = pack(join(kept, new.wanted), len(kept))
-    weights = choose(in_use, take(join(search.weights, new.weights), rows), 0.0)
+    A new one begins with the solution of its row in `starts`.
+    """
+    population = join(search.population, take(search.population, starts))
+    rows, in_use = pack(join(kept, wanted), len(kept))
+    weights = choose(in_use, take(join(search.weights, new_weights), rows), 0.0)
     neighbors = neighborhoods(weights, search.neighbors.shape[1], in_use, into=search.neighbors)
     return search._replace(
         population=take(population, rows).keep(in_use),
