@@ -5,8 +5,9 @@ from typing import Unpack
 from jmoead import variation
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
-from jmoead.engine.moead.options import with_utility
-from jmoead.parts import Options, compose
+from jmoead.engine.moead.options import Options, compose, with_utility
+
+_DE = Options(crossover=variation.differential, repair=variation.between)
 
 
 @factory
@@ -44,8 +45,7 @@ def moead_de(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
         >>> moead_de(300, n_neighbors=30, batch_size=1)
         moead_de(pop_size=300, batch_size=1)
     """
-    paper = Options(crossover=variation.differential, repair=variation.between)
-    return compose("moead_de", pop_size, paper | options)
+    return compose("moead_de", pop_size, _DE | options)
 
 
 @factory
@@ -63,5 +63,4 @@ def moead_dra(pop_size: int = 100, **options: Unpack[Options]) -> Algorithm:
         >>> moead_dra(600)
         moead_dra(pop_size=600, batch_size=120)
     """
-    paper = Options(crossover=variation.differential, repair=variation.between)
-    return with_utility("moead_dra", pop_size, paper | options)
+    return with_utility("moead_dra", pop_size, _DE | options)

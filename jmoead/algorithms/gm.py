@@ -41,8 +41,7 @@ def moead_gm(
         >>> moead_gm(200, max_replacements=1)
         moead_gm(pop_size=200, batch_size=200)
     """
-    paper = _frame(pop_size, as_printed) | _guided(as_printed)
-    return compose("moead_gm", pop_size, paper | options)
+    return compose("moead_gm", pop_size, _with_guided(pop_size, as_printed) | options)
 
 
 @factory
@@ -67,8 +66,7 @@ def moead_qde(
         >>> moead_qde(100, batch_size=1)
         moead_qde(pop_size=100, batch_size=1)
     """
-    paper = _frame(pop_size, as_printed) | Options(crossover=variation.differential)
-    return _queued("moead_qde", pop_size, paper | options, as_printed)
+    return _queued("moead_qde", pop_size, _with_de(pop_size, as_printed) | options, as_printed)
 
 
 @factory
@@ -86,17 +84,17 @@ def moead_qgm(
         >>> moead_qgm(100)
         moead_qgm(pop_size=100, batch_size=20)
     """
-    paper = _frame(pop_size, as_printed) | _guided(as_printed)
-    return _queued("moead_qgm", pop_size, paper | options, as_printed)
+    return _queued("moead_qgm", pop_size, _with_guided(pop_size, as_printed) | options, as_printed)
 
 
-def _frame(pop_size: int, as_printed: bool) -> Options:
+def _with_de(pop_size: int, as_printed: bool) -> Options:
     repair = variation.reset if as_printed else variation.between
-    return Options(n_neighbors=tenth_of(pop_size), repair=repair)
+    return Options(n_neighbors=tenth_of(pop_size), crossover=variation.differential, repair=repair)
 
 
-def _guided(as_printed: bool) -> Options:
-    return _PRINTED_GUIDED if as_printed else Options(crossover=variation.guided)
+def _with_guided(pop_size: int, as_printed: bool) -> Options:
+    guided = _PRINTED_GUIDED if as_printed else Options(crossover=variation.guided)
+    return _with_de(pop_size, as_printed) | guided
 
 
 def _queued(name: str, pop_size: int, options: Options, as_printed: bool) -> Algorithm:

@@ -1,6 +1,5 @@
 """paλ-MOEA/D: weights that adapt to the curvature of the front."""
 
-import functools
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -122,5 +121,5 @@ def spread_on_surface(power: Array, size: int, n_obj: int) -> Float[Array, "N m"
     share = jnp.sin(jnp.linspace(0, jnp.pi / 2, 20 * size)) ** 2
     curve = jnp.clip(jnp.stack([share, 1 - share], axis=1), 0, 1) ** (1 / power)
     mass = jnp.append(0, jnp.cumsum(jnp.sqrt(jnp.abs(jnp.diff(curve, axis=0).prod(axis=1)))))
-    place = functools.partial(jnp.interp, jnp.linspace(0, mass[-1], size), mass)
-    return jax.vmap(place, 1, 1)(curve)
+    places = jnp.linspace(0, mass[-1], size)
+    return jax.vmap(jnp.interp, (None, None, 1), 1)(places, mass, curve)
