@@ -62,12 +62,9 @@ class ReferenceLineAdaptation(Adaptation):
     """
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
-        population = search.population
-        return search._replace(
-            weights=rays(search.weights),
-            nadir=inlying_range(population.f, population.usable).high,
-            adaptation=Memory(self.empty_archive(population), search.weights),
-        )
+        _, nadir = inlying_range(search.population.f, search.population.usable)
+        memory = Memory(self.empty_archive(search.population), search.weights)
+        return search._replace(weights=rays(search.weights), nadir=nadir, adaptation=memory)
 
     def empty_archive(self, population: Population) -> Archive:
         """The archive to begin with."""

@@ -15,8 +15,6 @@ from jmoead.algorithms.auto.warping import Warp
 from jmoead.engine.buffer import Buffer
 from jmoead.parts import Population
 
-MEMBERS_PER_POINT = 8
-WAITING_PER_POINT = 6
 _ALONE = 1e30
 
 
@@ -37,10 +35,7 @@ class Archive(NamedTuple):
 
     @classmethod
     def empty(
-        cls,
-        population: Population,
-        members_per_point: int = MEMBERS_PER_POINT,
-        waiting_per_point: int = WAITING_PER_POINT,
+        cls, population: Population, members_per_point: int = 8, waiting_per_point: int = 6
     ) -> "Archive":
         members = population.vacant(members_per_point * population.size)
         waiting = Buffer.empty(population, waiting_per_point * population.size)
@@ -56,12 +51,16 @@ class Archive(NamedTuple):
         records = choose(breaks, best, self.records)
         return self._replace(waiting=self.waiting.add(children, promising), records=records)
 
+    def pooled_with(self, population: Population) -> Population:
+        """The population, followed by every point that the archive holds."""
+        return join(population, self.members, self.waiting.points, self.records)
+
     def merge(self, population: Population) -> "Merge":
         """Choose the members anew from all that it holds or is given.
 
         They are the extremes of the front, then the points of greatest `nearest_better_distance`.
         """
-        pool = join(population, self.members, self.waiting.points, self.records)
+        pool = self.pooled_with(population)
         front = pool.keep(pool.front_mask(distinct=True))
         warp = Warp.of(front.f, front.usable)
         points = choose(front.usable, warp.apply(front.f), 0.0)

@@ -6,7 +6,6 @@ import json
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jmoead._kernels.rows import join
 from jmoead.algorithms.auto import auto
 from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.factory import recipe
@@ -44,8 +43,7 @@ class SuitedAuto(Moead):
         points, details = super().outcome(search, context)
         if self.pop_size == RESULT_ROWS:
             return points, details
-        archive = search.adaptation.archive
-        pool = join(search.population, archive.members, archive.waiting.points, archive.records)
+        pool = search.adaptation.archive.pooled_with(search.population)
 
         def filled(values: Array) -> Array:
             return jnp.resize(values, (RESULT_ROWS, context.n_obj)) if values.ndim == 2 else values

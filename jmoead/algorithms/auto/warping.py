@@ -25,14 +25,9 @@ _CORNER = 0.05
 """The share of each range, at either end, in which the scale may be logarithmic."""
 
 
-class Range(NamedTuple):
-    """The ends of each objective."""
-
-    low: Float[Array, "m"]
-    high: Float[Array, "m"]
-
-
-def inlying_range(f: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Range:
+def inlying_range(
+    f: Float[Array, "k m"], mask: Bool[Array, "k"]
+) -> tuple[Float[Array, "m"], Float[Array, "m"]]:
     """The least and the greatest value of each objective over the rows in `mask`.
 
     Among the four greatest distinct values, one that is ten times as far from the least as the next
@@ -42,7 +37,7 @@ def inlying_range(f: Float[Array, "k m"], mask: Bool[Array, "k"]) -> Range:
     tops = -smallest(choose(mask, -f, jnp.inf), _MOST_OUTLIERS + 1)
     heights = tops - low[None]
     is_cliff = (heights[:-1] > _OUTLYING * heights[1:]) & (heights[1:] > 0)
-    return Range(low, jnp.where(is_cliff, tops[1:], tops[:1]).min(axis=0))
+    return low, jnp.where(is_cliff, tops[1:], tops[:1]).min(axis=0)
 
 
 class Warp(NamedTuple):
