@@ -68,13 +68,11 @@ def varied(
     child = rounded(round_key, child, space.columns)
     child = jnp.where(is_unordered, jnp.where(from_mate, mate, parent), child)
     for block in space.signature.blocks_of("permutation"):
-        pair = (
-            random.fold_in(order_key, block.start),
-            parent[:, block.columns],
-            mate[:, block.columns],
-        )
-        crossed = jnp.where(by_sequence, order_crossover(*pair), pair[1])
-        child = block.written(child, jnp.where(by_cycles, cycle_crossover(*pair), crossed))
+        block_key = random.fold_in(order_key, block.start)
+        own, other = parent[:, block.columns], mate[:, block.columns]
+        crossed = jnp.where(by_sequence, order_crossover(block_key, own, other), own)
+        crossed = jnp.where(by_cycles, cycle_crossover(block_key, own, other), crossed)
+        child = block.written(child, crossed)
 
     is_copy = (child == parent).all(axis=1) | (child == mate).all(axis=1)
     rate = min(float(space.columns.mean()), _MOST_MUTATED)

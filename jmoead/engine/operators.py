@@ -49,8 +49,7 @@ class Operators:
         vary = functools.partial(self.vary, random.split(key, 3), own, others, low, high, memory)
         if not self._is_all_ours:
             warn_of_indices("breeding", vary)
-        child = vary()
-        checked(self, "breeding", child, parent)
+        child = checked(self, "breeding", vary(), parent)
         child = clip_table(_from_logs(child, parent, signature), lower, upper)
         for block in signature.blocks_of("simplex"):
             shares = discrete.as_shares(child[:, block.columns], parent[:, block.columns])

@@ -31,24 +31,24 @@ NadirRule = Callable[[Search, Population, Context], Float[Array, "m"]]
 
 def worst_of_front(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
     """The worst values among the population's non-dominated members and the record holders."""
-    pool = join(search.population, _record_holders(search, children, context))
+    pool = _with_record_holders(search, children, context)
     return masked_max(pool.f, non_dominated(pool.f, context.violation(pool) == 0))
 
 
 def worst_of_all(search: Search, children: Population, context: Context) -> Float[Array, "m"]:
     """The worst values in the population, dominated members included, and the record holders."""
-    pool = join(search.population, _record_holders(search, children, context))
+    pool = _with_record_holders(search, children, context)
     return masked_max(pool.f, context.violation(pool) == 0)
 
 
-def _record_holders(search: Search, children: Population, context: Context) -> Population:
-    """For each objective, a child that is better in it than the whole population.
+def _with_record_holders(search: Search, children: Population, context: Context) -> Population:
+    """The population, and for each objective a child that is better in it than all its members.
 
     Without these a range could only shrink: a child beyond it would never be accepted.
     """
     best = children.best_points(context.violation(children) == 0)
     held = masked_min(search.population.f, context.violation(search.population) == 0)
-    return best.keep(jnp.diagonal(best.f) < held)
+    return join(search.population, best.keep(jnp.diagonal(best.f) < held))
 
 
 @dataclass(frozen=True)
@@ -173,13 +173,9 @@ class Decomposition:
         """A traced keyword gives way to its default here, since the trial needs numbers."""
         options = {"nadir": nadir} if self._takes_nadir else {}
         if isinstance(self.function, functools.partial):
-            declared = inspect.signature(self.function.func).parameters.values()
-            defaults = {
-                each.name: each.default for each in declared if each.default is not each.empty
-            }
-            options |= {
-                n: defaults[n] for n in defaults if is_traced(self.function.keywords.get(n))
-            }
+            for name, each in inspect.signature(self.function.func).parameters.items():
+                if is_traced(self.function.keywords.get(name)) and each.default is not each.empty:
+                    options[name] = each.default
         return jnp.asarray(self.function(point, weight, jnp.zeros_like(point), **options))
 
     def _fitted(self, n_obj: int) -> Geometry | None:

@@ -134,13 +134,11 @@ def compose(
 
 def _warn_of_overridden(name: str, options: Mapping[str, Any], parts: Mapping[str, Any]) -> None:
     for option, (role, field) in _HOLDERS.items():
-        if option not in options or role not in parts:
-            continue
-        held = getattr(part := parts[role], field, ...)
-        if identity(held) != identity(options[option]):
+        both_given = option in options and role in parts
+        if both_given and identity(getattr(parts[role], field, ...)) != identity(options[option]):
             warn_user(
                 f"{name}: the option {option} has no effect, since {role}= takes the place of the "
-                f"part that it would go to. Give it to {type(part).__name__} instead."
+                f"part that it would go to. Give it to {type(parts[role]).__name__} instead."
             )
 
 
