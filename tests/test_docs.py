@@ -21,7 +21,7 @@ import pytest
 import jmoead
 from experiments.picture import ideas
 from experiments.picture.samples import samples
-from jmoead._compile import programs
+from jmoead._kernels import jax_internals
 from jmoead.algorithms.registry import FACTORIES
 
 ROOT = Path(__file__).parents[1]
@@ -68,7 +68,8 @@ def test_samples_run_and_print_what_they_state(page, tmp_path, monkeypatch):
     for turn in ("first", "second"):
         (tmp_path / turn).mkdir()
         monkeypatch.chdir(tmp_path / turn)
-        monkeypatch.setattr(programs, "_nothing", jax.jit(lambda: None))  # Hides those in memory.
+        # This hides the programs in memory.
+        monkeypatch.setattr(jax_internals, "_nothing", jax.jit(lambda: None))
         run_sample(samples(page), page.name)
     for picture in tmp_path.glob("first/*.png"):
         assert f"(pictures/{picture.name})" in page.read_text("utf-8")

@@ -6,15 +6,15 @@ import re
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax.stages import Compiled, Lowered
 from jaxtyping import PyTree
 
 from jmoead._compile.fingerprints import NamelessError
 from jmoead._compile.placement import Placement
+from jmoead._kernels.jax_internals import abridged_text, constants_beside_text
 from jmoead.engine import settings
 from jmoead.problem.problem import Problem
 
@@ -82,7 +82,8 @@ class Call(NamedTuple):
         flat.__name__ = self.function.__name__
         # With unused inputs dropped, the text would not say which of them a program takes.
         lowered = placement.jit(flat, keep_unused=True).lower(*self.inputs)
-        return lowered, Outline(outputs[0], passed_on, "@lapack_" in _abridged(lowered))
+        calls_lapack = "@lapack_" in abridged_text(lowered, _LARGEST_CONSTANT)
+        return lowered, Outline(outputs[0], passed_on, calls_lapack)
 
 
 def contents(lowered: Lowered) -> tuple[str, list[bytes]]:
@@ -92,21 +93,12 @@ def contents(lowered: Lowered) -> tuple[str, list[bytes]]:
         NamelessError: If it calls back into this process, or has a constant so large that writing
             it down would take longer than compiling it.
     """
-    try:
-        # Newer versions of JAX keep constants beside the text, and say so only in private.
-        constants = [np.asarray(array) for array in cast(Any, lowered)._lowering.const_args]
-    except (AttributeError, TypeError):
-        raise NamelessError from None
-    is_large = any(array.size > _LARGEST_CONSTANT for array in constants)
-    if is_large or re.search("callback|__elided__", _abridged(lowered)):
+    constants = constants_beside_text(lowered)
+    if constants is None or any(array.size > _LARGEST_CONSTANT for array in constants):
+        raise NamelessError
+    if re.search("callback|__elided__", abridged_text(lowered, _LARGEST_CONSTANT)):
         raise NamelessError
     return lowered.as_text(), [hashlib.sha256(array.tobytes()).digest() for array in constants]
-
-
-def _abridged(lowered: Lowered) -> str:
-    """The program's text, with `__elided__` in place of each large constant."""
-    module: Any = lowered.compiler_ir()
-    return module.operation.get_asm(large_elements_limit=_LARGEST_CONSTANT)
 
 
 def _is_problem(node: object) -> bool:

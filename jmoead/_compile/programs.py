@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import pickle
-import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Self
 
 import jax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
-from jax.stages import Compiled, Lowered
+from jax.stages import Lowered
 from jaxtyping import PyTree
 
 from jmoead._compile.disk_cache import DiskCache
@@ -19,6 +18,7 @@ from jmoead._compile.fingerprints import NamelessError, fingerprint
 from jmoead._compile.lowering import Call, Code, Executable, Outline, Stage, contents
 from jmoead._compile.notice import announce_compiling
 from jmoead._compile.placement import Placement
+from jmoead._kernels.jax_internals import compile_noting_cache, settings_token
 from jmoead._kernels.memo import Memo, forget_programs
 from jmoead._kernels.tracing import inheriting
 from jmoead.engine.algorithm import Algorithm
@@ -39,8 +39,7 @@ class Compiler:
         self._algorithm = placement.share(algorithm)
         self._threads = ThreadPoolExecutor()
         self._loading: list[tuple[Code, Call, str]] = []
-        # JAX returns the same trace until one of its settings changes, so that stands for them all.
-        self._settings = _nothing.trace().jaxpr, placement.devices
+        self._settings = settings_token(), placement.devices
 
     def __enter__(self) -> Self:
         return self
@@ -102,9 +101,10 @@ class Compiler:
 
     def _compiled(self, lowered: Lowered, outline: Outline, key: str | None = None) -> Code:
         def compile_and_store() -> Executable:
-            program, is_new = _compile(lowered)
+            program, is_from_jax_cache = compile_noting_cache(lowered)
             executable = Executable.of(program)
-            if key and self._disk and is_new:
+            # One from there would be written down without its kernels, and fail when launched.
+            if key and self._disk and not is_from_jax_cache:
                 with contextlib.suppress(Exception):  # Not every program can be written down.
                     entry = serialize(program), executable.working_bytes, _pickled(outline)
                     self._disk.write(key, pickle.dumps(entry))
@@ -138,28 +138,6 @@ def _pickled(outline: Outline) -> bytes:
     return b""
 
 
-def _compile(lowered: Lowered) -> tuple[Compiled, bool]:
-    """The program, and whether it was really compiled and not taken from JAX's own disk cache.
-
-    One from there is written down without its kernels, and would fail only when it is launched.
-    """
-    _watch_jax_cache()
-    _this_thread.has_hit = False
-    return lowered.compile(), not _this_thread.has_hit
-
-
-_this_thread = threading.local()
-
-
-@functools.cache
-def _watch_jax_cache() -> None:
-    def listen(event: str, **_: object) -> None:
-        if event == "/jax/compilation_cache/cache_hits":
-            _this_thread.has_hit = True
-
-    jax.monitoring.register_event_listener(listen)
-
-
 def memo_of(problem: Problem | None) -> Memo:
     """Where to keep what is compiled for a problem, so that it is freed with its objectives."""
     objectives = problem and programs(problem)[0]
@@ -173,8 +151,3 @@ def _mapped_share() -> float:
         return used / int(Path("/proc/sys/vm/max_map_count").read_text())
     except (OSError, ValueError):
         return 0.0
-
-
-@jax.jit
-def _nothing() -> None:
-    return None

@@ -8,9 +8,10 @@ import jax
 import numpy as np
 
 from jmoead._kernels.fences import stored
+from jmoead._kernels.jax_internals import is_staging
 from jmoead._kernels.memo import Memo
 from jmoead._kernels.platforms import FORM, Function, form_of, per_platform
-from jmoead._kernels.tracing import OWN_RULES, is_staging
+from jmoead._kernels.tracing import OWN_RULES
 
 _MOST_KEPT = 16
 _CPU_OPTIONS = {

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar
 
 import jax
 
-from jmoead._kernels.tracing import is_staging
+from jmoead._kernels.jax_internals import is_staging
 
 Form = Literal["cpu", "accelerator"]
 Function = TypeVar("Function", bound=Callable)

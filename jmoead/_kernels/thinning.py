@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jmoead._kernels.fences import stored
-from jmoead._kernels.neighbors import FAR, nearest, squared_distance
-from jmoead._kernels.ordering import LAST, ranked, smallest, unranked
+from jmoead._kernels.neighbors import FAR, nearest, squared_distance, squared_distances
+from jmoead._kernels.ordering import LAST, ranked, smallest, sorted_places, unranked
 from jmoead._kernels.pairs import against, sum_over_pairs
 from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import argmin, column_min
@@ -119,3 +119,41 @@ def _thin_by_density_in_rounds(points: Array, mask: Array, keep: int) -> Bool[Ar
     rows, used = pack(thin_coarsely(functools.partial(crowding, points, few), mask, few), few)
     kept = thin_in_rounds(functools.partial(crowding, take(points, rows), keep), used)
     return scatter_max(jnp.zeros(len(points), int), rows, kept.astype(int)) > 0
+
+
+@per_platform
+def thin_by_angle(
+    bearings: Float[Array, "k m"], mask: Bool[Array, "k"], size: int, exact: bool = False
+) -> Bool[Array, "k"]:
+    """Cut `mask` to `size` rows. Of the closest pair, the one closer to a third goes each time.
+
+    A row's distance to its nearest other can only grow, so old values serve as lower bounds, and
+    only the least of them needs checking.
+    """
+    index = jnp.arange(len(mask))
+
+    def crowding(kept: Array) -> Crowding:
+        (first, second), (partner, _) = nearest(bearings, where=kept, count=2)
+        return Crowding(sorted_places(first, second).astype(float), partner, kept.sum() - size)
+
+    if works_in_rounds(exact):
+        return thin_in_rounds(crowding, mask)
+
+    def distances(row: Int[Array, ""], others: Bool[Array, "k"]) -> Float[Array, "k"]:
+        squares = squared_distances(bearings, bearings[row])
+        return jnp.where(others & (index != row), squares, jnp.inf)
+
+    def check_least(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        kept, bounds, partners = state
+        row = jnp.argmin(jnp.where(kept, bounds, jnp.inf))
+        around = distances(row, kept)
+        partner = jnp.argmin(around)
+        third = distances(row, kept & (index != partner)).min()
+        partners_third = distances(partner, kept & (index != row)).min()
+        is_stale = (partners[row] == row) | ~kept[partners[row]]
+        dropped = jnp.where(third <= partners_third, row, partner)
+        kept &= is_stale | (index != dropped)
+        return kept, bounds.at[row].set(around.min()), partners.at[row].set(partner)
+
+    start = mask, jnp.zeros_like(bearings[:, 0]), index
+    return jax.lax.while_loop(lambda state: state[0].sum() > size, check_least, start)[0]

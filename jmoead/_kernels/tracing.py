@@ -31,11 +31,6 @@ def is_traced(tree: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
-def is_staging() -> bool:
-    """Whether the caller is being traced by `jit` or by a compiled loop."""
-    return is_traced(jax.device_put(np.float32(0)))
-
-
 def blank_like(function: Callable[[], PyTree]) -> PyTree:
     """Zeros in the shapes that the function would return."""
     return jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(function))

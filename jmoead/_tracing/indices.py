@@ -1,15 +1,14 @@
 """Finding constant indices that are out of range, which JAX would quietly move into range."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jax.extend.core import JaxprEqn
 
+from jmoead._kernels.jax_internals import place_of_brackets
 from jmoead._tracing.primitives import IN_NUMPY, MOST_ENTRIES
 from jmoead._tracing.program import is_from_jax
-from jmoead._tracing.snapshot import JAX_FOLDER
 from jmoead._tracing.walking import AnyJaxpr, inner_jaxprs, walk
 
 
@@ -66,7 +65,7 @@ def _check(role: str, equation: JaxprEqn, starts: dict[int, np.ndarray | None]) 
             continue
         size = shape[axis]
         outside = start[(start < 0) | (start + equation.params["slice_sizes"][axis] > size)]
-        if outside.size and (place := _place_of_brackets(equation)):
+        if outside.size and (place := place_of_brackets(equation)):
             index = int(outside[0])
             # JAX has already added the size to a negative index.
             written = index - size if index < 0 else index
@@ -75,13 +74,3 @@ def _check(role: str, equation: JaxprEqn, starts: dict[int, np.ndarray | None]) 
                 f"{size} ({place}). JAX would read the nearest entry instead; if that is meant, "
                 'write `.at[index].get(mode="clip")`.'
             )
-
-
-def _place_of_brackets(equation: JaxprEqn) -> str | None:
-    """The line that wrote `array[index]`. A named mode or `lax` gives the same equations."""
-    frames = getattr(equation.source_info.traceback, "frames", [])
-    in_jax = itertools.takewhile(lambda frame: frame.file_name.startswith(JAX_FOLDER), frames)
-    calls = [frame.function_name for frame in in_jax]
-    if "_getitem" not in calls[-3:] or len(calls) == len(frames):
-        return None
-    return f"{frames[len(calls)].file_name}, line {frames[len(calls)].line_num}"

@@ -11,14 +11,13 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, JaxprEqn, Literal, Var, jaxpr_as_fun
 from jax.typing import ArrayLike
 
+from jmoead._kernels.jax_internals import DERIVATIVE_RULES, JAX_FOLDER, source_of
 from jmoead._kernels.memo import Memo
 from jmoead._kernels.tracing import is_traced
 from jmoead._tracing.dependence import fixed_work
-from jmoead._tracing.snapshot import JAX_FOLDER, Snapshot, array_digest
+from jmoead._tracing.snapshot import Snapshot, array_digest
 from jmoead._tracing.walking import AnyJaxpr, inner_jaxprs, open_jaxpr
 
-_RULES = ("jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees")
-"""Where an equation keeps a custom derivative, which JAX traces only when it is needed."""
 _DERIVATIVES_USED = 2
 _LATEST_MEMOS = Memo(8)
 """By these, a problem that is made again finds the code of its equal."""
@@ -92,12 +91,7 @@ def constants(program: AnyJaxpr) -> Iterator[object]:
 
 def is_from_jax(traced: object) -> bool:
     """Whether a jaxpr or a derivative rule comes from one of JAX's own functions."""
-    return f" at {JAX_FOLDER}" in _source(traced)
-
-
-def _source(traced: object) -> str:
-    info = getattr(getattr(traced, "jaxpr", traced), "debug_info", None)
-    return getattr(info, "func_src_info", None) or ""
+    return f" at {JAX_FOLDER}" in source_of(traced)
 
 
 class _Summary:
@@ -140,13 +134,13 @@ class _Summary:
 
     def _equation(self, equation: JaxprEqn) -> None:
         self.objects.append(equation.primitive)
-        rules = [equation.params[name] for name in _RULES if name in equation.params]
+        rules = [equation.params[name] for name in DERIVATIVE_RULES if name in equation.params]
         if rules and is_from_jax(rules[0]):
-            self._words.append(_source(rules[0]))
+            self._words.append(source_of(rules[0]))
         elif rules:
             self.has_own_rule = True
         for name, value in equation.params.items():
-            if name in _RULES:
+            if name in DERIVATIVE_RULES:
                 continue
             for inner in inner_jaxprs(value):
                 is_call = bool(rules) or equation.primitive.name == "jit"

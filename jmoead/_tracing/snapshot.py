@@ -15,10 +15,9 @@ from pathlib import Path
 import jax
 import numpy as np
 
+from jmoead._kernels.jax_internals import JAX_FOLDER
 from jmoead._kernels.memo import forget_programs
 from jmoead._kernels.random import is_key
-
-JAX_FOLDER = f"{Path(jax.__file__).parent}{os.sep}"
 
 INSTALLED = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 LIBRARIES = (

@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Unpack
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from jmoead import _checks
 from jmoead._kernels import random
 from jmoead._kernels.control import update_if
 from jmoead._kernels.neighbors import nearest, squared_distances
-from jmoead._kernels.ordering import sorted_places
-from jmoead._kernels.platforms import per_platform
 from jmoead._kernels.reductions import masked_max, masked_min, row_sum, unit
-from jmoead._kernels.rounds import Crowding, thin_in_rounds, works_in_rounds
 from jmoead._kernels.rows import choose, join, least_in_group, pack, scatter_max, take
+from jmoead._kernels.thinning import thin_by_angle
 from jmoead.engine.algorithm import Algorithm, Outcome
 from jmoead.engine.designs import Design, frozen_design, unit_directions
 from jmoead.engine.factory import factory
@@ -200,44 +197,6 @@ class ByAngleWithSpares(ByAngle):
         mask = _leaders(population, population.usable, context)
         kept = thin_by_angle(unit(_shifted(population, mask, context)), mask, size, self.exact)
         return _packed(population, kept, size), {}
-
-
-@per_platform
-def thin_by_angle(
-    bearings: Float[Array, "k m"], mask: Bool[Array, "k"], size: int, exact: bool = False
-) -> Bool[Array, "k"]:
-    """Cut `mask` to `size` rows. Of the closest pair, the one closer to a third goes each time.
-
-    A row's distance to its nearest other can only grow, so old values serve as lower bounds, and
-    only the least of them needs checking.
-    """
-    index = jnp.arange(len(mask))
-
-    def crowding(kept: Array) -> Crowding:
-        (first, second), (partner, _) = nearest(bearings, where=kept, count=2)
-        return Crowding(sorted_places(first, second).astype(float), partner, kept.sum() - size)
-
-    if works_in_rounds(exact):
-        return thin_in_rounds(crowding, mask)
-
-    def distances(row: Int[Array, ""], others: Bool[Array, "k"]) -> Float[Array, "k"]:
-        squares = squared_distances(bearings, bearings[row])
-        return jnp.where(others & (index != row), squares, jnp.inf)
-
-    def check_least(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        kept, bounds, partners = state
-        row = jnp.argmin(jnp.where(kept, bounds, jnp.inf))
-        around = distances(row, kept)
-        partner = jnp.argmin(around)
-        third = distances(row, kept & (index != partner)).min()
-        partners_third = distances(partner, kept & (index != row)).min()
-        is_stale = (partners[row] == row) | ~kept[partners[row]]
-        dropped = jnp.where(third <= partners_third, row, partner)
-        kept &= is_stale | (index != dropped)
-        return kept, bounds.at[row].set(around.min()), partners.at[row].set(partner)
-
-    start = mask, jnp.zeros_like(bearings[:, 0]), index
-    return jax.lax.while_loop(lambda state: state[0].sum() > size, check_least, start)[0]
 
 
 def _angle(a: Float[Array, "k m"], b: Float[Array, "k m"]) -> Float[Array, "k"]:

@@ -114,7 +114,7 @@ def tell(
 
 def _show_remarks(before: Campaign, after: Campaign, placed: dict[int, Entry]) -> None:
     """The designs that a sheet has changed or corrected, and those that break a constraint."""
-    names, constraints = constraint_names(after.problem.signature), after.constraints()
+    names, constraints = constraint_names(after.problem.signature), after.record().g
     for row, entry in placed.items():
         place = f"design {row + 1} (line {entry.line})"
         if row < len(before.x) and (
@@ -123,7 +123,8 @@ def _show_remarks(before: Campaign, after: Campaign, placed: dict[int, Entry]) -
             show("Changed", f"{place}: {change}")
         if row < len(before.x) and before.is_evaluated[row] and not before.holds(entry)[row]:
             show("Corrected", place)
-        broken = [f"{n} by {g:.3g}" for n, g in zip(names, constraints[row], strict=True) if g > 0]
+        values = () if constraints is None else constraints[row]
+        broken = [f"{name} by {g:.3g}" for name, g in zip(names, values, strict=True) if g > 0]
         if broken and entry.status == Status.MEASURED:
             show("Infeasible", f"{place} breaks {', '.join(broken)}")
 

@@ -14,7 +14,6 @@ from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead._kernels.rows import choose
 from jmoead._kernels.tracing import OWN_RULES, float_type, is_traced, without_derivative
 from jmoead.differentiable.functions import box_of, differentiable, flip_maximized
-from jmoead.engine.population import judged
 from jmoead.problem.labels import columns_of
 from jmoead.problem.problem import Problem
 from jmoead.problem.projection import allowance
@@ -137,7 +136,9 @@ def _polish(
         descend = functools.partial(_descend, problem, optimizer, steps, _span(f, valid))
         ends = jax.vmap(descend)(x, flip_maximized(problem, f), slopes)
         x, f = choose(valid, (ends.best.x, flip_maximized(problem, ends.best.f)), (x, f))
-        g = judged(problem.evaluate_constraints(x), violation)
+        g = problem.evaluate_constraints(x)
+        # Computed again, they must not round a feasible point over a limit.
+        g = jnp.where(violation[:, None] == 0, jnp.minimum(g, 0), g)
         return x, f, g, violation, ends.evaluations.sum(), ends.failures.sum()
 
     shapes = "(k,n),(k,m),(k),(k)->(k,n),(k,m),(k,c),(k),(),()"

@@ -57,12 +57,13 @@ def tell_any(state: State, tell: Tell, x: Array, f: Array, g: Array, derivatives
 
     def collect() -> State:
         rows = opening.rows(len(x))
-        tables = [
+        all_x, all_f, all_g = (
             table.at[rows].set(new, mode="drop")
             for table, new in zip(opening[:3], (x, f, g), strict=True)
-        ]
-        now = state._replace(losses=None, opening=Opening(*tables, opening.known, rows[-1] + 1))
-        return jax.lax.cond(now.has_begun, lambda: tell_first(now, tell, *tables), lambda: now)
+        )
+        fuller = opening._replace(x=all_x, f=all_f, g=all_g, told=rows[-1] + 1)
+        now = state._replace(losses=None, opening=fuller)
+        return jax.lax.cond(now.has_begun, lambda: tell_first(now, tell, *fuller[:3]), lambda: now)
 
     def step() -> State:
         return tell(state._replace(opening=None), x, f, g, derivatives)._replace(opening=opening)

@@ -80,6 +80,11 @@ class Operators:
         )
         if not columns.any():
             return child
+        if not _is_ours(self.repair):
+            _checks.warn_user(
+                "Integers, bits, choices and permutations are bred after your repair, and may undo "
+                "it. State a rule on them as a constraint, or override Breeding.vary_discrete."
+            )
         style_key, child_key = random.split(key)
         style = self._styles(style_key, len(child), memory)
         space = discrete.Space(context.lower, context.upper, signature, columns)

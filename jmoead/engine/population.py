@@ -99,8 +99,3 @@ class Constrained(namedtuple("Constrained", "x f violation g"), Population):  # 
 def extent(low: Float[Array, "m"], high: Float[Array, "m"]) -> Float[Array, "m"]:
     """`high - low`, safe to divide by: 1 where the range is empty or unknown."""
     return jnp.where(high - low > 1e-30, high - low, 1)
-
-
-def judged(g: Float[Array, "... c"], violation: Float[Array, "..."]) -> Float[Array, "... c"]:
-    """Constraints that were computed again, and must not round a feasible point over a limit."""
-    return jnp.where(violation[..., None] == 0, jnp.minimum(g, 0), g)

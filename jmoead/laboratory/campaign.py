@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
@@ -28,6 +29,7 @@ from jmoead.laboratory.entries import (
     refuse_if_foreign,
 )
 from jmoead.problem.problem import Problem
+from jmoead.results.record import Record
 from jmoead.results.result import Result, Stop, load
 
 _SPARE_DESIGNS = 1000
@@ -39,7 +41,7 @@ class Campaign:
     """Every design so far, in the order of its number.
 
     Attributes:
-        values: The objectives, in the user's signs, and the constraints.
+        values: The objectives, in the user's signs, and the constraints, as the sheets gave them.
         rounding: That of each variable, as its sheet showed it.
     """
 
@@ -134,17 +136,16 @@ class Campaign:
 
     def result(self) -> Result:
         """A row for each design. The campaign itself is in `details`."""
-        is_measured, n_obj = self.status == Status.MEASURED, self.problem.n_obj
-        g = self.constraints()
-        violation = np.where(is_measured, np.maximum(g, 0).sum(axis=1), np.inf)
-        shown = np.where(is_measured, np.arange(len(self.x)), violation.argmin())
+        record = self.record()
+        violation = np.where(self.is_evaluated, record.violation, np.inf)
+        shown = np.where(violation < np.inf, np.arange(len(self.x)), violation.argmin())
         settings = run_settings(moead_ego(batch_size=self.batch_size))
         settings |= {"seed": self.seed, "precision": str(self.x.dtype)}
         details = {"designs": self.x, "values": self.values}
         fields: dict = {
             "x": self.x[shown],
-            "f": self.values[shown, :n_obj],
-            "g": g[shown] if g.shape[1] else None,
+            "f": record.f[shown],
+            "g": None if record.g is None else record.g[shown],
             "valid": violation == 0,
             "violation": violation,
             "evaluations": self.is_evaluated.sum(),
@@ -154,15 +155,17 @@ class Campaign:
             "stop": np.array(Stop.BUDGET.value),
             "details": details | {"status": self.status, "rounding": self.rounding},
             "history": None,
+            "record": record,
             "signature": self.problem.signature,
             "settings_json": json.dumps(settings),
         }
         return Result(**fields)
 
-    def constraints(self) -> Float[np.ndarray, "k c"]:
-        """Those that were measured, and then the equalities."""
-        measured = self.values[:, self.problem.n_obj :]
-        return np.hstack([measured, excess_beyond_rounding(self.problem, self.x, self.rounding)])
+    def record(self) -> Record:
+        """A row for each design. The equalities follow the constraints that were measured."""
+        equalities = excess_beyond_rounding(self.problem, self.x, self.rounding)
+        values = np.hstack([self.values, equalities])
+        return Record.of(self.x, values, self.is_evaluated, self.problem.signature)
 
     def holds(self, entry: Entry, rounded: bool = False) -> Bool[np.ndarray, "k"]:
         """The rows that have just this design and these values, or would if they were `rounded`."""
@@ -190,12 +193,13 @@ class Campaign:
         x = np.clip(self.x[rows], problem.lower, problem.upper).astype(float_type())
         if len(x) < first_points(size):
             return self._hypercube(first_points(size) - len(x))
-        f, g = self.values[rows, : problem.n_obj], self.constraints()[rows]
+        record = jax.tree.map(lambda table: table[rows], self.record())
         algorithm = moead_ego(batch_size=size)
         batch, state = algorithm.ask(algorithm.init(self._seed, problem, len(x) + size))
         for end in range(len(batch), len(x) + 1, size):
             told = slice(end - len(batch), end)
-            batch, state = algorithm.ask(algorithm.tell(state, f[told], g[told], x=x[told]))
+            g = None if record.g is None else record.g[told]
+            batch, state = algorithm.ask(algorithm.tell(state, record.f[told], g, x=x[told]))
         return np.asarray(batch)
 
     def _with_new(self, designs: np.ndarray, most: int) -> "Campaign":

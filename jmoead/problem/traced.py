@@ -16,12 +16,12 @@ from jaxtyping import Array, ArrayLike, Float, PyTree, UInt32
 from jmoead import _checks
 from jmoead._checks import warn_user
 from jmoead._kernels.compiling import compiled
+from jmoead._kernels.jax_internals import is_staging
 from jmoead._kernels.random import as_key
 from jmoead._kernels.tracing import (
     OWN_RULES,
     Rules,
     float_type,
-    is_staging,
     is_traced,
     product_precision,
 )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jmoead.problem.signature import Signature
 from jmoead.results import tables
@@ -44,6 +44,22 @@ class Record:
     violation: Float[Array | np.ndarray, "*seeds evaluations"]
     signature: Signature = field(metadata={"static": True})
     g: Float[Array | np.ndarray, "*seeds evaluations c"] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        x: Float[np.ndarray, "*rows n"],
+        values: Float[np.ndarray, "*rows m+c"],
+        is_evaluated: Bool[np.ndarray, "*rows"],
+        signature: Signature,
+    ) -> "Record":
+        """From objectives and constraints side by side. Any that is not finite marks a failure."""
+        f, g = np.split(values, [signature.n_obj], axis=-1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            violation = np.maximum(g, 0).sum(axis=-1)
+        violation = np.where(np.isfinite(values).all(axis=-1), violation, np.inf)
+        violation = np.where(is_evaluated, violation, np.nan)
+        return cls(x, f, violation, signature, g if g.shape[-1] else None)
 
     def __len__(self) -> int:
         """The evaluations, of all seeds together for a sweep."""

@@ -3,11 +3,12 @@
 The record and the designs that a host function has had are both read from it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Float, Int, PyTree, UInt64
+from jaxtyping import Bool, Int, PyTree, UInt64
 
 from jmoead.problem.problem import HostProblem, host_functions
 from jmoead.problem.signature import Signature
@@ -20,16 +21,13 @@ from jmoead.running.novelty import NOT_EVALUATED, Novelty
 
 
 class Rows(NamedTuple):
-    """Evaluations of every seed. `violation` is NaN in a row that holds none.
+    """Evaluations of every seed, and the digests of their designs.
 
-    Without `record=True`, the tables have no columns, and a design is known by its digest alone.
+    Without `record=True` the record's tables have no columns, and a digest alone tells the design.
     """
 
     digests: UInt64[np.ndarray, "seeds k"]
-    x: Float[np.ndarray, "seeds k n"]
-    f: Float[np.ndarray, "seeds k m"]
-    g: Float[np.ndarray, "seeds k c"]
-    violation: Float[np.ndarray, "seeds k"]
+    record: Record
 
 
 class Tally(NamedTuple):
@@ -106,8 +104,7 @@ class Log:
         """The final result, with its means and its record."""
         record = None
         if self._job.record:
-            _, x, f, g, violation = self._joined(*self._sampled(result))
-            record = Record(x, f, violation, self.signature, g if g.shape[-1] else None)
+            record = replace(self._joined(*self._sampled(result)).record, signature=self.signature)
         if self.samples:
             result = jax.device_get(resampling.averaged(result, np.stack(self.samples, 1)))
         stop = np.where(self.tally.exhausted, Stop.EXHAUSTED.value, result.stop)
@@ -130,8 +127,13 @@ class Log:
     def restore(self, checkpoint: Checkpoint) -> None:
         """Undo `saved`."""
         if checkpoint.has("log"):
-            tally, rows = (checkpoint.rest("log", kind._fields) for kind in (Tally, Rows))
-            self._begin_with(Tally(*tally), Rows(*rows))
+            tally = Tally(*checkpoint.rest("log", Tally._fields))
+            names = "digests", "record/x", "record/f", "record/violation"
+            digests, x, f, violation, *g = checkpoint.rest(
+                "log", names + ("record/g",) * checkpoint.has("log/record/g")
+            )
+            record = Record(x, f, violation, self._job.problem.signature, *g)
+            self._begin_with(tally, Rows(digests, record))
         if checkpoint.has("samples"):
             self.samples = list(checkpoint.rest("samples", ("values",))[0])
         if self._host and checkpoint.has("objectives"):
@@ -143,14 +145,11 @@ class Log:
             self.novelty.remember(rows.digests)
 
     def _rows(self, x: np.ndarray, values: np.ndarray, counted: np.ndarray) -> Rows:
-        f, g = np.split(values, [self._job.problem.n_obj], axis=-1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            violation = np.maximum(g, 0).sum(axis=-1)
-        violation = np.where(np.isfinite(values).all(axis=-1), violation, np.inf)
-        if not self._job.record:  # Copies, since even an empty view keeps its array alive.
-            x, f, g = (table[..., :0].copy() for table in (x, f, g))
-        digests = np.full(counted.shape, NOT_EVALUATED, np.uint64)
-        return Rows(digests, x, f, g, np.where(counted, violation, np.nan))
+        record = Record.of(x, values, counted, self._job.problem.signature)
+        if not self._job.record:
+            nothing = np.zeros((*counted.shape, 0), x.dtype)
+            record = replace(record, x=nothing, f=nothing, g=None)
+        return Rows(np.full(counted.shape, NOT_EVALUATED, np.uint64), record)
 
     def _sampled(self, result: Result) -> list[Rows]:
         if not self.samples:
@@ -160,11 +159,12 @@ class Log:
 
     def _joined(self, *more: Rows) -> Rows:
         """All rows as one table, in which the empty rows of each seed come last and hold NaN."""
-        columns = zip(*(rows for _, rows in self._batches), *more, strict=True)
-        table = Rows(*(np.concatenate(parts, axis=1) for parts in columns))
-        is_empty = np.isnan(table.violation)
+        batches = *(rows for _, rows in self._batches), *more
+        table = jax.tree.map(lambda *parts: np.concatenate(parts, axis=1), *batches)
+        is_empty = np.isnan(table.record.violation)
         if not is_empty.any():
             return table
-        table.x[is_empty] = table.f[is_empty] = table.g[is_empty] = np.nan
+        for column in jax.tree.leaves(table.record):
+            column[is_empty] = np.nan
         order = np.argsort(is_empty, axis=1, kind="stable")[:, : (~is_empty).sum(axis=1).max()]
-        return Rows(*(column[np.arange(len(order))[:, None], order] for column in table))
+        return jax.tree.map(lambda column: column[np.arange(len(order))[:, None], order], table)

@@ -48,27 +48,27 @@ def _to_version_4(header: Json, arrays: Arrays) -> None:
     run, spent = header["run"], arrays["state/evaluations"].max()
     (run.get("initial population") or {}).pop("constraints", None)
     _rename(arrays, f"{_SEARCH}/data/constraints", f"{_SEARCH}/data/points/g")
-    for name in [name for name in arrays if name.endswith("/violation")]:
-        shape = *arrays[name].shape, run["problem"]["n_constraints"]
-        unknown = np.full(shape, np.nan, arrays[name].dtype)
+    n_constraints = run["problem"]["n_constraints"]
+    for name in [name for name in arrays if n_constraints and name.endswith("/violation")]:
+        unknown = np.full((*arrays[name].shape, n_constraints), np.nan, arrays[name].dtype)
         arrays.setdefault(name.removesuffix("violation") + "g", unknown)
     if "history/steps" in arrays:
         steps_back = header["step"] - arrays.pop("history/steps")
         arrays["history/spent"] = spent - steps_back * run["algorithm"]["batch_size"]
     digests, violation = arrays.get("novelty/digests"), arrays.get("record/violation")
     if violation is not None:
-        x, f, g = arrays["record/x"], arrays["record/f"], arrays["record/g"]
-        digests = np.where(np.isnan(violation), np.uint64(NOT_EVALUATED), digests_of(x))
+        designs = digests_of(arrays["record/x"])
+        digests = np.where(np.isnan(violation), np.uint64(NOT_EVALUATED), designs)
     elif digests is not None:
         violation = np.where(digests == NOT_EVALUATED, np.nan, 0).astype(run["precision"])
-        x = f = g = np.zeros((*digests.shape, 0), violation.dtype)
+        nothing = np.zeros((*digests.shape, 0), violation.dtype)
+        arrays |= {"record/x": nothing, "record/f": nothing, "record/violation": violation}
     else:
         return
-    skipped = arrays.get("novelty/skipped", np.zeros(len(x), np.int32))
-    exhausted = arrays.get("novelty/exhausted", np.zeros(len(x), bool))
-    log = {"digests": digests, "x": x, "f": f, "g": g, "violation": violation}
-    log |= {"spent": np.array(0), "skipped": skipped, "exhausted": exhausted}
-    arrays.update({f"log/{name}": array for name, array in log.items()})
+    _rename(arrays, "record/", "log/record/")
+    arrays["log/digests"], arrays["log/spent"] = digests, np.array(0)
+    arrays["log/skipped"] = arrays.get("novelty/skipped", np.zeros(len(digests), np.int32))
+    arrays["log/exhausted"] = arrays.get("novelty/exhausted", np.zeros(len(digests), bool))
 
 
 def _to_version_3(header: Json, arrays: Arrays, wanted: Json) -> None:

@@ -11,7 +11,8 @@ import numpy as np
 from jaxtyping import Array
 
 from jmoead import _checks
-from jmoead._kernels.tracing import OWN_RULES, Rules, is_staging, is_traced
+from jmoead._kernels.jax_internals import is_staging
+from jmoead._kernels.tracing import OWN_RULES, Rules, is_traced
 from jmoead.algorithms.registry import factory_named
 from jmoead.engine.algorithm import Algorithm, holds_tracers
 from jmoead.engine.initial import InitialLike

@@ -13,6 +13,7 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from scipy.spatial.distance import cdist
 
 from jmoead._kernels.ordering import sorted_rows
+from jmoead._kernels.thinning import thin_by_angle
 from jmoead.algorithms import knea, nsga3, rvea
 from jmoead.engine.generational import fronts
 from jmoead.engine.population import Population
@@ -144,7 +145,7 @@ def test_thinning_removes_the_row_of_least_angles_one_by_one(form, seed):
     while len(kept) > ROWS - 15:
         least = np.sort(cdist(bearings[kept], bearings[kept]))
         del kept[np.lexsort((least[:, 2], least[:, 1]))[0]]
-    thinned = jit(rvea.thin_by_angle)(bearings, np.arange(ROWS) >= 5, ROWS - 15)
+    thinned = jit(thin_by_angle)(bearings, np.arange(ROWS) >= 5, ROWS - 15)
     assert np.flatnonzero(thinned).tolist() == kept
 
 

@@ -171,6 +171,13 @@ def test_an_option_that_a_part_overrides_is_warned_of(recwarn):
         parts.compose("mine", 20, {"mutation": mutation}, breeding=parts.Breeding())
 
 
+def test_a_repair_that_discrete_variables_would_undo_is_warned_of():
+    algorithm = jmoead.nsga2(8, repair=lambda key, child, parent, lower, upper: 0 * child)
+    problem = jmoead.Problem(lambda x: x, [0, 0], 1, integer=True)
+    with pytest.warns(UserWarning, match="bred after your repair"):
+        jax.eval_shape(lambda: jmoead.minimize(problem, algorithm))
+
+
 @pytest.mark.parametrize("factory", [jmoead.moead_de, jmoead.nsga2])
 def test_an_operator_that_reads_a_third_mate_is_warned_of(factory):
     def crossover(key, parent, mates, lower, upper):

@@ -17,6 +17,7 @@ from jmoead import Problem, compare, minimize, moead_de, variation
 from jmoead._compile import programs
 from jmoead._compile.disk_cache import DiskCache
 from jmoead._compile.fingerprints import NamelessError, fingerprint
+from jmoead._kernels import jax_internals
 from jmoead.engine.settings import identity
 
 pytestmark = [pytest.mark.xdist_group("programs"), pytest.mark.filterwarnings("error")]
@@ -37,7 +38,7 @@ def run(folder, monkeypatch, compilations):
     monkeypatch.setenv("JMOEAD_CACHE_DIR", str(folder))
 
     def run(problem, **options):
-        monkeypatch.setattr(programs, "_nothing", jax.jit(lambda: None))
+        monkeypatch.setattr(jax_internals, "_nothing", jax.jit(lambda: None))
         with compilations() as names:
             result = minimize(problem, moead_de(6, **options), evaluations=120, progress=True)
         return jax.device_get(result), {name.removeprefix("jit(").rstrip(")") for name in names}
