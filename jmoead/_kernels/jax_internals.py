@@ -12,6 +12,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.extend.core import get_opaque_trace_state
 from jax.stages import Compiled
 
 JAX_FOLDER = f"{Path(jax.__file__).parent}{os.sep}"
@@ -20,10 +21,14 @@ DERIVATIVE_RULES = ("jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees")
 """Where an equation keeps a custom derivative, which JAX traces only when it is needed."""
 
 _this_thread = threading.local()
+with jax.core.eval_context():
+    _UNTRANSFORMED = get_opaque_trace_state()
 
 
 def is_staging() -> bool:
     """Whether the caller is being traced by `jit` or by a compiled loop."""
+    if get_opaque_trace_state() == _UNTRANSFORMED:  # The usual case, and far quicker to tell.
+        return False
     return isinstance(jax.device_put(np.float32(0)), jax.core.Tracer)
 
 

@@ -134,11 +134,12 @@ class State(NamedTuple):
         if is_traced(told):
             return told >= self.opening.size if told.dtype == np.uint32 else False
         has_all = np.asarray(told) >= self.opening.size
-        is_partway = np.any(told) and not has_all.all()
-        return has_all if is_partway else bool(has_all.all())
+        if has_all.all():
+            return True
+        return has_all if np.any(told) else False
 
     @property
     def done(self) -> Bool[Array | np.ndarray, ""]:
         """Whether the budget has no room for another batch."""
-        step, steps = self.clock if is_traced(self.clock) else jax.device_get(self.clock)
+        step, steps = self.clock if is_traced(self.clock) else map(np.asarray, self.clock)
         return (step >= steps) & self.has_begun

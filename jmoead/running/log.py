@@ -23,7 +23,7 @@ from jmoead.running.novelty import NOT_EVALUATED, Novelty
 class Rows(NamedTuple):
     """Evaluations of every seed, and the digests of their designs.
 
-    Without `record=True` the record's tables have no columns, and a digest alone tells the design.
+    Without `record=True` the record only marks the rows that hold one, and has no columns.
     """
 
     digests: UInt64[np.ndarray, "seeds k"]
@@ -145,11 +145,12 @@ class Log:
             self.novelty.remember(rows.digests)
 
     def _rows(self, x: np.ndarray, values: np.ndarray, counted: np.ndarray) -> Rows:
-        record = Record.of(x, values, counted, self._job.problem.signature)
-        if not self._job.record:
-            nothing = np.zeros((*counted.shape, 0), x.dtype)
-            record = replace(record, x=nothing, f=nothing, g=None)
-        return Rows(np.full(counted.shape, NOT_EVALUATED, np.uint64), record)
+        digests = np.full(counted.shape, NOT_EVALUATED, np.uint64)
+        signature = self._job.problem.signature
+        if self._job.record:
+            return Rows(digests, Record.of(x, values, counted, signature))
+        nothing, marks = np.zeros((*counted.shape, 0), x.dtype), np.where(counted, 0, np.nan)
+        return Rows(digests, Record(nothing, nothing, marks.astype(x.dtype), signature))
 
     def _sampled(self, result: Result) -> list[Rows]:
         if not self.samples:

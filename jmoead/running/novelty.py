@@ -124,7 +124,8 @@ class Designs:
 def digests_of(x: Float[Array | np.ndarray, "... n"]) -> UInt64[np.ndarray, "..."]:
     """A hash of each design, which is never `NOT_EVALUATED`."""
     rows = np.ascontiguousarray(x).reshape(-1, x.shape[-1]) + 0.0  # The sum turns -0.0 into 0.0.
-    hashes = b"".join(hashlib.blake2b(row, digest_size=8).digest() for row in rows)
+    texts = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+    hashes = b"".join([hashlib.blake2b(text, digest_size=8).digest() for text in texts])
     return np.maximum(np.frombuffer(hashes, ">u8"), 1).reshape(x.shape[:-1])
 
 
