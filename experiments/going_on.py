@@ -15,7 +15,7 @@ from jmoead.algorithms.registry import EVOLUTIONARY
 from jmoead.results.text_table import Table
 
 FIRST_BUDGET, BUDGET, SEEDS = 5_000, 20_000, range(21)
-PROBLEMS = "zdt3", "dtlz2", "dtlz7", "osy"
+PROBLEMS = "zdt3", "dtlz2", "dtlz7", "osy", "wfg9", "welded_beam"
 DEFAULT = "default"
 
 

@@ -3,18 +3,21 @@
 A larger budget lengthens the last phase, or else appends one that adopts what the last has found.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
 
+from jmoead._kernels.compiling import compiled
 from jmoead.algorithms.ego.loop import Ego
 from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.derivatives import require_gradients
 from jmoead.engine.initial import Initial, blank_rows
 from jmoead.engine.population import Population
 from jmoead.engine.state import Setup
+from jmoead.engine.warm_start import thinned
 from jmoead.problem.problem import Problem
 from jmoead.results.result import Result, Stop
 from jmoead.running import limits
@@ -83,7 +86,7 @@ def run_phases(
     longer = request.job(job.phase)
     if _may_lengthen(earlier, longer):
         return longer, Driver(longer, checkpoint, controls).run(earlier)
-    adopted = _findings(earlier, result)
+    adopted = _findings(earlier, result, has_time=request.budget >= 2 * job.budget)
     later = request.job(Phase(earlier.spent, adopted["known"].violation.shape[1]))
     return later, Driver(later, checkpoint, controls).run(earlier, adopted)
 
@@ -97,7 +100,7 @@ def _may_lengthen(earlier: Driver, longer: Job) -> bool:
     return longer.steps < 2 * job.steps or not earlier.launcher.follows_budget()
 
 
-def _findings(driver: Driver, result: Result) -> dict[str, Any]:
+def _findings(driver: Driver, result: Result, has_time: bool) -> dict[str, Any]:
     """The fields of a state that each seed of the next phase starts with."""
     if isinstance(driver.job.algorithm, Ego):
         data = driver.states().search.data
@@ -109,9 +112,16 @@ def _findings(driver: Driver, result: Result) -> dict[str, Any]:
         unknown = np.full((*f.shape[:2], result.signature.n_constraints), np.nan, f.dtype)
         known = Population._make([result.x, f, result.violation])
         known = known.with_g(unknown if result.g is None else result.g)
+        known = jax.device_get(_better_half(known)) if has_time else known
     skipped = driver.log.tally.skipped
     counts = {"evaluations": result.evaluations + skipped, "failures": result.failures + skipped}
     return {"known": known} | counts
+
+
+@functools.partial(compiled, static_argnums=())
+def _better_half(known: Population) -> Population:
+    """Random points replace the rest: a settled population would not find a part it has lost."""
+    return jax.vmap(lambda points: thinned(points, (points.size + 1) // 2))(known)
 
 
 def _planned(setup: Setup, algorithm: Algorithm) -> tuple[Setup, Reserve]:

@@ -78,8 +78,9 @@ def test_a_users_schedule_begins_again_and_that_phase_resumes(
     result = run(3000, algorithm)
     assert_same(result, run(3000, algorithm, checkpoint=copy))
     assert_converged(result)
+    random_half = 10
     with np.load(copy) as file:
-        assert file["state/clock/step"].tolist() == [(3000 - 500) // 20] * 4
+        assert file["state/clock/step"].tolist() == [(3000 - 500 - random_half) // 20] * 4
 
 
 @pytest.mark.slow
