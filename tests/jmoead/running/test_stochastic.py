@@ -121,9 +121,10 @@ def test_they_are_inside_jit_too(make):
 @pytest.mark.xdist_group("stochastic")
 def test_a_larger_budget_counts_the_samples_of_the_smaller(tmp_path):
     calls, options = [], {"checkpoint": tmp_path / "run.npz", "seed": range(4), "record": True}
-    for budget in (1000, 3000):
+    # The second phase opens with 10 random points, so its last generation of 20 does not fit.
+    for budget, spent in ((1000, 1000), (3000, 2990)):
         result = minimize(on_host(calls), jmoead.nsga2(20), evaluations=budget, **options)
-        assert len(calls) == len(result.record) == result.evaluations.sum() == 4 * budget
+        assert len(calls) == len(result.record) == result.evaluations.sum() == 4 * spent
     assert_honest(result)
 
 
