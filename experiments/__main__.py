@@ -10,6 +10,7 @@ _PACKAGES = (
     "report",
     "speed",
     "gpu",
+    "default",
     "auto",
     "distortions",
     "going_on",

@@ -88,7 +88,7 @@ def run(
             is_new = not cell.path(cells).exists()
             scores = job.case.score(cell.runs(cells))
             if folder is not None:
-                summaries.record(study.key, job, scores, folder)
+                summaries.record(study.key, job.name, scores, folder)
         except Exception:  # One cell's failure must not cost the hours of the others.
             print(f"{heading} failed\n{traceback.format_exc()}", file=sys.stderr, flush=True)
             failed.append(job)

@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.protocol import Job
-
 FOLDER = Path(__file__).parent / "summaries"
 
 Summary = dict[tuple[str, str], np.ndarray]
@@ -26,13 +24,13 @@ def read(key: str, folder: Path = FOLDER) -> Summary:
     return {(row["cell"], row["metric"]): np.array(row["values"].split(), float) for row in rows}
 
 
-def record(key: str, job: Job, scores: Mapping[str, np.ndarray], folder: Path = FOLDER) -> None:
+def record(key: str, cell: str, scores: Mapping[str, np.ndarray], folder: Path = FOLDER) -> None:
     """Add or replace one cell. Processes may do so side by side."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        summary = read(key, folder) | {(job.name, name): row for name, row in scores.items()}
+        summary = read(key, folder) | {(cell, name): row for name, row in scores.items()}
         draft = folder / f".{key}.draft"
         with draft.open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")

@@ -18,7 +18,7 @@ def run_missing() -> None:
     for job in (Job(case, LABEL) for case in CONSTRAINED):
         if (job.name, "hv") not in done:
             scores = job.case.score(nsga2(job.case, ALONE.seeds))
-            summaries.record(ALONE.key, job, scores)
+            summaries.record(ALONE.key, job.name, scores)
             print(f"{job.name}: hv {scores['hv'].mean():.4g}", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""`moead_ego` beside Optuna at 100 evaluations, and the default beside random search."""
+"""`moead_ego` beside Optuna at 100 evaluations."""
 
 import argparse
 import functools
@@ -17,7 +17,6 @@ from experiments.speed.timing import in_new_process
 
 EVALUATIONS = 100
 PEERS = "GPSampler", "TPESampler"
-BUDGETS = 30, 100, 190, 250, 1000
 
 Run = Callable[[jmoead.Problem, int, int], np.ndarray]
 
@@ -35,17 +34,10 @@ RUNS: dict[str, Run] = {
 }
 
 
-def best_known(name: str, out: Path) -> np.ndarray:
-    """`cases.best_known`, kept in a file."""
-    file = out / f"{name}_best.npy"
-    if not file.exists():
-        np.save(file, cases.best_known(cases.CASES[name]()))
-    return np.load(file)
-
-
 def fronts_row(name: str, seeds: int, peer_seeds: int, out: Path) -> str:
     """The median share of the best known hypervolume for each method, and its worst."""
-    problem, best, cells = cases.on_host(cases.CASES[name]()), best_known(name, out), []
+    best = cases.best_known(cases.CASES[name](), out / f"{name}_best.npy")
+    problem, cells = cases.on_host(cases.CASES[name]()), []
     for method, run in RUNS.items():
         shares = []
         for seed in range(peer_seeds if method in PEERS else seeds):
@@ -76,22 +68,10 @@ def times_row(name: str) -> str:
     return f"| `{name}` | {first:.1f} | {later:.1f} | {theirs:.0f} |"
 
 
-def budgets_row(name: str, seeds: int, out: Path) -> str:
-    """For the problem in JAX, the default's mean share, and that of 200 random searches."""
-    problem, best, cells = cases.CASES[name](), best_known(name, out), []
-    for budget in BUDGETS:
-        result = jmoead.minimize(problem, evaluations=budget, seed=range(seeds))
-        ours = np.mean([cases.share(result[seed].front().f, best) for seed in range(seeds)])
-        cells.append(f"{ours:.2f} / {cases.of_random_search(problem, budget, 200, best):.2f}")
-    return f"| `{name}` | {' | '.join(cells)} |"
-
-
 def main(argv: Sequence[str] | None = None) -> None:
     """Print a Markdown table. Each run of the first is kept in `--out`, and not made again."""
     parser = argparse.ArgumentParser(prog="python -m experiments ego", description=__doc__)
-    parser.add_argument(
-        "table", nargs="?", choices=("fronts", "times", "budgets"), default="fronts"
-    )
+    parser.add_argument("table", nargs="?", choices=("fronts", "times"), default="fronts")
     parser.add_argument("--cases", nargs="*", choices=cases.CASES, default=list(cases.CASES))
     parser.add_argument("--seeds", type=int, default=11)
     parser.add_argument("--peer-seeds", type=int, default=5)
@@ -105,7 +85,6 @@ def main(argv: Sequence[str] | None = None) -> None:
             lambda name: fronts_row(name, seeds, options.peer_seeds, out),
         ),
         "times": (["First run (s)", "Later run (s)", "`GPSampler` (s)"], times_row),
-        "budgets": ([f"{size:,}" for size in BUDGETS], lambda name: budgets_row(name, seeds, out)),
     }
     header, row_of = tables[options.table]
     print(f"| Problem | {' | '.join(header)} |\n|---{'|---' * len(header)}|")

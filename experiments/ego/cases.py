@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -97,7 +98,7 @@ HELD_OUT = {
 CASES = DEVELOPED_ON | HELD_OUT
 
 
-def on_host(problem: jmoead.Problem) -> jmoead.Problem:
+def on_host(problem: jmoead.Problem, vectorized: bool = False) -> jmoead.Problem:
     """The problem as a simulator, whose code is compiled before any run is timed."""
     both = jax.jit(problem.evaluate_both)
     both(np.asarray(problem.lower, float))
@@ -113,13 +114,16 @@ def on_host(problem: jmoead.Problem) -> jmoead.Problem:
         problem.n_obj,
         n_constraints=problem.n_constraints,
         integer=problem.signature.integer,
+        vectorized=vectorized,
     )
 
 
-def best_known(problem: jmoead.Problem) -> np.ndarray:
-    """The merged front of four runs of `auto(200)` with 100,000 evaluations each."""
-    result = jmoead.minimize(problem, jmoead.auto(200), evaluations=100_000, seed=range(4))
-    return np.asarray(result.front().f, float)
+def best_known(problem: jmoead.Problem, file: Path) -> np.ndarray:
+    """The merged front of four runs of `auto(200)` with 100,000 evaluations, kept in a file."""
+    if not file.exists():
+        result = jmoead.minimize(problem, jmoead.auto(200), evaluations=100_000, seed=range(4))
+        np.save(file, np.asarray(result.front().f, float))
+    return np.load(file)
 
 
 def share(f: np.ndarray, best: np.ndarray) -> float:
@@ -127,13 +131,3 @@ def share(f: np.ndarray, best: np.ndarray) -> float:
     corner = best.max(axis=0) + 0.1 * np.ptp(best, axis=0)
     found = np.reshape(f, (-1, len(corner)))
     return scoring.hypervolume(found, corner) / scoring.hypervolume(best, corner)
-
-
-def of_random_search(problem: jmoead.Problem, budget: int, runs: int, best: np.ndarray) -> float:
-    """The mean `share` of so many runs of uniform draws."""
-    whole = np.array(problem.signature.integer)
-    shape = runs, budget, problem.n_var
-    x = np.random.default_rng(0).uniform(problem.lower, problem.upper + whole, shape)
-    f, g = jax.device_get(problem.evaluate_both(np.where(whole, np.floor(x), x)))
-    feasible = (g <= 0).all(axis=-1)
-    return float(np.mean([share(run[rows], best) for run, rows in zip(f, feasible, strict=True)]))

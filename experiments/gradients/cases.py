@@ -38,7 +38,8 @@ class Case(NamedTuple):
 
     def missing_volume(self, f: np.ndarray) -> float:
         """The share of the exact hypervolume, up to 1.1 ranges, that these points lack."""
-        low, span, corner = self.front.min(axis=0), np.ptp(self.front, axis=0), np.full(2, 1.1)
+        low, span = self.front.min(axis=0), np.ptp(self.front, axis=0)
+        corner = np.full(len(low), 1.1)
         ours, exact = (scoring.hypervolume((rows - low) / span, corner) for rows in (f, self.front))
         return 1 - ours / exact
 

@@ -166,11 +166,12 @@ def by_adam(network: Network) -> Callable[[float, int], PyTree]:
     return run
 
 
-def by_library(network: Network) -> Callable[[int], PyTree]:
-    """From a seed to the networks of `moead_gradient`, on the same budget and start."""
+def by_library(network: Network, by_default: bool = False) -> Callable[[int], PyTree]:
+    """From a seed to the networks of `moead_gradient` or the default, from the same start."""
     variables = jax.tree.map(lambda leaf: Real(-5, 5, shape=leaf.shape), network.weights)
     problem = jmoead.Problem(network.on_minibatch, variables=variables, stochastic=True)
-    algorithm, start = jmoead.moead_gradient(N_RUNS), ravel_pytree(network.weights)[0]
+    algorithm = None if by_default else jmoead.moead_gradient(N_RUNS)
+    start = ravel_pytree(network.weights)[0]
 
     def run(seed: int) -> PyTree:
         budget = N_RUNS * STEPS
@@ -189,13 +190,13 @@ def volume_ratio(f: np.ndarray, rivals: np.ndarray) -> float:
     return scoring.hypervolume(f, corner) / scoring.hypervolume(front, corner)
 
 
-def table(seeds: range) -> Iterator[str]:
+def table(seeds: range, by_default: bool = False) -> Iterator[str]:
     """Markdown. Adam has the rate that does best on the first seed."""
     yield "| Network | Weights | Adam's rate | Hypervolume over Adam's (worst) | Seconds | Ratio |"
     yield "|---" * 6 + "|"
     for name, make in NETWORKS.items():
         network = make(np.random.default_rng(0))
-        adam, ours = by_adam(network), by_library(network)
+        adam, ours = by_adam(network), by_library(network, by_default)
         trials = [network.on_all_rows(adam(rate, seeds[0])) for rate in RATES]
         rate = RATES[np.argmax([volume_ratio(f, np.vstack(trials)) for f in trials])]
         ratios, seconds = [], []

@@ -18,7 +18,7 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.files.points import read_points
 from jmoead.files.table import read_table
 from jmoead.results.front import Front
-from jmoead.results.result import Result, Stop, count_range
+from jmoead.results.result import Result, Stop, count_range, methods_of
 from jmoead.running.minimize import minimize
 
 
@@ -95,7 +95,7 @@ def run(
         fronts = [result[index].front() for index in range(seeds)]
         merged = Front.merge(fronts)
         ran = result.settings["algorithm"]
-        title = f"{algorithm or ran['name']} on {source}, {plural(seeds, 'seed')}"
+        title = f"{algorithm or methods_of(result)} on {source}, {plural(seeds, 'seed')}"
         if folder:
             true_front = target.points * signature.signs if target else None
             output.write_fronts(folder, dict(zip(numbers, fronts, strict=True)))

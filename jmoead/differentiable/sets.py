@@ -53,7 +53,7 @@ class ParetoSet:
 
     Example:
         >>> problem = jmoead.Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
-        >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem, evaluations=2000))
+        >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem))
         >>> f"{curve([1, 1])[0]:.2f}", bool(curve.trusted([1, 1]))
         ('1.00', True)
     """
@@ -74,7 +74,7 @@ class ParetoSet:
 
         Example:
             >>> problem = jmoead.Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
-            >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem, evaluations=2000))
+            >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem))
             >>> curve.trusted([[1, 3], [3, 1]]).tolist()
             [True, True]
         """
@@ -122,7 +122,7 @@ def pareto_set(
 
     Example:
         >>> problem = jmoead.Problem(lambda x: (x[0] ** 2, (x[0] - 2) ** 2), [-5], [5])
-        >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem, evaluations=2000))
+        >>> curve = jmoead.pareto_set(problem, jmoead.minimize(problem))
         >>> f"{curve([4, 1])[0]:.2f}"  # 4 x² = (x - 2)² at x = 2 / 3
         '0.67'
     """

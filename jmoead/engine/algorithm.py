@@ -195,6 +195,10 @@ class Algorithm(abc.ABC, Generic[Own]):
         """The rows of a warm start, in the order in which `start` should get them."""
         return population
 
+    def adopt(self, search: Own, points: Population) -> Own:
+        """The state from `start`, given all points of a warm start and not only `pop_size`."""
+        return search
+
     @OWN_RULES.applied()
     def init(
         self,
@@ -430,15 +434,17 @@ class Algorithm(abc.ABC, Generic[Own]):
         if self.keeps_every_point:
             search = self.start(key, population, self._context(state))
             return state._replace(search=search, known=None)
+        points = population
         if population.size > self.pop_size:
             population = thinned(population, self.pop_size)
         if state.signature.n_constraints:
             violations = jnp.where(population.usable, population.violation, 0)
             state = state._replace(first_violations=jnp.sort(violations))
         context = self._context(state)
-        if state.known is not None:
-            population = self.arrange(key, population, context)
-        return state._replace(search=self.start(key, population, context), known=None)
+        if state.known is None:
+            return state._replace(search=self.start(key, population, context))
+        search = self.start(key, self.arrange(key, population, context), context)
+        return state._replace(search=self.adopt(search, points), known=None)
 
     def result(self, state: State) -> Result:
         """The result so far. At `state.done` it is that of `minimize` with that key.
@@ -491,10 +497,10 @@ _BREED, _ROUND, _SELECT, NOISE, RENEWAL = range(5)
 _from_jacobian = compiled(from_jacobian, static_argnums=())
 
 
-def with_settings(result: Result, algorithm: Algorithm) -> Result:
+def with_settings(result: Result, algorithm: Algorithm, **more: Any) -> Result:
     """The result with the algorithm's settings, of which the traced ones are coordinates."""
     result = result.with_coordinates(**settings.traced_numbers(algorithm))
-    return result.replace(settings_json=json.dumps(run_settings(algorithm)))
+    return result.replace(settings_json=json.dumps(run_settings(algorithm) | more))
 
 
 def holds_tracers(algorithm: Algorithm) -> bool:

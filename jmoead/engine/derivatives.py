@@ -9,14 +9,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
+from jmoead._kernels.tracing import float_type
+from jmoead._tracing.dependence import depends_on
 from jmoead.problem.problem import HostProblem, Problem, equality_slopes
 from jmoead.problem.signature import Signature
 
 Losses: TypeAlias = Any
 """A pytree that is also a function, from minimised objectives and constraints to B losses."""
 Evaluate = Callable[[Float[Array, "B n"]], tuple[Float[Array, "B m"], Float[Array, "B c"]]]
+
+_NO_DERIVATIVE = NotImplementedError, TypeError, ValueError
+_MOST_TAPE_BYTES = 2**31
 
 
 class Derivatives(NamedTuple):
@@ -63,12 +69,30 @@ def require_gradients(caller: str, problem: Problem) -> None:
 
     try:
         jax.eval_shape(gradient, jnp.zeros(problem.n_var))
-    except (NotImplementedError, TypeError, ValueError) as error:
+    except _NO_DERIVATIVE as error:
         raise TypeError(
             f"{caller} needs gradients, but JAX cannot differentiate this problem: "
             f"{str(error).splitlines()[0]} Give that part a jax.custom_vjp, hide it behind "
             "jax.lax.stop_gradient, or minimize the problem with auto."
         ) from error
+
+
+def has_gradients(problem: Problem, batch_size: int) -> bool:
+    """Whether a batch has a backward pass that fits in 2 GB, and is not zero by its very form."""
+    tape: list[Array] = []
+
+    def gradient(weight: Array, x: Array) -> Array:
+        values, pull_back = jax.vjp(lambda points: problem.evaluate_both(points, 0), x)
+        tape.extend(jax.tree.leaves(pull_back))
+        return pull_back(jax.tree.map(lambda table: weight * table, values))[0]
+
+    if isinstance(problem, HostProblem):
+        return False
+    try:
+        has_slope = depends_on(gradient, 1.0, np.zeros((batch_size, problem.n_var), float_type()))
+    except _NO_DERIVATIVE:
+        return False
+    return has_slope and sum(leaf.size * leaf.dtype.itemsize for leaf in tape) <= _MOST_TAPE_BYTES
 
 
 def _sensitivities(

@@ -39,6 +39,9 @@ class Setup(NamedTuple):
     initial: Initial | None
     first_batch: Count = Count(0)
 
+    def with_budget(self, budget: int) -> "Setup":
+        return self._replace(budget=np.array(budget, np.int32))
+
     def lacking(self, size: int) -> int:
         """The points to evaluate in order to begin with so many, and with all that were given."""
         if self.initial is None:

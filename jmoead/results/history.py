@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
@@ -45,10 +46,13 @@ class History(_Objectives):
 
     @classmethod
     def stacked(cls, records: Sequence["History"]) -> Self:
-        """The records of a sweep in one, with the extras that all of them have in one shape."""
-        columns = {name: [getattr(one, name) for one in records] for name in records[0].arrays()}
-        whole = (name for name, rows in columns.items() if len(set(map(np.shape, rows))) == 1)
-        return cls(**{name: np.stack(columns[name], axis=1) for name in whole})
+        """The records of a sweep in one, in NumPy."""
+        return cls(**{name: np.stack(rows, axis=1) for name, rows in _columns(records, 1).items()})
+
+    @classmethod
+    def joined(cls, parts: Sequence["History"]) -> Self:
+        """The histories of a sweep's phases in one."""
+        return cls(**{name: jnp.hstack(rows) for name, rows in _columns(parts, 2).items()})
 
     @property
     def added(self) -> Bool[np.ndarray, "*seeds records H"]:
@@ -72,6 +76,13 @@ class History(_Objectives):
                 "been over ten million numbers, or it began in an earlier release."
             )
         return np.asarray(self.directions)
+
+
+def _columns(parts: Sequence[History], first_axis: int) -> dict[str, list]:
+    """Their arrays by name, with the extras that all have in one shape from that axis on."""
+    columns = {name: [getattr(part, name) for part in parts] for name in parts[0].arrays()}
+    shapes = {name: {np.shape(row)[first_axis:] for row in rows} for name, rows in columns.items()}
+    return {name: rows for name, rows in columns.items() if len(shapes[name]) == 1}
 
 
 def _absent_before(directions: np.ndarray) -> np.ndarray:

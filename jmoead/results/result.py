@@ -129,6 +129,12 @@ class Result:
         return json.loads(self.settings_json) | json.loads(self.inputs_json)
 
     @property
+    def phases(self) -> dict[int, str]:
+        """The name of each algorithm that ran, by the evaluations that were spent before it."""
+        settings = self.settings
+        return dict(settings.get("phases", [(0, settings["algorithm"]["name"])]))
+
+    @property
     def status(self) -> Any:
         """How the run ended, as a string; for a sweep, a NumPy array of them.
 
@@ -145,7 +151,7 @@ class Result:
         return status if status.ndim else str(status)
 
     def __repr__(self) -> str:
-        name = self.settings["algorithm"]["name"]
+        name = methods_of(self)
         if not self._holds_values:
             return f"Result({name}, x={self.x!r}, f={self.f!r})"
         *seeds, rows = self.valid.shape
@@ -423,6 +429,11 @@ def require_one_problem(result: Result, wanted: str) -> None:
             f"These runs solved {count} different problems, so they have no single {wanted}. Take "
             f"each problem by itself, as in result[{index}]."
         )
+
+
+def methods_of(result: Result) -> str:
+    """The algorithms of its phases, in words."""
+    return " then ".join(dict.fromkeys(result.phases.values()))
 
 
 def count_range(counts: ArrayLike) -> str:

@@ -140,7 +140,7 @@ class Checkpoint:
             raise ValueError(f"{error} {_ADVICE}") from error
         if header["step"] is not None or journal_path(self.path).exists():
             self._header, self.step, self.budget = header, header["step"], header["run"]["budget"]
-            self.phase = Phase(**header["phase"]) if "phase" in header else FIRST_PHASE
+            self.phase = Phase(**header.get("phase", {}))
             self._arrays = {n: a for n, a in arrays.items() if not n.startswith("result/")}
 
     def _check_run(self, job: Job) -> None:

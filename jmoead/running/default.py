@@ -1,60 +1,93 @@
-"""The algorithm for a call that names none."""
+"""The plan for a call that names no algorithm: models, then evolution; or descent.
 
-import math
+It follows from the shapes and the budget alone. docs/auto.md gives the reasons for its numbers.
+"""
+
 from typing import Any
 
 from jmoead.algorithms.auto import auto
-from jmoead.algorithms.auto.suited import RESULT_ROWS, SuitedAuto
 from jmoead.algorithms.ego import moead_ego
+from jmoead.algorithms.gradient import minibatches
+from jmoead.algorithms.gradient.trial import descent_on_trial
+from jmoead.algorithms.suited import RESULT_ROWS, Suited
 from jmoead.engine.algorithm import Algorithm
+from jmoead.engine.derivatives import has_gradients
 from jmoead.engine.state import Setup
 from jmoead.problem.executors import count_workers
 from jmoead.problem.problem import HostProblem, Problem
 
-FEWEST_FOR_EVOLUTION = 250
-"""With fewer evaluations, it is often no better than random search."""
-MOST_MODELLED_EVALUATIONS = 1000
 MOST_MODELLED_VARIABLES = 100
 MOST_MODELLED_OUTPUTS = 32
-_MOST_FITS = 125
+_MODELS_IN_JAX, _MODELS_ON_HOST = (600, 10_000), (1000, 20_000)
+"""The most evaluations that models get, and a budget that is ample without any."""
+_BATCHES_FROM, _MODELLED_BATCH = 400, 8
 _FEWEST_BATCHES = 5
 _POPULATIONS = 6, 12, 25, 50, RESULT_ROWS
 """A few sizes, so that most new budgets compile little."""
 
 
-def default_algorithm(problem: Problem, setup: Setup, budget: int) -> Algorithm:
-    """One that suits a run's budget and any workers, and can spend what `setup` has left of it."""
-    left = int(setup.budget)
-    executor = problem.simulator.executor if isinstance(problem, HostProblem) else None
-    workers = 1 if executor is None else count_workers(executor)
-    workers = min(workers, max(budget // _FEWEST_BATCHES, 1), RESULT_ROWS)
-    if _models_pay(problem, budget):
-        return moead_ego(batch_size=max(workers, math.ceil(budget / _MOST_FITS)))
-
-    fitting = max((size for size in _POPULATIONS if size**2 <= budget), default=_POPULATIONS[0])
-    batch_size = min(max(fitting, workers), max(left // 2, 3))
-    given = 0 if setup.initial is None else len(setup.initial.x) + setup.initial.known.size
-    pop_size = min(max(batch_size, given), RESULT_ROWS)
-    if batch_size == RESULT_ROWS and (left - setup.lacking(pop_size)) % batch_size == 0:
-        return auto()
-    return SuitedAuto.of(pop_size, batch_size)
-
-
-def _models_pay(problem: Problem, budget: int) -> bool:
-    """Whether the evaluations seem worth a step of `moead_ego`, and it can learn from them."""
-    is_slow = isinstance(problem, HostProblem) and budget <= MOST_MODELLED_EVALUATIONS
-    return (
-        (is_slow or budget < FEWEST_FOR_EVOLUTION)
-        and problem.n_var <= MOST_MODELLED_VARIABLES
-        and problem.n_obj + problem.n_constraints <= MOST_MODELLED_OUTPUTS
-        and not problem.signature.blocks_of("permutation")
-    )
+def default_phase(problem: Problem, setup: Setup, budget: int) -> tuple[Algorithm, int]:
+    """The algorithm for what `setup` has left of a run's budget, and what it leaves in turn."""
+    spent, workers = budget - int(setup.budget), _workers(problem, budget)
+    if spent < (end := _end_of_models(problem, budget)):
+        batch_size = 1 if budget < _BATCHES_FROM else _MODELLED_BATCH
+        return moead_ego(batch_size=max(batch_size, workers)), budget - end
+    return _descent(problem, setup, budget) or _evolution(setup, budget, workers), 0
 
 
 def described_default(stored: dict[str, Any]) -> Algorithm | None:
     """The algorithm that a checkpoint describes, if the default could have chosen it."""
+    name = stored.get("factory", stored.get("name"))
     if stored.get("suited"):
-        return SuitedAuto.of(stored["pop_size"], stored["batch_size"])
-    if stored.get("factory") == "moead_ego":
+        factory = auto if name == "auto" else descent_on_trial
+        return Suited.of(factory(stored["pop_size"], batch_size=stored["batch_size"]))
+    if name == "moead_ego":
         return moead_ego(batch_size=stored["batch_size"])
-    return auto() if stored.get("factory", stored.get("name")) == "auto" else None
+    return auto() if name == "auto" else None
+
+
+def _end_of_models(problem: Problem, budget: int) -> int:
+    """Their time pays less as evolution gets more, so they fade out: 200 for each 2,000."""
+    is_too_large = (
+        problem.n_var > MOST_MODELLED_VARIABLES
+        or problem.n_obj + problem.n_constraints > MOST_MODELLED_OUTPUTS
+    )
+    if is_too_large or problem.signature.blocks_of("permutation"):
+        return 0
+    most, ample = _MODELS_ON_HOST if isinstance(problem, HostProblem) else _MODELS_IN_JAX
+    return budget if budget < most + RESULT_ROWS else min(most, (ample - budget) // 2000 * 200)
+
+
+def _descent(problem: Problem, setup: Setup, budget: int) -> Algorithm | None:
+    """Where reals are too many for models. Paths need more steps than evolution does."""
+    if problem.signature.integer.count(False) <= MOST_MODELLED_VARIABLES:
+        return None
+    is_network = minibatches.suits(problem.signature)
+    size = _batch_size(minibatches.FEWEST_POINTS if is_network else _population(budget // 4), setup)
+    if not has_gradients(problem, size):
+        return None
+    return Suited.of(descent_on_trial(size, batch_size=size))
+
+
+def _evolution(setup: Setup, budget: int, workers: int) -> Algorithm:
+    batch_size = _batch_size(max(_population(budget), workers), setup)
+    given = 0 if setup.initial is None else len(setup.initial.x) + setup.initial.known.size
+    plain = auto(min(max(batch_size, given), RESULT_ROWS), batch_size=batch_size)
+    is_whole = (setup.budget - setup.lacking(plain.pop_size)) % batch_size == 0
+    is_usual = batch_size == RESULT_ROWS and is_whole and setup.budget == budget
+    return plain if is_usual else Suited.of(plain)
+
+
+def _population(budget: int) -> int:
+    """The largest that gets as many generations as it has members."""
+    return max((size for size in _POPULATIONS if size**2 <= budget), default=_POPULATIONS[0])
+
+
+def _batch_size(wanted: int, setup: Setup) -> int:
+    return min(wanted, max(int(setup.budget) // 2, 3))
+
+
+def _workers(problem: Problem, budget: int) -> int:
+    executor = problem.simulator.executor if isinstance(problem, HostProblem) else None
+    workers = 1 if executor is None else count_workers(executor)
+    return min(workers, max(budget // _FEWEST_BATCHES, 1), RESULT_ROWS)

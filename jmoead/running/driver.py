@@ -65,7 +65,8 @@ class Driver:
 
     Attributes:
         records: The history, by the evaluations at which each record was due.
-        stop: Why `run` ended.
+        stop: Why `run` ended. A phase that leaves evaluations to a later one ends as interrupted.
+        may_go_on: Whether it ended only because its own evaluations were spent.
     """
 
     position: tuple[list[State], int]
@@ -78,7 +79,7 @@ class Driver:
         self.placement = self.launcher.placement
         self.records: dict[int, History] = {}
         self.watch: Watch | None = None
-        self.stop = Stop.INTERRUPTED
+        self.stop, self.may_go_on = Stop.INTERRUPTED, False
         self._saved: int | None = None
         self._next_save = 0.0
         if self.placement.spans_hosts:
@@ -110,7 +111,9 @@ class Driver:
             stop = self._loop()
             if stop != Stop.TIME:
                 self._resample()
-            self.stop = stop
+            self.may_go_on = stop == Stop.BUDGET and bool(self._running().any())
+            if not (self.may_go_on and self.job.phase.left):
+                self.stop = stop
         except BaseException as error:
             if self.placement.spans_hosts:  # Saving needs the others, which have not stopped.
                 raise
@@ -126,14 +129,16 @@ class Driver:
     def _start(self, earlier: "Driver | None", adopted: dict[str, PyTree] | None) -> None:
         if earlier is not None:
             self.records = earlier.records
+            self.watch = earlier.watch
             self.log.take_over(earlier.log, earlier._result())
         if earlier is not None and adopted is None:
-            self.watch = earlier.watch
             self._go_on(earlier.states(), earlier.position[1])
         elif earlier is None and self.checkpoint and self.checkpoint.step is not None:
             self._resume(self.checkpoint, self.checkpoint.step)
         else:
-            self.position = self.launcher.begin(adopted or {}), 0
+            self.position = self.launcher.begin(adopted or {}, self._running()), 0
+            if self.watch:
+                self.watch = self.watch.in_new_phase(self.launcher.finish(self.position[0]))
 
     def _go_on(self, states: State, step: int) -> None:
         # Stagnated seeds may have been left behind, and a block takes its first seed's clock.
@@ -157,15 +162,15 @@ class Driver:
             if step < job.steps:  # The last save is to say why the run ended.
                 self._save_if_due()
             self._report(job.spent(step))
-            running = self.watch.running if self.watch else np.ones(n_seeds, bool)
-            running = running & ~self.log.tally.exhausted
-            is_called_off = self._is_called_off()
-            if step == job.steps or not running.any():
+            running, is_called_off = self._running(), self._is_called_off()
+            if (step == job.steps and not job.phase.left) or not running.any():
                 return Stop.BUDGET
             if is_called_off:
                 return Stop.CALLBACK
             if (before := self._now()) >= max_seconds:
                 return Stop.TIME
+            if step == job.steps:
+                return Stop.BUDGET
 
             count = min(chunk, job.next_record(step) - step, job.next_check(step) - step)
             steps = range(step, step + count)
@@ -180,6 +185,10 @@ class Driver:
                 paces[n_seeds] = step_seconds
             allowed = min(seconds, max_seconds - after)
             chunk = self._chunk(min(allowed / step_seconds, _GROWTH * chunk))
+
+    def _running(self) -> np.ndarray:
+        """The seeds that have neither stagnated nor had every design."""
+        return ~self.log.tally.exhausted & (self.watch.running if self.watch else True)
 
     def _chunk(self, steps: float) -> int:
         # Where the host evaluates, an exception or Ctrl-C may then cut only one batch short.

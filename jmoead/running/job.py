@@ -29,13 +29,22 @@ _MOST_IN_HISTORY = 10**7
 
 
 class Phase(NamedTuple):
-    """Where a phase begins: after so many evaluations, and with so many rows adopted from them."""
+    """The place of a phase in its run.
 
-    spent: int
-    adopted: int
+    Attributes:
+        spent: The evaluations before it.
+        adopted: The rows that it starts with, out of those.
+        left: The evaluations that it leaves to later phases.
+        earlier: The `spent` and the algorithm's name of each phase before it.
+    """
+
+    spent: int = 0
+    adopted: int = 0
+    left: int = 0
+    earlier: tuple[tuple[int, str], ...] = ()
 
 
-FIRST_PHASE = Phase(0, 0)
+FIRST_PHASE = Phase()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +91,13 @@ class Job:
 
     @property
     def budget(self) -> int:
-        """That of the run, to the end of this phase."""
-        return self.phase.spent + int(self.setup.budget) + self.reserve.total
+        """That of the whole run."""
+        return self.phase.spent + int(self.setup.budget) + self.reserve.total + self.phase.left
+
+    @property
+    def phases(self) -> tuple[tuple[int, str], ...]:
+        """Those so far, as in `Result.phases`."""
+        return *self.phase.earlier, (self.phase.spent, self.algorithm.name)
 
     @property
     def steps(self) -> int:
@@ -120,6 +134,13 @@ class Job:
         missing = self.history - self.spent(step) % self.history
         return min(step + math.ceil(missing / self.algorithm.batch_size), self.steps)
 
+    def record_steps(self) -> list[int]:
+        """The first step, the last, and those between them at which a record is due."""
+        steps = [0]
+        while steps[-1] < self.steps:
+            steps.append(self.next_record(steps[-1]))
+        return steps
+
     def next_check(self, step: int) -> int:
         """The first later step that ends a window of `stagnation`, or the last step."""
         if not self.stagnation:
@@ -130,7 +151,8 @@ class Job:
     def shaped(self, result: Result) -> Result:
         """As the user gets it: with what it was made from, and for one seed without their axis."""
         result = result.with_coordinates(**params_coordinates(self.problem))
-        result = with_settings(result, self.algorithm)
+        phases = {"phases": self.phases} if self.phase.earlier else {}
+        result = with_settings(result, self.algorithm, **phases)
         if result.problem_digest is None:
             result = with_digest(result, self.problem_digest)
         result = result if self.is_sweep else jax.tree.map(lambda leaf: leaf[0], result)

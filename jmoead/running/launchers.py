@@ -66,7 +66,7 @@ class Launcher(abc.ABC):
     def _result(self, block: State, _: None) -> Result:
         """That of one block."""
 
-    def begin(self, adopted: dict[str, PyTree]) -> list[State]:
+    def begin(self, adopted: dict[str, PyTree], running: np.ndarray) -> list[State]:
         """The states after the initial populations. Each seed first takes the `adopted` fields."""
 
         def ask(start: tuple, _: None = None) -> State:
@@ -79,8 +79,7 @@ class Launcher(abc.ABC):
         run, starts = self.placement.map, self.placement.split((self.job.keys, adopted))
         if not self.job.passes_through_host:
             return run(first_step, starts, self._counted(1))
-        everyone = np.ones(len(self.job.keys), bool)
-        told = self._relayed(self._evaluate_first, run(ask, starts), everyone, 0)
+        told = self._relayed(self._evaluate_first, run(ask, starts), running, 0)
         return run(self._tell_first, told)
 
     def finish(self, blocks: list[State]) -> Result:

@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import numpy as np
@@ -20,12 +20,10 @@ from jmoead.engine.state import make_setup
 from jmoead.problem.problem import HostProblem, Problem, programs, settled
 from jmoead.results.atomic import PathLike
 from jmoead.results.result import Result
-from jmoead.running import stages
 from jmoead.running.checkpoint import Checkpoint
 from jmoead.running.diagnosis import concerns
 from jmoead.running.driver import Callback, Controls
-from jmoead.running.job import Job
-from jmoead.running.phases import Request, run_phases
+from jmoead.running.phases import Request, run_in_program, run_phases
 from jmoead.running.progress import Report, reporting
 from jmoead.running.seeds import read_seeds
 
@@ -124,27 +122,18 @@ def minimize(
                 record=record or None,
                 callback=callback,
             )
-            return _within_program(request.job())
+            return run_in_program(request, settled(problem) if _is_jax(problem) else problem)
 
         file = None if checkpoint is None else Checkpoint(checkpoint, request.budget)
         job = request.first_job(file)
-        with reporting(progress, job.algorithm.name, request.budget) as report:
+        label = "the default" if job.phase.left else job.algorithm.name
+        with reporting(progress, label, request.budget) as report:
             controls = Controls(started, seconds, request.budget, report, callback)
             job, result = run_phases(request, job, file, controls)
         for message in concerns(job, result):
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         result = job.shaped(result)
         return jax.device_put(result).replace(inputs_json=result.inputs_json)
-
-
-def _within_program(job: Job) -> Result:
-    """The run as part of the caller's `jit`, `vmap` or `scan`."""
-    problem = settled(job.problem) if _is_jax(job.problem) else job.problem
-    inputs = job.keys, job.setup, problem, _record_intervals(job)
-    result = stages.whole_run(job.algorithm, job.history_extras, *inputs)
-    if job.reserve.rounds:
-        result = stages.resampled(problem, result, job.reserve)
-    return job.shaped(result)
 
 
 def _is_jax(problem: object) -> bool:
@@ -182,13 +171,3 @@ def _refuse_host_options(**options: object) -> None:
                 f"{name}= needs the host, so it cannot be used inside jit, vmap or scan. "
                 "Call minimize outside them; seed= takes many seeds at once."
             )
-
-
-def _record_intervals(job: Job) -> Any:
-    """The steps of the whole run, or with a history those before each record."""
-    if not job.history:
-        return np.array(job.steps, np.int32)
-    marks = [0]
-    while marks[-1] < job.steps:
-        marks.append(job.next_record(marks[-1]))
-    return np.diff(marks, prepend=0).astype(np.int32)

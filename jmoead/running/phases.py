@@ -1,10 +1,11 @@
 """A run as a list of phases, each an algorithm and a budget.
 
-A larger budget lengthens the last phase, or else appends one that adopts what the last has found.
+Each phase adopts what the one before has found. A larger budget lengthens the last, or appends one.
 """
 
 import functools
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -16,13 +17,14 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.derivatives import require_gradients
 from jmoead.engine.initial import Initial, blank_rows
 from jmoead.engine.population import Population
-from jmoead.engine.state import Setup
+from jmoead.engine.state import Setup, State
 from jmoead.engine.warm_start import thinned
 from jmoead.problem.problem import Problem
+from jmoead.results.history import History
 from jmoead.results.result import Result, Stop
-from jmoead.running import limits
+from jmoead.running import limits, stages
 from jmoead.running.checkpoint import Checkpoint
-from jmoead.running.default import default_algorithm, described_default
+from jmoead.running.default import default_phase, described_default
 from jmoead.running.driver import Controls, Driver
 from jmoead.running.job import FIRST_PHASE, Job, Phase
 from jmoead.running.resampling import Reserve
@@ -50,16 +52,21 @@ class Request:
     def job(
         self, phase: Phase = FIRST_PHASE, budget: int = 0, algorithm: Algorithm | None = None
     ) -> Job:
-        """The job of a phase. By default it goes to the end of the budget that was asked for."""
+        """The job of a phase. A checkpoint gives its own budget and algorithm."""
         budget = budget or self.budget
-        setup = self.setup._replace(budget=np.array(budget - phase.spent, np.int32))
+        setup = self.setup.with_budget(budget - phase.spent)
         if phase.spent:  # These only give the shapes, since each seed adopts its own.
             known = blank_rows(phase.adopted, self.problem)
             setup = setup._replace(initial=Initial(known.x[:0], known))
-        algorithm = self.algorithm or algorithm or default_algorithm(self.problem, setup, budget)
-        if algorithm.uses_gradients:
+        if algorithm is None and self.algorithm is None:
+            algorithm, left = default_phase(self.problem, setup, budget)
+            phase = phase._replace(left=left)
+        elif algorithm is None:
+            algorithm, phase = self.algorithm, phase._replace(left=0)
+        assert algorithm is not None
+        if self.algorithm and algorithm.uses_gradients:
             require_gradients(algorithm.name, self.problem)
-        setup, reserve = _planned(setup, algorithm)
+        setup, reserve = _planned(setup, algorithm, phase)
         plan: dict = {"reserve": reserve, "phase": phase, "initial": self.setup.initial}
         job = Job(self.problem, algorithm, setup, **plan, **self.options)
         limits.spare_host_memory(job, limits.bytes_per_seed(job))
@@ -70,25 +77,69 @@ class Request:
         if checkpoint is None:
             return self.job()
         # A run must resume with other workers, or after the rules of the default have changed.
-        job = self.job(checkpoint.phase, algorithm=described_default(checkpoint.algorithm))
+        stored = checkpoint.algorithm and (
+            self.algorithm or described_default(checkpoint.algorithm)
+        )
+        job = self.job(checkpoint.phase, algorithm=stored or None)
         checkpoint.open(job)
         return self.job(job.phase, checkpoint.budget, job.algorithm)
+
+    def job_after(self, job: Job, spent: int, adopted: dict[str, Any]) -> Job:
+        """That of the phase which begins with these fields of a state."""
+        return self.job(Phase(spent, adopted["known"].violation.shape[1], earlier=job.phases))
 
 
 def run_phases(
     request: Request, job: Job, checkpoint: Checkpoint | None, controls: Controls
 ) -> tuple[Job, Result]:
-    """Finish a job, and go on if the request is for more. The last job, and its result."""
-    earlier = Driver(job, checkpoint, controls)
-    result = earlier.run()
-    if job.budget == request.budget or earlier.stop != Stop.BUDGET:
-        return job, result
-    longer = request.job(job.phase)
-    if _may_lengthen(earlier, longer):
-        return longer, Driver(longer, checkpoint, controls).run(earlier)
-    adopted = _findings(earlier, result, has_time=request.budget >= 2 * job.budget)
-    later = request.job(Phase(earlier.spent, adopted["known"].violation.shape[1]))
-    return later, Driver(later, checkpoint, controls).run(earlier, adopted)
+    """Finish a job and all that follow it. The last job, and its result."""
+    driver = Driver(job, checkpoint, controls)
+    result = driver.run()
+    while driver.may_go_on and (job.phase.left or job.budget < request.budget):
+        try:
+            later, adopted = _next_job(request, driver, result)
+            earlier, driver = driver, Driver(later, checkpoint, controls)
+            job, result = later, driver.run(earlier, adopted)
+        except KeyboardInterrupt:  # The new phase has no result yet.
+            return job, result.replace(stop=np.full_like(result.stop, Stop.INTERRUPTED))
+    return job, result
+
+
+def run_in_program(request: Request, problem: Problem) -> Result:
+    """All phases as part of the caller's `jit`, `vmap` or `scan`."""
+    job, adopted, histories = request.job(), None, []
+    while True:
+        marks = job.record_steps()
+        steps = np.diff(marks, prepend=0) if job.history else job.steps
+        inputs: tuple = job.keys, job.setup, problem, adopted, np.array(steps, np.int32)
+        states, result = stages.whole_phase(job.algorithm, job.history_extras, *inputs)
+        if job.history:
+            is_due = np.array([*map(job.is_recorded, marks)])
+            is_due[-1] |= not job.phase.left
+            histories.append(jax.tree.map(itemgetter(np.s_[:, is_due]), result.history))
+        if not job.phase.left:
+            break
+        adopted = _adopted(_modelled(job, states), result)
+        job = request.job_after(job, job.spent(job.steps), adopted)
+    if job.reserve.rounds:
+        result = stages.resampled(problem, result, job.reserve)
+    history = History.joined(histories) if histories else None
+    return job.shaped(result.replace(budget=result.budget + job.phase.spent, history=history))
+
+
+def _next_job(
+    request: Request, earlier: Driver, result: Result
+) -> tuple[Job, dict[str, Any] | None]:
+    """A longer form of the earlier job, or else a new phase and what it adopts."""
+    job = earlier.job
+    if _may_lengthen(earlier, longer := request.job(job.phase)):
+        return longer, None
+    if isinstance(job.algorithm, Ego):
+        known = _modelled(job, earlier.states())
+    else:
+        known = _points_of(result, has_time=request.budget >= 2 * job.budget)
+    adopted = _adopted(known, result, earlier.log.tally.skipped)
+    return request.job_after(job, earlier.spent, adopted), adopted
 
 
 def _may_lengthen(earlier: Driver, longer: Job) -> bool:
@@ -96,26 +147,32 @@ def _may_lengthen(earlier: Driver, longer: Job) -> bool:
     job = earlier.job
     if longer.algorithm != job.algorithm or longer.spent(0) != job.spent(0) or job.reserve.rounds:
         return False
+    if longer.phase.left and longer.steps <= job.steps:
+        return False
     # A schedule that has run its course is better begun again, but only if there is time for it.
     return longer.steps < 2 * job.steps or not earlier.launcher.follows_budget()
 
 
-def _findings(driver: Driver, result: Result, has_time: bool) -> dict[str, Any]:
+def _adopted(known: Population, result: Result, skipped: Any = 0) -> dict[str, Any]:
     """The fields of a state that each seed of the next phase starts with."""
-    if isinstance(driver.job.algorithm, Ego):
-        data = driver.states().search.data
-        count = (data.arrival > 0).sum(axis=1).min()  # Empty rows come last.
-        known = jax.tree.map(lambda leaf: leaf[:, :count], data.points)
-    else:
-        has_point = np.isfinite(result.violation)[..., None]
-        f = np.where(has_point, result.f * result.signature.signs, np.inf)
-        unknown = np.full((*f.shape[:2], result.signature.n_constraints), np.nan, f.dtype)
-        known = Population._make([result.x, f, result.violation])
-        known = known.with_g(unknown if result.g is None else result.g)
-        known = jax.device_get(_better_half(known)) if has_time else known
-    skipped = driver.log.tally.skipped
     counts = {"evaluations": result.evaluations + skipped, "failures": result.failures + skipped}
     return {"known": known} | counts
+
+
+def _modelled(job: Job, states: State) -> Population:
+    """All points that the models of a finished job hold. Their empty rows come last."""
+    given = job.setup.initial.known.size if job.setup.initial else 0
+    count = given + job.spent(job.steps) - job.phase.spent
+    return jax.tree.map(lambda leaf: leaf[:, :count], states.search.data.points)
+
+
+def _points_of(result: Result, has_time: bool) -> Population:
+    has_point = np.isfinite(result.violation)[..., None]
+    f = np.where(has_point, result.f * result.signature.signs, np.inf)
+    unknown = np.full((*f.shape[:2], result.signature.n_constraints), np.nan, f.dtype)
+    known = Population._make([result.x, f, result.violation])
+    known = known.with_g(unknown if result.g is None else result.g)
+    return jax.device_get(_better_half(known)) if has_time else known
 
 
 @functools.partial(compiled, static_argnums=())
@@ -124,18 +181,18 @@ def _better_half(known: Population) -> Population:
     return jax.vmap(lambda points: thinned(points, (points.size + 1) // 2))(known)
 
 
-def _planned(setup: Setup, algorithm: Algorithm) -> tuple[Setup, Reserve]:
-    """The setup of the search alone, and the fresh samples that follow it."""
-    if not setup.signature.stochastic:
-        return algorithm.planned(setup), Reserve()
-    budget = int(setup.budget)
-    reserve = Reserve.of(budget, algorithm.resampled_points(budget))
-    search = setup._replace(budget=np.array(max(budget - reserve.total, 1), np.int32))
+def _planned(setup: Setup, algorithm: Algorithm, phase: Phase) -> tuple[Setup, Reserve]:
+    """The setup of the phase's search alone, and the fresh samples that end a run."""
+    budget = int(setup.budget) - phase.left
+    if phase.left or not setup.signature.stochastic:
+        return algorithm.planned(setup.with_budget(budget)), Reserve()
+    basis = min(phase.spent + budget, 3 * budget)  # A short last phase must still search.
+    reserve = Reserve.of(basis, algorithm.resampled_points(basis))
+    search = setup.with_budget(max(budget - reserve.total, 1))
     if budget < (least := algorithm.first_batch(search) + reserve.total):
         raise ValueError(
             f"A stochastic problem needs at least {least} evaluations, beyond any in a checkpoint, "
             f"for the initial population and {reserve.rounds} fresh samples of each final point. "
             "Raise evaluations, or give an algorithm with a smaller pop_size."
         )
-    search = algorithm.planned(search)
-    return search._replace(budget=np.array(budget - reserve.total, np.int32)), reserve
+    return algorithm.planned(search).with_budget(budget - reserve.total), reserve

@@ -72,10 +72,16 @@ def noise_key(words: UInt32[Array, "2"], spent: Int[Array, ""]) -> UInt32[Array,
     return jax.random.key_data(run_key(words, spent, NOISE))
 
 
-def begin(algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem]) -> State:
-    """`ask_first`, `evaluate` and `tell_first` in one."""
+def begin(
+    algorithm: Algorithm, keys: Keys, shared: tuple[Setup, Problem], adopted: PyTree = None
+) -> State:
+    """`ask_first`, `evaluate` and `tell_first` in one. Each seed takes the `adopted` fields."""
     setup, problem = _no_derivative(shared[0]), shared[1]
-    return _each(lambda key: _step(algorithm, problem, algorithm.first_state(key, setup)), keys)
+
+    def first_step(key: Array, fields: dict[str, PyTree]) -> State:
+        return _step(algorithm, problem, algorithm.first_state(key, setup)._replace(**fields))
+
+    return _each(first_step, keys, adopted or {})
 
 
 @per_platform
@@ -152,14 +158,15 @@ def adjust_or_finish(
 
 
 @functools.partial(compiled, static_argnums=1)
-def whole_run(
+def whole_phase(
     algorithm: Algorithm,
     extras: tuple[str, ...],
     keys: Keys,
     setup: Setup,
     problem: Problem,
+    adopted: dict[str, PyTree] | None,
     steps: Int[Array, "*records"],
-) -> Result:
+) -> tuple[State, Result]:
     """All stages as one program. A vector of `steps` asks for a record after each entry."""
     algorithm = _no_derivative(algorithm)
 
@@ -167,17 +174,18 @@ def whole_run(
         # The budget is a constant of the enclosing program, so this loop has a known length.
         return _each_state(functools.partial(_step_by_step, algorithm, problem, count), states)
 
-    states, digest = begin(algorithm, keys, (setup, problem)), problem_digest(problem)
-    if steps.ndim == 0:
-        return with_digest(finish(algorithm, move_on(states, steps), None), digest)
-
     def record(states: State, count: Array) -> tuple[State, History]:
         states = move_on(states, count)
         return states, History.of(finish(algorithm, states, None), extras)
 
-    states, records = jax.lax.scan(record, states, steps)
-    history = jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), records)
-    return with_digest(finish(algorithm, states, None), digest).replace(history=history)
+    states, history = begin(algorithm, keys, (setup, problem), adopted), None
+    if steps.ndim == 0:
+        states = move_on(states, steps)
+    else:
+        states, records = jax.lax.scan(record, states, steps)
+        history = jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), records)
+    result = with_digest(finish(algorithm, states, None), problem_digest(problem))
+    return states, result.replace(history=history)
 
 
 def resampled(problem: Problem, results: Result, reserve: resampling.Reserve) -> Result:

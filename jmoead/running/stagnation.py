@@ -50,6 +50,11 @@ class Watch(NamedTuple):
 
         return jax.tree.map(choose, result, self.kept)
 
+    def in_new_phase(self, first: Result) -> "Watch":
+        """The same watch, for a phase that has begun with this result."""
+        kept = jax.tree.unflatten(jax.tree.structure(first), jax.tree.leaves(self.kept))
+        return self._replace(step=np.array(0), kept=kept)
+
     def checked(self, result: Result, step: int) -> "Watch":
         """The watch after another window. Seeds that gained too little in it are stopped."""
         f = np.asarray(result.f, np.float64) * result.signature.signs

@@ -80,7 +80,7 @@ def test_writers_side_by_side_lose_no_cell(tmp_path):
     jobs = PAPERS["awg"].jobs
     scores = {"hv": np.array([0.5, np.inf])}
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda job: summaries.record("awg", job, scores, tmp_path), jobs))
+        list(pool.map(lambda job: summaries.record("awg", job.name, scores, tmp_path), jobs))
     summary = summaries.read("awg", tmp_path)
     assert {name for name, _ in summary} == {job.name for job in jobs}
     assert all(values.tolist() == [0.5, np.inf] for values in summary.values())

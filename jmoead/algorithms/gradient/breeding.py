@@ -18,8 +18,8 @@ from jmoead.parts import Context, Offspring, Search
 if TYPE_CHECKING:
     import optax
 
-_SHARES = 0.2, 0.9
-"""The least and the most of the children that come from descent."""
+_LEAST_SHARE, _MOST_SHARE = 0.2, 0.9
+"""Of the children, those that come from descent."""
 _SHARE_WITH_NOISE = 0.8
 _WHERE_FLAT = 0.1
 """Of that share, for a path without a slope. A new line may give it one again."""
@@ -91,14 +91,12 @@ class DescentOrEvolution(OperatorMixture):
         evolved = offspring._replace(search=search._replace(breeding=memory.evolution))
         evolution = super().learn(evolution_key, evolved, jnp.where(by_descent, -1, winners))
 
-        # Mixing neighbours wins many places by moving along the front, which descent does anyway.
-        by_evolution = ~by_descent & take(beats_parent(offspring), child)
-        gain = subproblem_gains(offspring, winners)
-        gained = jnp.stack([gain.sum(where=by_descent), gain.sum(where=by_evolution)])
+        gain, counts = subproblem_gains(offspring, winners), self._credited(offspring, descended)
+        gained = jnp.stack([gain.sum(where=take(way, child)) for way in counts])
         used = descended.mean(dtype=gain.dtype)
         gains = _FADING * memory.gains + (1 - _FADING) * gained / (gained.sum() + 1e-30)
         uses = _FADING * memory.uses + (1 - _FADING) * jnp.stack([used, 1 - used])
-        chances = _share(gains, uses, context) * jnp.where(paths.flat, _WHERE_FLAT, 1)
+        chances = self._share(gains, uses, context) * jnp.where(paths.flat, _WHERE_FLAT, 1)
         descends = random.uniform(turn_key, winners.shape) < chances
         return Memory(evolution, paths, descends, gains, uses)
 
@@ -108,15 +106,22 @@ class DescentOrEvolution(OperatorMixture):
         noisy = steps.ON_MINIBATCHES if minibatches.applies(context) else steps.NOISY
         return steps.self_paced_adam(noisy if context.signature.stochastic else steps.EXACT)
 
+    def _credited(self, offspring: Offspring, descended: Bool[Array, "B"]) -> tuple[Array, Array]:
+        """The children whose gains count for descent, and for evolution."""
+        # Mixing neighbours wins many places by moving along the front, which descent does anyway.
+        return descended, ~descended & beats_parent(offspring)
 
-def _share(gains: Array, uses: Array, context: Context) -> Float[Array, ""] | float:
-    """The chance that a subproblem descends. With noise, gains are mostly luck."""
-    if not _n_real(context):
-        return 0.0
-    if context.signature.stochastic:
-        return _SHARE_WITH_NOISE
-    returns = (gains / (uses + 1e-3) + 1e-9) * jnp.array([_n_real(context) / _EVEN_AT, 1])
-    return jnp.clip(returns[0] / returns.sum(), *_SHARES)
+    def _share(self, gains: Array, uses: Array, context: Context) -> Float[Array, ""] | float:
+        """The chance that a subproblem descends. With noise, gains are mostly luck."""
+        if not _n_real(context):
+            return 0.0
+        if context.signature.stochastic:
+            return _SHARE_WITH_NOISE
+        returns = (gains / (uses + 1e-3) + 1e-9) * jnp.array([_n_real(context) / _EVEN_AT, 1])
+        return jnp.clip(returns[0] / returns.sum(), self._least_share(context), _MOST_SHARE)
+
+    def _least_share(self, context: Context) -> Float[Array, ""] | float:
+        return _LEAST_SHARE
 
 
 def _n_real(context: Context) -> int:

@@ -10,25 +10,30 @@ from jaxtyping import Array, Float
 from jmoead._kernels.reductions import masked_max, masked_min
 from jmoead.algorithms.auto.lines import rays
 from jmoead.parts import Context, Decomposition, Population, Search, with_best_solutions
+from jmoead.problem.signature import Signature
 
 MEAN_OVER, FOLLOW_OVER = 1 / 40, 1 / 6
 """Shares of a path's steps: those in its mean, and those that its multipliers take to follow.
 
 A network answers slowly to other multipliers. Quick ones would swing from objective to objective.
 """
-_VARIABLES_PER_POINT, _FEWEST_POINTS = 50, 10
+_VARIABLES_PER_POINT, FEWEST_POINTS = 50, 10
 _LEAST_WEIGHT = 0.01
 """An objective without any weight would stay untrained, and stretch its range."""
 
 
 def applies(context: Context) -> bool:
+    """Whether it `suits` this run."""
+    return suits(context.signature, context.batch_size)
+
+
+def suits(signature: Signature, batch_size: int = FEWEST_POINTS) -> bool:
     """Whether the problem is stochastic, with over 50 real variables for each point of a batch.
 
     Constraints keep the archive: without one, a path that overshoots them loses the front's end.
     """
-    signature, points = context.signature, max(context.batch_size, _FEWEST_POINTS)
-    is_large = signature.n_var > _VARIABLES_PER_POINT * points
-    is_plain = not (context.constrained or any(signature.integer))
+    is_large = signature.n_var > _VARIABLES_PER_POINT * max(batch_size, FEWEST_POINTS)
+    is_plain = not (signature.n_constraints or any(signature.integer))
     return signature.stochastic and is_large and is_plain
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import jax
+import jax.numpy as jnp
 import moocore
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ import pytest
 import jmoead
 from jmoead import Problem, minimize
 from jmoead.engine.state import make_setup
-from jmoead.running.default import default_algorithm
-from jmoead.variables import Permutation
+from jmoead.running.default import default_phase
+from jmoead.variables import Permutation, Real
 
 RELEASED = Path(__file__).parents[2] / "fixtures" / "checkpoints_v2" / "default.npz"
 T = np.linspace(0, 1, 500)
@@ -35,8 +36,9 @@ def on_host(n_var=4, function=spheres, **options):
 
 
 def chosen(problem, budget, initial=None):
-    algorithm = default_algorithm(problem, make_setup(problem, budget, initial), budget)
-    return algorithm.name, algorithm.pop_size, algorithm.batch_size
+    """The first phase's algorithm, population, batch and evaluations."""
+    algorithm, left = default_phase(problem, make_setup(problem, budget, initial), budget)
+    return algorithm.name, algorithm.pop_size, algorithm.batch_size, budget - left
 
 
 def of_random_search(budget):
@@ -44,43 +46,105 @@ def of_random_search(budget):
     return np.median([moocore.igd(np.column_stack(spheres(x)), ref=FRONT) for x in draws])
 
 
-def test_the_method_follows_the_function_and_the_budget():
-    assert chosen(on_host(), 100) == ("moead_ego", 100, 1)
-    assert chosen(on_host(), 1000) == ("moead_ego", 100, 8)
-    assert chosen(on_host(), 1001) == chosen(in_jax(), 1000) == ("auto", 25, 25)
-    assert chosen(on_host(101), 30) == ("auto", 6, 6)
-    assert chosen(in_jax(), 250) == ("auto", 12, 12)
-    assert chosen(in_jax(), 249) == ("moead_ego", 100, 2)
+def test_models_get_a_small_budget_and_fade_out_of_a_large_one():
+    assert chosen(on_host(), 399) == chosen(in_jax(), 399) == ("moead_ego", 100, 1, 399)
+    assert chosen(on_host(), 1099) == ("moead_ego", 100, 8, 1099)
+    assert [chosen(on_host(), b)[3] for b in (1100, 10_000, 18_000)] == [1000, 1000, 200]
+    assert [chosen(in_jax(), b)[3] for b in (699, 700, 5000, 8000)] == [699, 600, 400, 200]
+    assert chosen(in_jax(), 8001) == ("auto", 50, 50, 8001)
+
+
+@pytest.mark.parametrize(("make", "budget"), [(in_jax, 10_000), (on_host, 20_000)])
+def test_a_usual_budget_is_plain_auto(make, budget):
+    assert default_phase(make(), make_setup(make(), budget, None), budget) == (jmoead.auto(), 0)
+
+
+def test_what_models_cannot_learn_goes_to_evolution():
+    assert chosen(on_host(101), 30) == ("auto", 6, 6, 30)
     assert chosen(Problem.from_numpy(sum, n_obj=2, variables=Permutation(5)), 100)[0] == "auto"
-    assert default_algorithm(in_jax(), make_setup(in_jax(), 25_000, None), 25_000) == jmoead.auto()
 
 
 def test_a_batch_keeps_the_workers_busy_and_a_population_holds_the_start():
     with ThreadPoolExecutor(32) as pool:
-        assert chosen(on_host(executor=pool), 400) == ("moead_ego", 100, 32)
-        assert chosen(on_host(executor=pool), 100) == ("moead_ego", 100, 20)
-        assert chosen(on_host(executor=pool), 2000) == ("auto", 32, 32)
-    assert chosen(in_jax(), 300, initial=(np.zeros((70, 4)), np.ones((70, 2)))) == ("auto", 70, 12)
+        assert chosen(on_host(executor=pool), 400)[:3] == ("moead_ego", 100, 32)
+        assert chosen(on_host(executor=pool), 100)[:3] == ("moead_ego", 100, 20)
+        assert chosen(on_host(101, executor=pool), 2000)[:3] == ("auto", 32, 32)
+    known = np.zeros((70, 101)), np.ones((70, 2))
+    assert chosen(on_host(101), 300, initial=known)[:3] == ("auto", 70, 12)
 
 
-@pytest.mark.parametrize("make", [in_jax, on_host])
+def halved_until_small(x):
+    return jax.lax.while_loop(lambda y: y.max() > 1, lambda y: y / 2, x)
+
+
+def simulated_for_long(x):
+    return jax.lax.scan(lambda y, _: (jnp.tanh(y * x), None), x, length=10**6)[0]
+
+
+@pytest.mark.parametrize(
+    ("inner", "name"),
+    [
+        (jnp.tanh, "moead_gradient"),
+        (jnp.round, "auto"),
+        (jax.lax.stop_gradient, "auto"),
+        (halved_until_small, "auto"),
+        (simulated_for_long, "auto"),
+    ],
+)
+def test_many_reals_get_descent_if_they_have_a_gradient_that_fits_in_memory(inner, name):
+    assert chosen(Problem(lambda x: spheres(inner(x)), [-2] * 101, 2), 25_000)[0] == name
+    assert chosen(Problem(lambda x: spheres(inner(x)), [-2] * 100, 2), 25_000)[0] == "auto"
+
+
+def test_a_network_on_minibatches_gets_few_long_paths():
+    def losses(weights, key):
+        return spheres(weights + jax.random.normal(key))
+
+    network = Problem(losses, variables=Real(-5, 5, shape=501), stochastic=True)
+    assert chosen(network, 25_000) == ("moead_gradient", 10, 10, 25_000)
+
+
+@pytest.mark.parametrize("make", [in_jax, on_host, lambda: on_host(101)])
 def test_every_budget_is_planned_to_the_last_evaluation(make):
     problem = make()
-    for budget in [*range(3, 40), 190, 999, 1001, 25_050]:
-        setup = make_setup(problem, budget, None)
-        algorithm = default_algorithm(problem, setup, budget)
-        assert (budget - algorithm.planned(setup).first_batch) % algorithm.batch_size == 0
+    for budget in [*range(3, 40), 190, 401, 999, 1101, 7777, 25_050]:
+        left = budget
+        while left:
+            setup = make_setup(problem, left, None)
+            algorithm, later = default_phase(problem, setup, budget)
+            first = algorithm.planned(setup.with_budget(left - later)).first_batch
+            assert (left - later - first) % algorithm.batch_size == 0
+            left = later
 
 
 @pytest.mark.slow
-def test_a_small_auto_beats_random_search_in_the_usual_shapes():
-    budget = 250
-    result = jax.device_get(minimize(in_jax(), evaluations=budget, seed=range(31)))
+def test_a_small_auto_beats_random_search_in_the_usual_shapes(monkeypatch):
+    monkeypatch.setattr("jmoead.running.default.MOST_MODELLED_VARIABLES", 3)
+    budget, problem = 250, on_host(vectorized=True)
+    result = jax.device_get(minimize(problem, evaluations=budget, seed=range(31)))
     assert (result.evaluations == budget).all()
     assert result.x.shape == (31, 100, 4)
     assert result.details["directions"].shape == (31, 100, 2)
     distances = [moocore.igd(one.front().f, ref=FRONT) for one in result]
     assert np.median(distances) < of_random_search(budget)
+
+
+@pytest.mark.slow
+def test_descent_solves_a_smooth_problem_and_gives_way_where_its_gradients_mislead():
+    def objectives(x, honesty):
+        """The gradient is `honesty` times the true one."""
+        x = jax.lax.stop_gradient(x) + honesty * (x - jax.lax.stop_gradient(x))
+        return jnp.array(spheres(x)) / 30
+
+    def distances(honesty, algorithm=None):
+        problem = Problem(objectives, [-1] * 120, 1, params=honesty)
+        sweep = jax.device_get(minimize(problem, algorithm, evaluations=6000, seed=range(5)))
+        return sweep, np.array([moocore.igd(run.front().f, ref=FRONT) for run in sweep])
+
+    sweep, honest = distances(1.0)
+    assert (sweep.phases, sweep.x.shape) == ({0: "moead_gradient"}, (5, 100, 120))
+    assert honest.max() < 0.02  # A hundred exact points at even steps have 0.004.
+    assert np.median(distances(-1.0)[1]) < np.median(distances(1.0, jmoead.auto(50))[1])
 
 
 @pytest.mark.slow
@@ -101,21 +165,6 @@ def test_a_simulator_gets_models_and_resumes_without_its_workers(tmp_path, inter
     assert (ran["name"], ran["batch_size"]) == ("moead_ego", 2)
     assert moocore.igd(result.front().f, ref=FRONT) < of_random_search(400)
     np.testing.assert_array_equal(result.details["ideal"], result.f.min(axis=0))
-
-
-@pytest.mark.slow
-def test_a_growing_budget_passes_from_models_to_evolution_and_pays_for_no_design_twice(tmp_path):
-    function, names, distances = Mock(side_effect=spheres), [], []
-    options = {"checkpoint": tmp_path / "run.npz", "record": True, "history": 500}
-    for budget in (30, 40, 1101, 1102, 4000):
-        result = jax.device_get(minimize(on_host(4, function), evaluations=budget, **options))
-        assert function.call_count == result.evaluations == result.budget == budget
-        assert len(np.unique(result.record.x, axis=0)) == budget
-        names.append(result.settings["algorithm"]["name"])
-        distances.append(moocore.igd(result.front().f, ref=FRONT))
-    assert names == ["moead_ego"] * 2 + ["auto"] * 3
-    assert distances[4] < distances[2] < distances[1] < distances[0]
-    assert (result.history.evaluations // 500).tolist() == [*range(9)]
 
 
 @pytest.mark.slow

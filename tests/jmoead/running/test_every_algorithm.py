@@ -273,7 +273,7 @@ def sweep(name, problem):
     setup = algorithm.planned(make_setup(problem, BUDGET, None))
     interval = np.array(100, np.int32)
     return jax.jit(
-        lambda keys: stages.whole_run(algorithm, False, keys, setup, problem, interval).f
+        lambda keys: stages.whole_phase(algorithm, (), keys, setup, problem, None, interval)[1].f
     )
 
 

@@ -35,7 +35,7 @@ def test_params_times_seeds_is_one_compilation(compilations):
         result = jax.device_get(jax.vmap(sweep)(gaps))
     # vmap itself broadcasts the outputs that do not depend on params.
     assert [name for name in names if name not in ("jit(stored)", "jit(broadcast_in_dim)")] == [
-        "jit(whole_run)"
+        "jit(whole_phase)"
     ]
     np.testing.assert_allclose(result.x.max(axis=(2, 3)), np.tile(gaps, (2, 1)).T, atol=0.05)
     assert result.history.evaluations[0, 0].tolist() == [20, 500, 1000]

@@ -1,4 +1,4 @@
-"""`auto` with a population that suits the budget, and a result of the usual size."""
+"""`auto` or `moead_gradient` as a phase of the default: any population, and the usual result."""
 
 import dataclasses
 import json
@@ -6,24 +6,22 @@ import json
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jmoead.algorithms.auto import auto
 from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.factory import recipe
 from jmoead.engine.moead.loop import Moead
 from jmoead.engine.state import Setup
 from jmoead.engine.warm_start import best_front
-from jmoead.parts import Context, Search
+from jmoead.parts import Context, Population, Search
 
 RESULT_ROWS = 100
 
 
-class SuitedAuto(Moead):
-    """It spends the whole budget, and fills `RESULT_ROWS` from its archive."""
+class Suited(Moead):
+    """It archives all that it starts with, spends the whole budget, and returns `RESULT_ROWS`."""
 
     @classmethod
-    def of(cls, pop_size: int, batch_size: int) -> Algorithm:
-        """With the parts of `auto`, and a recipe by which a checkpoint tells the two apart."""
-        plain = auto(pop_size, batch_size=batch_size)
+    def of(cls, plain: Algorithm) -> Algorithm:
+        """With the same parts, and a recipe by which a checkpoint tells the two apart."""
         parts = (field.name for field in dataclasses.fields(plain) if field.init)
         suited = cls(**{name: getattr(plain, name) for name in parts})
         object.__setattr__(suited, "options_json", json.dumps(recipe(plain) | {"suited": True}))
@@ -37,15 +35,21 @@ class SuitedAuto(Moead):
         return setup.with_remainder(super().first_batch(setup), self.batch_size)
 
     def resampled_points(self, budget: int) -> int:
-        return affordable_points(budget, RESULT_ROWS)
+        return affordable_points(budget, self.pop_size if self.uses_gradients else RESULT_ROWS)
+
+    def adopt(self, search: Search, points: Population) -> Search:
+        archive = search.adaptation.archive
+        archive = archive._replace(members=best_front(points, archive.members.size))
+        return search._replace(adaptation=search.adaptation._replace(archive=archive))
 
     def outcome(self, search: Search, context: Context) -> Outcome:
         points, details = super().outcome(search, context)
         if self.pop_size == RESULT_ROWS:
             return points, details
-        pool = search.adaptation.archive.pooled_with(search.population)
+        if not (self.uses_gradients and context.signature.stochastic):
+            points = search.adaptation.archive.pooled_with(search.population)
 
         def filled(values: Array) -> Array:
             return jnp.resize(values, (RESULT_ROWS, context.n_obj)) if values.ndim == 2 else values
 
-        return best_front(pool, RESULT_ROWS), {name: filled(details[name]) for name in details}
+        return best_front(points, RESULT_ROWS), {name: filled(details[name]) for name in details}
