@@ -52,7 +52,7 @@ HELD_OUT = {
     "wfg2": _wfg("wfg2", 24),
     "islands": _front("islands"),
 }
-CASES = TUNED_ON | HELD_OUT
+CASES: dict[str, Any] = TUNED_ON | HELD_OUT
 METHODS = "jax", "auto", "host", "moead_ego"
 
 

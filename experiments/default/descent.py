@@ -54,7 +54,8 @@ def shares(case: cases.Case, algorithm: str | None) -> list[float]:
 
     def median(budget: int) -> float:
         sweep = jmoead.minimize(case.problem, algorithm, evaluations=budget, seed=SEEDS)
-        return float(np.median([1 - case.missing_volume(run.front().f) for run in sweep]))
+        fronts = (run.front().f for run in jax.device_get(sweep))
+        return float(1 - np.median([*map(case.missing_volume, fronts)]))
 
     return [*map(median, BUDGETS)]
 

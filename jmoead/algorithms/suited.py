@@ -38,16 +38,15 @@ class Suited(Moead):
         return affordable_points(budget, self.pop_size if self.uses_gradients else RESULT_ROWS)
 
     def adopt(self, search: Search, points: Population) -> Search:
-        archive = search.adaptation.archive
-        archive = archive._replace(members=best_front(points, archive.members.size))
-        return search._replace(adaptation=search.adaptation._replace(archive=archive))
+        members = best_front(points, search.adaptation.members.size)
+        return search._replace(adaptation=search.adaptation._replace(members=members))
 
     def outcome(self, search: Search, context: Context) -> Outcome:
         points, details = super().outcome(search, context)
         if self.pop_size == RESULT_ROWS:
             return points, details
         if not (self.uses_gradients and context.signature.stochastic):
-            points = search.adaptation.archive.pooled_with(search.population)
+            points = search.adaptation.pooled_with(search.population)
 
         def filled(values: Array) -> Array:
             return jnp.resize(values, (RESULT_ROWS, context.n_obj)) if values.ndim == 2 else values

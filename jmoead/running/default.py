@@ -1,6 +1,6 @@
 """The plan for a call that names no algorithm: models, then evolution; or descent.
 
-It follows from the shapes and the budget alone. docs/auto.md gives the reasons for its numbers.
+It follows from the shapes and the budget alone. docs/default.md gives the reasons for its numbers.
 """
 
 from typing import Any

@@ -48,6 +48,8 @@ def _to_version_4(header: Json, arrays: Arrays) -> None:
     run, spent = header["run"], arrays["state/evaluations"].max()
     (run.get("initial population") or {}).pop("constraints", None)
     _rename(arrays, f"{_SEARCH}/data/constraints", f"{_SEARCH}/data/points/g")
+    if f"{_OWN}/archive/centers" in arrays:  # `auto` held directions beside its archive.
+        _rename(arrays, f"{_OWN}/archive/", f"{_OWN}/")
     n_constraints = run["problem"]["n_constraints"]
     for name in [name for name in arrays if n_constraints and name.endswith("/violation")]:
         unknown = np.full((*arrays[name].shape, n_constraints), np.nan, arrays[name].dtype)

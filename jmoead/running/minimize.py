@@ -53,9 +53,9 @@ def minimize(
 
     Args:
         problem: What to optimise.
-        algorithm: One made by a factory such as `moead_de`, or a factory's name. By default it is
-            `auto` with a population that suits the budget, or `moead_ego` below 250 evaluations,
-            and up to 1,000 of a host function. Either spends them all and returns 100 rows.
+        algorithm: One made by a factory such as `moead_de`, or a factory's name. By default
+            `moead_ego` begins a small budget and `auto` goes on, or `moead_gradient` takes over 100
+            real variables; see `Result.phases`. That spends the whole budget and returns 100 rows.
         evaluations: The budget of each seed, the initial population included. It is never exceeded.
             A stochastic problem spends about a fifth of it on fresh samples of the final points.
         seed: An integer or a JAX key. A sequence of them adds a leading axis to the result, and

@@ -1,4 +1,4 @@
-"""The default algorithm."""
+"""The evolution of the default."""
 
 from collections.abc import Callable
 

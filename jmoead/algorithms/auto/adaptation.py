@@ -1,7 +1,6 @@
 """First find the front along fixed rays; then spread the subproblems evenly over what was found."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,14 +18,9 @@ from jmoead.dominance import non_dominated
 from jmoead.engine.algorithm import Outcome
 from jmoead.parts import Adaptation, Context, Decomposition, Population, Search, with_best_solutions
 
-# The run is cut into 40 periods. The first 14 are spent on rays, and each ends with a new scale.
-# From there to the 34th, every second period ends with new lines.
-_PERIOD = 0.025
-_PERIODS_ON_RAYS = 14
-_PERIODS_PER_PLACEMENT = 2
-_LAST_PLACEMENT = 34
-
-_SHRINK = 0.7
+_PERIODS, _PERIODS_ON_RAYS, _LAST_PLACEMENT = 20, 7, 17
+"""The last lines stay for three periods, so that their solutions converge."""
+_SHRINK = 0.5
 """The most that a range shrinks in a period. Early fronts are narrow, and would trap the search."""
 _LEAST_TRADE = 1e-3
 """A point that gains less than this for each unit that it loses does not stretch the range."""
@@ -37,34 +31,25 @@ _LEAD = 10
 need that reward to converge. Where a front is flat it would draw them to the knee, and there the
 least extent is near 0.
 """
-_EXPLORING_SHARE = 0.3
-_EXPLORE_UNTIL = 0.8
-_RAY_SHARE = 0.15
-"""Of the exploring lines. The others go through holes."""
+_EXPLORING_SHARE, _EXPLORE_UNTIL = 0.3, 0.8
 _HOLE_SHARE = 0.3
 """Of the probes, those farthest from every line count as holes."""
 _FINAL_SLACK = 0.4
 """The population has converged on the last centres, so only one that is badly placed moves."""
 
 
-class Memory(NamedTuple):
-    """The archive, and the even directions that exploring rays are drawn from."""
-
-    archive: Archive
-    directions: Float[Array, "N m"]
-
-
 @dataclass(frozen=True)
 class ReferenceLineAdaptation(Adaptation):
-    """From 35% to 85% of the run, every 5%, put a line through each centre of the archive.
+    """A period on rays ends with a new scale, and a later one with a line through each centre.
 
-    The m axes stay, to widen the front, and until late some of the lines look for new parts.
+    The m axes stay, to widen the front, and until late some of the lines look for new parts. Its
+    state is the archive.
     """
 
     def init(self, search: Search, decomposition: Decomposition, context: Context) -> Search:
         _, nadir = inlying_range(search.population.f, search.population.usable)
-        memory = Memory(self.empty_archive(search.population), search.weights)
-        return search._replace(weights=rays(search.weights), nadir=nadir, adaptation=memory)
+        archive = self.empty_archive(search.population)
+        return search._replace(weights=rays(search.weights), nadir=nadir, adaptation=archive)
 
     def empty_archive(self, population: Population) -> Archive:
         """The archive to begin with."""
@@ -73,42 +58,36 @@ class ReferenceLineAdaptation(Adaptation):
     def observe(
         self, search: Search, children: Population, decomposition: Decomposition, context: Context
     ) -> Search:
-        archive = search.adaptation.archive.add(children, search.population)
-        return search._replace(adaptation=search.adaptation._replace(archive=archive))
+        return search._replace(adaptation=search.adaptation.add(children, search.population))
 
     def due(self, context: Context) -> Bool[Array, ""]:
         before, after = _periods(context)
-        return (after > before) & ~context.last
+        return (after > before) & (before < _LAST_PLACEMENT) & ~context.last
 
     def adjust(
         self, key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
     ) -> Search:
         def rescale(search: Search) -> Search:
             eligible = search.population.keep(context.violation(search.population) == 0)
-            return _rescaled(search, eligible, decomposition, _SHRINK)
+            return _rescaled(search, eligible, decomposition)
 
         def place_lines(search: Search) -> Search:
             return _with_new_lines(key, search, decomposition, context)
 
-        before, after = _periods(context)
-        places = after // _PERIODS_PER_PLACEMENT > before // _PERIODS_PER_PLACEMENT
-        branch = jnp.select([after < _PERIODS_ON_RAYS, places & (before < _LAST_PLACEMENT)], [1, 2])
-        return jax.lax.switch(branch, (lambda same: same, rescale, place_lines), search)
+        return jax.lax.cond(_periods(context)[1] < _PERIODS_ON_RAYS, rescale, place_lines, search)
 
     def outcome(self, search: Search, decomposition: Decomposition, context: Context) -> Outcome:
-        chosen = search.adaptation.archive.even_choice(search.population, _FINAL_SLACK).chosen
+        chosen = search.adaptation.even_choice(search.population, _FINAL_SLACK).chosen
         return choose(chosen.usable.any(), chosen, search.population), {}
 
 
 def _periods(context: Context) -> list[Int[Array, ""]]:
     """The periods completed before this step, and after it."""
     step, steps = context.clock
-    return [(done / steps / _PERIOD + 1e-4).astype(int) for done in (step, step + 1)]
+    return [(done / steps * _PERIODS + 1e-4).astype(int) for done in (step, step + 1)]
 
 
-def _rescaled(
-    search: Search, points: Population, decomposition: Decomposition, shrink: float
-) -> Search:
+def _rescaled(search: Search, points: Population, decomposition: Decomposition) -> Search:
     """Move the nadir point to the worst of the points whose trade-offs are bounded.
 
     A point far from the front can escape being dominated by a hair's lead in one objective. It may
@@ -117,7 +96,7 @@ def _rescaled(
     scaled = decomposition.scaled(search, points.f)
     mixed = scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True)
     worst = masked_max(points.f, non_dominated(mixed, points.usable))
-    span = jnp.maximum(worst - search.ideal, shrink * (search.nadir - search.ideal))
+    span = jnp.maximum(worst - search.ideal, _SHRINK * (search.nadir - search.ideal))
     return search._replace(nadir=jnp.where(span > 0, search.ideal + span, search.nadir))
 
 
@@ -125,20 +104,18 @@ def _with_new_lines(
     key: PRNGKeyArray, search: Search, decomposition: Decomposition, context: Context
 ) -> Search:
     """A new scale, a line for each centre of the archive, and the best solution for each line."""
-    archive, directions = search.adaptation
-    size, n_obj = directions.shape
-    archive, chosen = archive.even_choice(search.population)
-    members = archive.members
+    archive, chosen = search.adaptation.even_choice(search.population)
+    members, (size, n_obj) = archive.members, archive.centers.shape
     # Points that a constraint rule let pass may have drawn the ideal point far out.
     ideal = masked_min(members.f, members.usable) if context.constrained else search.ideal
     new = search._replace(ideal=ideal, nadir=search.nadir + (ideal - search.ideal))
-    new = _rescaled(new, chosen, decomposition, _SHRINK**_PERIODS_PER_PLACEMENT)
+    new = _rescaled(new, chosen, decomposition)
 
     centers = decomposition.scaled(new, archive.centers)
     lot_key, line_key = random.split(key)
     explores = random.uniform(lot_key, (size,)) < _EXPLORING_SHARE
     explores = (explores & (context.progress < _EXPLORE_UNTIL)) | ~chosen.usable
-    lines = choose(explores, _exploring_lines(line_key, centers, directions), diagonals(centers))
+    lines = diagonals(choose(explores, _in_holes(line_key, centers), centers))
     # The axes take the rows of the extremes: the first of the clusters, or both ends of a curve.
     ends = jnp.array([size - 1, 0]) if n_obj == 2 else jnp.arange(min(n_obj, size // 2))
     lines = lines.at[ends].set(rays(jnp.eye(len(ends), n_obj, dtype=centers.dtype)))
@@ -148,7 +125,7 @@ def _with_new_lines(
     new = new._replace(
         weights=jnp.hstack([lines[:, :n_obj] - lead[:, None], lines[:, n_obj:]]),
         neighbors=neighbors,
-        adaptation=Memory(archive, directions),
+        adaptation=archive,
     )
     new = with_best_solutions(new, join(search.population, chosen), decomposition, context)
     return choose(members.usable.any(), new, search)
@@ -162,18 +139,12 @@ def _least_extent(
     return jnp.where(mask, jnp.ptp(around, axis=1).min(axis=1), 0)
 
 
-def _exploring_lines(
-    key: PRNGKeyArray, centers: Float[Array, "N m"], directions: Float[Array, "N m"]
-) -> Float[Array, "N 2m"]:
-    """Random lines: rays, which can find parts beyond the known front, and lines through its holes.
-
-    A probe is a random point between a centre and an extreme. One far from all lines is in a hole.
-    """
+def _in_holes(key: PRNGKeyArray, centers: Float[Array, "N m"]) -> Float[Array, "N m"]:
+    """Random points in the holes of the front, out of probes between a centre and an extreme."""
     size, n_obj = centers.shape
-    kind, row, end, share = random.uniform(key, (4, size))
+    row, end, share = random.uniform(key, (3, size))
     extremes = take(centers, argmin(-centers.T))
     probes = centers + share[:, None] * (take(extremes, random.scale(end, n_obj)) - centers)
     across, lines = (points - points.mean(axis=1, keepdims=True) for points in (probes, centers))
     farthest = argsort(-nearest_on_front(across, lines).squared_distance)
-    in_hole = diagonals(take(probes, take(farthest, random.scale(_HOLE_SHARE * row, size))))
-    return choose(kind < _RAY_SHARE, rays(take(directions, random.scale(row, size))), in_hole)
+    return take(probes, take(farthest, random.scale(_HOLE_SHARE * row, size)))
