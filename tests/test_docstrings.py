@@ -36,7 +36,17 @@ PUBLIC["jmoead.files.read_table"] = read_table
 for name, member in vars(jmoead.parts).items():
     if inspect.isclass(member):
         del PUBLIC[f"jmoead.parts.{name}"]
-FOR_SUBCLASSES = {"adjust", "arrange", "breed", "due", "losses", "outcome", "select", "start"}
+FOR_SUBCLASSES = {
+    "adjust",
+    "adopt",
+    "arrange",
+    "breed",
+    "due",
+    "losses",
+    "outcome",
+    "select",
+    "start",
+}
 FOR_THE_DRIVER = {
     "adjust_if_due",
     "adjusted",

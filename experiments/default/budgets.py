@@ -112,16 +112,17 @@ def _rows(name: str, summary: summaries.Summary) -> Iterator[list[str]]:
 
     ego, auto = curve("moead_ego"), curve("auto")
     for kind, label in {"jax": "JAX", "host": "host"}.items():
-        ours = curve(kind)
+        if not (ours := curve(kind)):
+            continue
         falls = {f"{a:,} to {b:,}": (ours[a], ours[b]) for a, b in itertools.combinations(ours, 2)}
-        lags = {f"`auto` at {b:,}": (auto[b], ours[b]) for b in ours if b in auto}
-        lags |= {f"`moead_ego` at {b:,}": (ego[min(b, max(ego))], ours[b]) for b in ours if ego}
+        lags = {f"auto at {b:,}": (auto[b], ours[b]) for b in ours if b in auto}
+        lags |= {f"moead_ego at {b:,}": (ego[min(b, max(ego))], ours[b]) for b in ours if ego}
         medians = [f"{np.median(ours[b]):.2f}" if b in ours else "" for b in SHOWN]
-        yield [f"`{name}`", label, *medians, _worst(falls), _worst(lags)]
+        yield [f"{name}", label, *medians, _worst(falls), _worst(lags)]
 
 
 def _worst(pairs: dict[str, tuple[np.ndarray, np.ndarray]]) -> str:
-    """The most by which a second median lies below a first; bold if over 0.02 and significant."""
+    """The most by which a second median lies below a first; † if over 0.02 and significant."""
     losses = {where: np.median(a) - np.median(b) for where, (a, b) in pairs.items()}
     faults = [
         where
@@ -131,4 +132,4 @@ def _worst(pairs: dict[str, tuple[np.ndarray, np.ndarray]]) -> str:
     where = max(faults or losses, key=losses.__getitem__, default="")
     if losses.get(where, 0) < 0.0005:
         return "none"
-    return f"**{losses[where]:.3f}**, {where}" if faults else f"{losses[where]:.3f}, {where}"
+    return f"{losses[where]:.3f}{' †' * bool(faults)}, {where}"

@@ -69,7 +69,7 @@ def row(name: str, out: Path) -> list[str]:
         forget_programs()
     pairs = zip(*json.loads(file.read_text()), strict=True)
     cells = (f"{ours:.3f} / {theirs:.3f}" for ours, theirs in pairs)
-    return [f"`{name}`", f"{case.problem.n_var:,}", f"`{rival}`", *cells]
+    return [f"{name}", f"{case.problem.n_var:,}", f"{rival}", *cells]
 
 
 def table(out: Path) -> Table:

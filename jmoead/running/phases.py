@@ -5,7 +5,6 @@ Each phase adopts what the one before has found. A larger budget lengthens the l
 
 import functools
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import Any
 
 import jax
@@ -107,24 +106,31 @@ def run_phases(
 
 def run_in_program(request: Request, problem: Problem) -> Result:
     """All phases as part of the caller's `jit`, `vmap` or `scan`."""
-    job, adopted, histories = request.job(), None, []
+    job, adopted, phases = request.job(), None, []
     while True:
-        marks = job.record_steps()
-        steps = np.diff(marks, prepend=0) if job.history else job.steps
+        steps = np.diff(job.record_steps(), prepend=0) if job.history else job.steps
         inputs: tuple = job.keys, job.setup, problem, adopted, np.array(steps, np.int32)
         states, result = stages.whole_phase(job.algorithm, job.history_extras, *inputs)
-        if job.history:
-            is_due = np.array([*map(job.is_recorded, marks)])
-            is_due[-1] |= not job.phase.left
-            histories.append(jax.tree.map(itemgetter(np.s_[:, is_due]), result.history))
+        phases.append((job, result))
         if not job.phase.left:
             break
         adopted = _adopted(_modelled(job, states), result)
         job = request.job_after(job, job.spent(job.steps), adopted)
     if job.reserve.rounds:
         result = stages.resampled(problem, result, job.reserve)
-    history = History.joined(histories) if histories else None
-    return job.shaped(result.replace(budget=result.budget + job.phase.spent, history=history))
+    if job.phase.spent:
+        history = (
+            History.joined([_due_records(*phase) for phase in phases]) if job.history else None
+        )
+        result = result.replace(budget=result.budget + job.phase.spent, history=history)
+    return job.shaped(result)
+
+
+def _due_records(job: Job, result: Result) -> History:
+    """A phase records its first and last step too, which a run of several may not want."""
+    is_due = np.array([*map(job.is_recorded, job.record_steps())])
+    is_due[-1] |= not job.phase.left
+    return jax.tree.map(lambda leaf: leaf[:, is_due], result.history)
 
 
 def _next_job(

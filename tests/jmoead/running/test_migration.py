@@ -32,6 +32,7 @@ def test_version_1_of_auto_keeps_every_number_and_fits_the_call_that_wrote_it(op
         "elite/waiting": "archive/waiting/points",
         "elite/cursor": "archive/waiting/cursor",
         "elite": "archive",
+        "archive/": "",
     }
     for old, array in stored.items():
         name = functools.reduce(lambda name, pair: name.replace(*pair), renamed.items(), old)
@@ -55,7 +56,7 @@ def test_version_2_of_auto_starts_from_the_best_points_that_it_holds():
         if name.endswith("/violation")
     ]
     upgrade(header, arrays, recipe(auto(20)))
-    records = arrays["state/search/adaptation/archive/records/f"]
+    records = arrays["state/search/adaptation/records/f"]
     np.testing.assert_array_equal(records.diagonal(axis1=1, axis2=2), np.hstack(held).min(axis=1))
 
 
