@@ -14,9 +14,9 @@ from jmoead.engine.algorithm import Algorithm
 from jmoead.engine.factory import factory
 from jmoead.parts import Context, Offspring, Search
 
-_TRIAL_STEPS, _ONE_IN = 3, 3
+_TRIAL_STEPS, _ONE_IN = 6, 3
 """A path needs some steps to show a gain, since its first only takes the gradient."""
-_LEAST_SHARE = 0.02
+_LEAST_SHARE = 0.04
 
 
 @factory
