@@ -62,6 +62,10 @@ class Signature:
         return len(self.integer)
 
     @property
+    def n_real(self) -> int:
+        return self.integer.count(False)
+
+    @property
     def n_obj(self) -> int:
         return len(self.maximize)
 

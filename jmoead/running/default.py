@@ -60,7 +60,7 @@ def _end_of_models(problem: Problem, budget: int) -> int:
 
 def _descent(problem: Problem, setup: Setup, budget: int) -> Algorithm | None:
     """Where reals are too many for models. Paths need more steps than evolution does."""
-    if problem.signature.integer.count(False) <= MOST_MODELLED_VARIABLES:
+    if problem.signature.n_real <= MOST_MODELLED_VARIABLES:
         return None
     is_network = minibatches.suits(problem.signature)
     size = _batch_size(minibatches.FEWEST_POINTS if is_network else _population(budget // 4), setup)

@@ -57,12 +57,10 @@ class Request:
         if phase.spent:  # These only give the shapes, since each seed adopts its own.
             known = blank_rows(phase.adopted, self.problem)
             setup = setup._replace(initial=Initial(known.x[:0], known))
-        if algorithm is None and self.algorithm is None:
-            algorithm, left = default_phase(self.problem, setup, budget)
+        if algorithm is None:
+            named = self.algorithm
+            algorithm, left = (named, 0) if named else default_phase(self.problem, setup, budget)
             phase = phase._replace(left=left)
-        elif algorithm is None:
-            algorithm, phase = self.algorithm, phase._replace(left=0)
-        assert algorithm is not None
         if self.algorithm and algorithm.uses_gradients:
             require_gradients(algorithm.name, self.problem)
         setup, reserve = _planned(setup, algorithm, phase)
@@ -76,10 +74,8 @@ class Request:
         if checkpoint is None:
             return self.job()
         # A run must resume with other workers, or after the rules of the default have changed.
-        stored = checkpoint.algorithm and (
-            self.algorithm or described_default(checkpoint.algorithm)
-        )
-        job = self.job(checkpoint.phase, algorithm=stored or None)
+        algorithm = self.algorithm or described_default(checkpoint.algorithm)
+        job = self.job(checkpoint.phase, algorithm=algorithm)
         checkpoint.open(job)
         return self.job(job.phase, checkpoint.budget, job.algorithm)
 

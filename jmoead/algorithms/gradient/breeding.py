@@ -48,7 +48,7 @@ class DescentOrEvolution(OperatorMixture):
 
     def init(self, search: Search, context: Context) -> Memory:  # type: ignore[override]
         paths = Paths.first(search.population, context, self._optimizer(context))
-        descends = jnp.full(search.population.size, _n_real(context) > 0)
+        descends = jnp.full(search.population.size, context.signature.n_real > 0)
         gains, uses = jnp.array([[1, 0], [0.5, 0.5]], context.lower.dtype)
         return Memory(super().init(search, context), paths, descends, gains, uses)
 
@@ -113,19 +113,17 @@ class DescentOrEvolution(OperatorMixture):
 
     def _share(self, gains: Array, uses: Array, context: Context) -> Float[Array, ""] | float:
         """The chance that a subproblem descends. With noise, gains are mostly luck."""
-        if not _n_real(context):
+        if not context.signature.n_real:
             return 0.0
         if context.signature.stochastic:
             return _SHARE_WITH_NOISE
-        returns = (gains / (uses + 1e-3) + 1e-9) * jnp.array([_n_real(context) / _EVEN_AT, 1])
+        returns = (gains / (uses + 1e-3) + 1e-9) * jnp.array(
+            [context.signature.n_real / _EVEN_AT, 1]
+        )
         return jnp.clip(returns[0] / returns.sum(), self._least_share(context), _MOST_SHARE)
 
     def _least_share(self, context: Context) -> Float[Array, ""] | float:
         return _LEAST_SHARE
-
-
-def _n_real(context: Context) -> int:
-    return context.signature.integer.count(False)
 
 
 def _of_batch(rows: PyTree, parents: Int[Array, "B"]) -> PyTree:
