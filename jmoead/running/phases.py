@@ -96,7 +96,8 @@ def run_phases(
             earlier, driver = driver, Driver(later, checkpoint, controls)
             job, result = later, driver.run(earlier, adopted)
         except KeyboardInterrupt:  # The new phase has no result yet.
-            return job, result.replace(stop=np.full_like(result.stop, Stop.INTERRUPTED))
+            stop = np.where(result.stop == Stop.BUDGET, Stop.INTERRUPTED.value, result.stop)
+            return job, result.replace(stop=stop)
     return job, result
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from jmoead import Problem, load, minimize
-from jmoead.running import default
+from jmoead.running import default, phases
 
 MODELS, BUDGET = 24, 240
 BOTH = {0: "moead_ego", MODELS: "auto"}
@@ -96,7 +96,7 @@ def test_a_limit_that_is_reached_with_the_models_starts_no_evolution(monkeypatch
     assert (result.status, result.evaluations) == ("time", MODELS)
 
 
-def test_a_seed_that_stagnates_with_the_models_gets_no_evolution():
+def test_a_seed_that_stagnates_with_the_models_gets_no_evolution(monkeypatch):
     def is_flat_for_the_first_seed(x):
         rows.append(len(x))
         return np.where(np.arange(len(x))[:, None] < len(x) // 2, 9, np.column_stack(spheres(x)))
@@ -108,6 +108,11 @@ def test_a_seed_that_stagnates_with_the_models_gets_no_evolution():
     sweep = jax.device_get(minimize(problem, evaluations=BUDGET, stagnation=10, seed=range(2)))
     assert sweep.evaluations[0] == 10 + 10 < MODELS < sweep.evaluations[1]
     assert (sum(rows), sweep.status[0]) == (sweep.evaluations.sum(), "stagnation")
+
+    monkeypatch.setattr(phases, "_next_job", Mock(side_effect=KeyboardInterrupt))
+    with pytest.warns(RuntimeWarning, match="interrupted"):
+        sweep = minimize(problem, evaluations=BUDGET, stagnation=10, seed=range(2))
+    assert sweep.status.tolist() == ["stagnation", "interrupted"]
 
 
 def test_fresh_samples_end_the_run_and_not_each_phase():
