@@ -24,6 +24,9 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # Tracing makes many small objects, and each full collection walks all that JAX has cached.
 gc.set_threshold(50_000)
 
+# Some tests expect a CPU's forms and bits, and each worker would claim most of a GPU's memory.
+jax.config.update("jax_platforms", os.environ.setdefault("JAX_PLATFORMS", "cpu"))
+
 STRICT = {"jax_numpy_rank_promotion": "raise", "jax_numpy_dtype_promotion": "strict"}
 for option, value in STRICT.items():
     jax.config.update(option, value)

@@ -11,7 +11,8 @@ import problems
 from experiments.gpu import costs
 from jmoead.algorithms.registry import EVOLUTIONARY, FACTORIES
 
-_TIMED = "moead_de", "auto"
+_TIMED = {"moead_de": 10_000, "auto": 1000, "moead_ego": 100}
+"""With the largest population of each. Beyond it, the host alone would take minutes."""
 _SPARE_SECONDS = 20
 """To start and to end, within the limit."""
 
@@ -42,11 +43,13 @@ def _check(chosen: argparse.Namespace) -> int:
     checked = scale.trials(
         chosen.algorithm or list(FACTORIES), names, chosen.pop_size or scale.checked_sizes
     )
-    to_time = _TIMED[:1] if chosen.rehearse else (chosen.algorithm or _TIMED) if has_gpu else []
+    to_time = ["moead_de"] if chosen.rehearse else (chosen.algorithm or [*_TIMED]) * has_gpu
     timed = scale.trials(to_time, names, chosen.pop_size or scale.timed_sizes)
     is_visit = has_gpu and not (
         chosen.rehearse or chosen.algorithm or chosen.problem or chosen.pop_size
     )
+    if is_visit:
+        timed = [trial for trial in timed if trial.pop_size <= _TIMED[trial.algorithm]]
     minutes = chosen.minutes or (10 if is_visit else 24 * 60)
 
     def report(outcomes: check.Outcomes) -> findings.Findings:

@@ -34,12 +34,8 @@ _H100 = {
     "block_dim_limit_y": 2**16 - 1,
     "block_dim_limit_z": 2**16 - 1,
 }
-# Tuning needs the device. Optimising the machine code takes most of the time and changes no count.
-_OPTIONS = {
-    "xla_gpu_autotune_level": 0,
-    "xla_gpu_disable_gpuasm_optimizations": True,
-    "xla_backend_optimization_level": 0,
-}
+# Optimising the machine code takes most of the time and changes no count.
+_QUICK = {"xla_gpu_disable_gpuasm_optimizations": True, "xla_backend_optimization_level": 0}
 
 
 def absent_gpu() -> jax.Device:
@@ -60,7 +56,7 @@ def absent_gpu() -> jax.Device:
 def costs_of(sweep: Sweep, stages: Sequence[str]) -> dict[str, Any]:
     """The fields of a `Cost`, over some stages, of which "advance" is one."""
     traced = sweep.traced(absent_gpu())
-    compiled = {name: traced[name].lower().compile(_OPTIONS) for name in stages}
+    compiled = {name: traced[name].lower().compile(_QUICK) for name in stages}
     programs = {name: Program(stage.as_text() or "") for name, stage in compiled.items()}
     memory: list[Any] = [stage.memory_analysis() for stage in compiled.values()]
 

@@ -14,28 +14,31 @@ from jmoead._kernels.platforms import FORM, Function, form_of, per_platform
 from jmoead._kernels.tracing import OWN_RULES, is_differentiated
 
 _MOST_KEPT = 16
-_CPU_OPTIONS = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": ",".join(
-        [
-            "cse_barrier_expander",  # drops the fences before fusion
-            "small-while-loop-hoisting",  # hands small loops to an emitter that knows no fences
-            "cpu-parallel-task-assigner",  # splits kernels over cores that the seeds keep busy
-        ]
-    ),
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "cpu": {
+        "xla_cpu_prefer_vector_width": 512,
+        "xla_disable_hlo_passes": ",".join(
+            [
+                "cse_barrier_expander",  # drops the fences before fusion
+                "small-while-loop-hoisting",  # hands small loops to an emitter that knows no fences
+                "cpu-parallel-task-assigner",  # splits kernels over cores that the seeds keep busy
+            ]
+        ),
+    },
+    # Tuning chooses kernels by the clock, so that two processes would add in different orders.
+    "gpu": {"xla_gpu_autotune_level": 0},
 }
 
 
 @functools.cache
 def compiler_options(platform: str) -> dict[str, Any]:
-    """What XLA is told about an outermost program; nothing unless it runs on a CPU."""
-    if platform != "cpu":
-        return {}
+    """What XLA is told about an outermost program."""
+    options = _OPTIONS.get(platform, {})
     try:
-        jax.jit(stored, compiler_options=_CPU_OPTIONS)(np.float32(0))
+        jax.jit(stored, compiler_options=options)(np.float32(0))
     except jax.errors.JaxRuntimeError:  # XLA makes no promise to keep its options.
         return {}
-    return _CPU_OPTIONS
+    return options
 
 
 def for_platform(function: Callable, platform: str, **options: Any) -> Any:
@@ -75,14 +78,19 @@ def bounded_jit(
 def compiled(function: Function, static_argnums: int | tuple[int, ...] = 0) -> Function:
     """`jax.jit` under the library's own rules, in the form for the platform that it runs on."""
     nested = bounded_jit(per_platform(function), static_argnums)
-    on_cpu = bounded_jit(function, static_argnums, functools.partial(for_platform, platform="cpu"))
+    outermost = bounded_jit(function, static_argnums, _for_default_platform)
 
     @functools.wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
-        # With an accelerator, the arguments may lie on a device of either kind.
-        is_open = is_staging() or jax.default_backend() != "cpu"
-        is_open = is_open or is_differentiated((args, keywords))  # `grad` refuses any options.
+        is_nested = is_staging() or is_differentiated((args, keywords))  # `grad` refuses options.
         with OWN_RULES.applied():
-            return (nested if is_open else on_cpu)(*args, **keywords)
+            return (nested if is_nested else outermost)(*args, **keywords)
 
     return call  # type: ignore[return-value]
+
+
+def _for_default_platform(function: Callable, **options: Any) -> Any:
+    if (platform := jax.default_backend()) == "cpu":
+        return for_platform(function, platform, **options)
+    # With an accelerator, the arguments may lie on a device of either kind.
+    return jax.jit(per_platform(function), compiler_options=compiler_options(platform), **options)

@@ -1,9 +1,11 @@
+from unittest.mock import Mock
+
 import jax
 import numpy as np
 import pytest
 
 import jmoead
-from jmoead._kernels.compiling import compiled
+from jmoead._kernels.compiling import compiled, for_platform
 from jmoead._kernels.fences import fence
 from jmoead._kernels.platforms import FORM, on_accelerator, per_platform
 
@@ -48,6 +50,15 @@ def test_minimize_traces_only_the_form_of_its_devices():
     problem = jmoead.Problem(lambda x: (x[0], 1 - x[0]), [0], [1])
     jmoead.minimize(problem, jmoead.moead(4, mutation=spy), evaluations=8)
     assert seen == {"cpu"}
+
+
+def test_a_gpu_compiles_without_tuning_since_that_changes_bits_between_processes(monkeypatch):
+    untuned, x = {"xla_gpu_autotune_level": 0}, np.float32(0)
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(jax, "jit", Mock(wraps=jax.jit))
+    for function in (for_platform(marked, "gpu"), compiled(marked, ())):
+        function(x)
+        assert jax.jit.call_args.kwargs["compiler_options"] == untuned
 
 
 def test_fences_vanish_on_an_accelerator():
