@@ -22,7 +22,7 @@ from jmoead.running.default import default_phase
 
 KEY, SEEDS = "default", range(21)
 ROUND = 50, 100, 190, 250, 400, 600, 1000, 2000, 5000, 10_000, 20_000
-BUDGETS = sorted([*ROUND, 399, 8000, 8001, 18_000, 18_001])
+BUDGETS = sorted([*ROUND, 399, 9999, 19_999])
 """With both sides of each budget at which the plan changes most."""
 SHOWN = 100, 190, 250, 1000, 5000, 20_000
 EGO_BUDGETS = [budget for budget in BUDGETS if budget <= 600]

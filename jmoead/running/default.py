@@ -3,6 +3,7 @@
 It follows from the shapes and the budget alone. docs/default.md gives the reasons for its numbers.
 """
 
+import math
 from typing import Any
 
 from jmoead.algorithms.auto import auto
@@ -22,8 +23,8 @@ _MODELS_IN_JAX, _MODELS_ON_HOST = (600, 10_000), (1000, 20_000)
 """The most evaluations that models get, and a budget that is ample without any."""
 _BATCHES_FROM, _MODELLED_BATCH = 400, 8
 _FEWEST_BATCHES = 5
-_POPULATIONS = 6, 12, 25, 50, RESULT_ROWS
-"""A few sizes, so that most new budgets compile little."""
+_POPULATIONS = {0: 6, 144: 12, 625: 25, 2500: 50, 10_000: 70, 20_000: RESULT_ROWS}
+"""By the least budget of each. They are few, so that most new budgets compile little."""
 
 
 def default_phase(problem: Problem, setup: Setup, budget: int) -> tuple[Algorithm, int]:
@@ -55,7 +56,8 @@ def _end_of_models(problem: Problem, budget: int) -> int:
     if is_too_large or problem.signature.blocks_of("permutation"):
         return 0
     most, ample = _MODELS_ON_HOST if isinstance(problem, HostProblem) else _MODELS_IN_JAX
-    return budget if budget < most + RESULT_ROWS else min(most, (ample - budget) // 2000 * 200)
+    fading = 200 * math.ceil((ample - budget) / 2000)
+    return budget if budget < most + RESULT_ROWS else min(most, fading)
 
 
 def _descent(problem: Problem, setup: Setup, budget: int) -> Algorithm | None:
@@ -79,8 +81,8 @@ def _evolution(setup: Setup, budget: int, workers: int) -> Algorithm:
 
 
 def _population(budget: int) -> int:
-    """The largest that gets as many generations as it has members."""
-    return max((size for size in _POPULATIONS if size**2 <= budget), default=_POPULATIONS[0])
+    """Each gets at least as many generations as it has members."""
+    return max(size for least, size in _POPULATIONS.items() if least <= budget)
 
 
 def _batch_size(wanted: int, setup: Setup) -> int:

@@ -49,14 +49,14 @@ def of_random_search(budget):
 def test_models_get_a_small_budget_and_fade_out_of_a_large_one():
     assert chosen(on_host(), 399) == chosen(in_jax(), 399) == ("moead_ego", 100, 1, 399)
     assert chosen(on_host(), 1099) == ("moead_ego", 100, 8, 1099)
-    assert [chosen(on_host(), b)[3] for b in (1100, 10_000, 18_000)] == [1000, 1000, 200]
-    assert [chosen(in_jax(), b)[3] for b in (699, 700, 5000, 8000)] == [699, 600, 400, 200]
-    assert chosen(in_jax(), 8001) == ("auto", 50, 50, 8001)
+    assert [chosen(on_host(), b)[3] for b in (1100, 11_999, 19_999)] == [1000, 1000, 200]
+    assert [chosen(in_jax(), b)[3] for b in (699, 700, 6000, 9999)] == [699, 600, 400, 200]
+    assert chosen(in_jax(), 10_000) == ("auto", 70, 70, 10_000)
 
 
-@pytest.mark.parametrize(("make", "budget"), [(in_jax, 10_000), (on_host, 20_000)])
-def test_a_usual_budget_is_plain_auto(make, budget):
-    assert default_phase(make(), make_setup(make(), budget, None), budget) == (jmoead.auto(), 0)
+@pytest.mark.parametrize("make", [in_jax, on_host])
+def test_a_usual_budget_is_plain_auto(make):
+    assert default_phase(make(), make_setup(make(), 20_000, None), 20_000) == (jmoead.auto(), 0)
 
 
 def test_what_models_cannot_learn_goes_to_evolution():
