@@ -6,6 +6,7 @@ import json
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jmoead._kernels.rows import choose, join
 from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.factory import recipe
 from jmoead.engine.moead.loop import Moead
@@ -45,10 +46,14 @@ class Suited(Moead):
         points, details = super().outcome(search, context)
         if self.pop_size == RESULT_ROWS:
             return points, details
-        if not (self.uses_gradients and context.signature.stochastic):
-            points = search.adaptation.pooled_with(search.population)
 
         def filled(values: Array) -> Array:
             return jnp.resize(values, (RESULT_ROWS, context.n_obj)) if values.ndim == 2 else values
 
-        return best_front(points, RESULT_ROWS), {name: filled(details[name]) for name in details}
+        details = {name: filled(values) for name, values in details.items()}
+        if self.uses_gradients and context.signature.stochastic:  # Its archive is not trusted.
+            return best_front(points, RESULT_ROWS), details
+        archive = search.adaptation._replace(centers=filled(jnp.full_like(points.f, jnp.inf)))
+        chosen = archive.even_choice(search.population).chosen
+        rest = join(search.population, search.population.vacant(RESULT_ROWS - self.pop_size))
+        return choose(chosen.usable.any(), chosen, rest), details

@@ -130,6 +130,14 @@ def test_a_small_auto_beats_random_search_in_the_usual_shapes(monkeypatch):
 
 
 @pytest.mark.slow
+def test_a_smaller_population_returns_a_hundred_points_at_even_steps():
+    f = minimize(in_jax(), evaluations=10_000).front().f
+    steps = np.linalg.norm(np.diff(f[np.argsort(f[:, 0])], axis=0), axis=1)
+    assert len(f) == 100
+    assert steps.std() < 0.2 * steps.mean()  # Halving the largest gap 98 times leaves 0.35.
+
+
+@pytest.mark.slow
 def test_descent_solves_a_smooth_problem_and_gives_way_where_its_gradients_mislead():
     def objectives(x, honesty):
         """The gradient is `honesty` times the true one."""
