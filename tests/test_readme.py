@@ -58,6 +58,14 @@ def warm_sweeps():
     ]
 
 
+def on_a_gpu():
+    speed_ups = [number(row["Speed-up"]) for row in table("gpu", "Speed-up")]
+    machine = re.search(
+        r"H(\d+)\. The host has (\d+) cores", (ROOT / "docs/gpu.md").read_text("utf-8")
+    )
+    return [machine[1], "2", f"{min(speed_ups):.1f}", f"{max(speed_ups):.0f}", machine[2]]
+
+
 def default_fronts():
     ranks = table("auto-results", "Held out")
     assert min(ranks, key=lambda row: number(row["All"]))["Algorithm"] == "auto"
@@ -89,6 +97,7 @@ def hundred_evaluations():
 FROM_THE_PAGES = {
     "The first result": first_result,
     "Warm sweeps": warm_sweeps,
+    "On a GPU": on_a_gpu,
     "Fronts of the default": default_fronts,
     "Bits, orders and shares": discrete,
     "Many variables": many_variables,

@@ -4,14 +4,14 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments.default import budgets, descent, parts
+from experiments.default import budgets, descent, parts, seconds
 from experiments.gradients import networks
 from jmoead._kernels.memo import forget_programs
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Print a Markdown table. What is kept in `--out` or in a summary is not run again."""
-    tables = {"descent": descent.table, "parts": parts.table}
+    tables = {"descent": descent.table, "parts": parts.table, "seconds": lambda _: seconds.table()}
     parser = argparse.ArgumentParser(prog="python -m experiments default", description=__doc__)
     parser.add_argument("table", choices=("budgets", "networks", *tables))
     parser.add_argument("--out", type=Path, default=Path("out/default"))

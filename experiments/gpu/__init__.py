@@ -1,6 +1,7 @@
 """Count what a GPU would do for each algorithm, or check and time one against its host."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,6 +37,7 @@ def _check(chosen: argparse.Namespace) -> int:
     # Not above, since `python -m` must find `cell` not yet imported.
     from experiments.gpu import cell, check, findings
 
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"  # This process and many more share it.
     has_gpu, names = jax.default_backend() != "cpu", chosen.problem or [cell.PROBLEM]
     for name in names:
         problems.get(name)  # A misspelt one is refused at once.

@@ -57,10 +57,7 @@ class Outcome(NamedTuple):
 def in_process(cell: Cell, seconds: float) -> Outcome | None:
     """None if it does not end within so many seconds."""
     root = Path(__file__).parents[2]
-    # Many processes share the GPU.
-    settings = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
-    if cell.form == "cpu":
-        settings["JAX_PLATFORMS"] = "cpu"
+    settings = {"JAX_PLATFORMS": "cpu"} if cell.form == "cpu" else {}
     if cell.purpose in ("check", "repeat"):
         settings |= {"JMOEAD_CACHE_DIR": "", "JAX_ENABLE_COMPILATION_CACHE": "false"}
     command = [sys.executable, "-m", "experiments.gpu.cell", json.dumps(cell)]
