@@ -43,14 +43,16 @@ TUNED_ON: dict[str, Any] = {
     "wfg4": _wfg("wfg4", 10),
     "uf1": functools.partial(problems.get, "uf1", n_var=10),
     "zdt2": functools.partial(problems.get, "zdt2", n_var=30),
+    "maf1": functools.partial(problems.get, "maf1", n_var=12, n_obj=3),
+    "islands": _front("islands"),
 }
 HELD_OUT = {
     "wfg9": _wfg("wfg9", 10),
     "coil": _front("coil"),
-    "maf1": functools.partial(problems.get, "maf1", n_var=12, n_obj=3),
     "disc_brake": cases.disc_brake,
     "wfg2": _wfg("wfg2", 24),
-    "islands": _front("islands"),
+    "uf7": functools.partial(problems.get, "uf7", n_var=10),
+    "dtlz5": functools.partial(problems.get, "dtlz5"),
 }
 CASES: dict[str, Any] = TUNED_ON | HELD_OUT
 METHODS = "jax", "auto", "host", "moead_ego"
