@@ -110,7 +110,10 @@ def test_a_comparison_is_no_equality(make):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("on_host", [False, True])
-def test_the_front_of_a_network_is_that_of_linear_programming(on_host, quick_compilation):
+def test_the_front_of_a_network_is_that_of_linear_programming(
+    on_host, quick_compilation, monkeypatch
+):
+    monkeypatch.setattr("jmoead.running.default._MODELS_ON_HOST", (100, 20_000))
     with pytest.warns(RuntimeWarning, match="met only to .* not to the tolerance of 0.0001"):
         front = jmoead.minimize(network(on_host), evaluations=10_000).front()
     assert np.abs(front.x @ INCIDENCE.T - DEMANDS).max() < 1.5
