@@ -4,9 +4,7 @@ import dataclasses
 import json
 
 import jax.numpy as jnp
-from jaxtyping import Array
 
-from jmoead._kernels.rows import choose, join
 from jmoead.engine.algorithm import Algorithm, Outcome, affordable_points
 from jmoead.engine.factory import recipe
 from jmoead.engine.moead.loop import Moead
@@ -43,17 +41,14 @@ class Suited(Moead):
         return search._replace(adaptation=search.adaptation._replace(members=members))
 
     def outcome(self, search: Search, context: Context) -> Outcome:
-        points, details = super().outcome(search, context)
         if self.pop_size == RESULT_ROWS:
-            return points, details
-
-        def filled(values: Array) -> Array:
-            return jnp.resize(values, (RESULT_ROWS, context.n_obj)) if values.ndim == 2 else values
-
-        details = {name: filled(values) for name, values in details.items()}
+            return super().outcome(search, context)
+        shape = RESULT_ROWS, context.n_obj
+        details = {
+            name: jnp.resize(values, shape) if values.ndim == 2 else values
+            for name, values in self.subproblems(search, context).items()
+        }
         if self.uses_gradients and context.signature.stochastic:  # Its archive is not trusted.
-            return best_front(points, RESULT_ROWS), details
-        archive = search.adaptation._replace(centers=filled(jnp.full_like(points.f, jnp.inf)))
-        chosen = archive.even_choice(search.population).chosen
-        rest = join(search.population, search.population.vacant(RESULT_ROWS - self.pop_size))
-        return choose(chosen.usable.any(), chosen, rest), details
+            return best_front(super().outcome(search, context)[0], RESULT_ROWS), details
+        unplaced = jnp.full_like(search.population.f, jnp.inf, shape=shape)
+        return search.adaptation._replace(centers=unplaced).outcome(search.population), details

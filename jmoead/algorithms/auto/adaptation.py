@@ -77,8 +77,7 @@ class ReferenceLineAdaptation(Adaptation):
         return jax.lax.cond(_periods(context)[1] < _PERIODS_ON_RAYS, rescale, place_lines, search)
 
     def outcome(self, search: Search, decomposition: Decomposition, context: Context) -> Outcome:
-        chosen = search.adaptation.even_choice(search.population, _FINAL_SLACK).chosen
-        return choose(chosen.usable.any(), chosen, search.population), {}
+        return search.adaptation.outcome(search.population, _FINAL_SLACK), {}
 
 
 def _periods(context: Context) -> list[Int[Array, ""]]:

@@ -95,6 +95,12 @@ class Archive(NamedTuple):
         chosen = take(front, rows).keep(least_in_group(index, rows, index >= 0, front.size))
         return Choice(archive._replace(centers=warp.invert(centers)), chosen)
 
+    def outcome(self, population: Population, slack: float = 0.0) -> Population:
+        """The even choice or, if no point is feasible, the population in as many rows."""
+        chosen = self.even_choice(population, slack).chosen
+        padded = join(population, population.vacant(chosen.size - population.size))
+        return choose(chosen.usable.any(), chosen, padded)
+
 
 class Merge(NamedTuple):
     """An archive after a merge, and what the merge found out.

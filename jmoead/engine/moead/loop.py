@@ -156,13 +156,17 @@ class Moead(Algorithm[Search]):
     def outcome(self, search: Search, context: Context) -> Outcome:
         population, details = self.adaptation.outcome(search, self.decomposition, context)
         rows = jax.tree.map(lambda leaf: shaped(self.pop_size, *leaf.shape[1:]), search.population)
+        details = self.subproblems(search, context) | details
+        return checked(self.adaptation, "adaptation", population, rows), details
+
+    def subproblems(self, search: Search, context: Context) -> dict[str, Array]:
+        """What every result tells of them, whichever points it returns."""
         first = search._replace(weights=constant(self._first_weights(context.n_obj), float_type()))
-        shared = {
+        return {
             "initial_directions": self.decomposition.directions(first),
             "directions": self.decomposition.directions(search),
             "ideal": search.ideal * context.signature.signs.astype(float_type()),
         }
-        return checked(self.adaptation, "adaptation", population, rows), shared | details
 
     def _first_weights(self, n_obj: int) -> np.ndarray:
         weights = weights_of(self.weights, self.pop_size, n_obj)
