@@ -45,13 +45,16 @@ def _check(chosen: argparse.Namespace) -> int:
     checked = scale.trials(
         chosen.algorithm or list(FACTORIES), names, chosen.pop_size or scale.checked_sizes
     )
-    to_time = ["moead_de"] if chosen.rehearse else (chosen.algorithm or [*_TIMED]) * has_gpu
-    timed = scale.trials(to_time, names, chosen.pop_size or scale.timed_sizes)
     is_visit = has_gpu and not (
         chosen.rehearse or chosen.algorithm or chosen.problem or chosen.pop_size
     )
-    if is_visit:
-        timed = [trial for trial in timed if trial.pop_size <= _TIMED[trial.algorithm]]
+    to_time = ["moead_de"] if chosen.rehearse else chosen.algorithm or list(_TIMED)
+    timed = [
+        trial
+        for trial in scale.trials(to_time, names, chosen.pop_size or scale.timed_sizes)
+        if has_gpu or chosen.rehearse
+        if not is_visit or trial.pop_size <= _TIMED[trial.algorithm]
+    ]
     minutes = chosen.minutes or (10 if is_visit else 24 * 60)
 
     def report(outcomes: check.Outcomes) -> findings.Findings:
