@@ -72,7 +72,8 @@ def test_a_run_of_models_goes_on_as_the_longer_plan(tmp_path, assert_same):
     assert_same(result, run())
 
 
-def test_ctrl_c_as_evolution_begins_returns_what_the_models_found():
+@pytest.mark.parametrize("remainder", [0, 1], ids=["first step", "first batch"])
+def test_ctrl_c_as_evolution_begins_returns_what_the_models_found(remainder):
     def function(x):
         if calls.call_count == MODELS:
             raise KeyboardInterrupt
@@ -80,8 +81,10 @@ def test_ctrl_c_as_evolution_begins_returns_what_the_models_found():
 
     calls = Mock(side_effect=spheres)
     with pytest.warns(RuntimeWarning, match="interrupted"):
-        result = run(function)
-    np.testing.assert_array_equal(result.f, run(evaluations=MODELS).f)
+        result = run(function, BUDGET + remainder)
+    assert (result.status, result.evaluations) == ("interrupted", MODELS)
+    fronts = (np.unique(one.front().f, axis=0) for one in (result, run(evaluations=MODELS)))
+    np.testing.assert_array_equal(*fronts)
 
 
 def test_a_limit_that_is_reached_with_the_models_starts_no_evolution(monkeypatch):
