@@ -10,7 +10,7 @@ from jmoead.results.text_table import Table
 
 NAMES = "dtlz2", "dtlz7", "zdt2", "osy"
 """With the most objectives, variables and constraints among them."""
-BUDGETS = 100, 399, 1099, 10_000
+BUDGETS = 100, 399, 599, 1099, 10_000
 """Models take longest at the last budget of each batch size."""
 
 

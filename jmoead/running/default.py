@@ -21,18 +21,20 @@ MOST_MODELLED_VARIABLES = 100
 MOST_MODELLED_OUTPUTS = 32
 _MODELS_IN_JAX, _MODELS_ON_HOST = (600, 10_000), (1000, 20_000)
 """The most evaluations that models get, and a budget that is ample without any."""
-_BATCHES_FROM, _MODELLED_BATCH = 400, 8
 _FEWEST_BATCHES = 5
+_MODELLED_BATCHES = {0: 1, 400: 4, 600: 8}
 _POPULATIONS = {0: 6, 144: 12, 625: 25, 2500: 50, 10_000: 70, 20_000: RESULT_ROWS}
-"""By the least budget of each. They are few, so that most new budgets compile little."""
+"""Both by the least budget of each size. They are few, so that most new budgets compile little.
+
+A population gets at least as many generations as it has members.
+"""
 
 
 def default_phase(problem: Problem, setup: Setup, budget: int) -> tuple[Algorithm, int]:
     """The algorithm for what `setup` has left of a run's budget, and what it leaves in turn."""
     spent, workers = budget - int(setup.budget), _workers(problem, budget)
     if spent < (end := _end_of_models(problem, budget)):
-        batch_size = 1 if budget < _BATCHES_FROM else _MODELLED_BATCH
-        return moead_ego(batch_size=max(batch_size, workers)), budget - end
+        return moead_ego(batch_size=max(_size(_MODELLED_BATCHES, budget), workers)), budget - end
     return _descent(problem, setup, budget) or _evolution(setup, budget, workers), 0
 
 
@@ -65,14 +67,15 @@ def _descent(problem: Problem, setup: Setup, budget: int) -> Algorithm | None:
     if problem.signature.n_real <= MOST_MODELLED_VARIABLES:
         return None
     is_network = minibatches.suits(problem.signature)
-    size = _batch_size(minibatches.FEWEST_POINTS if is_network else _population(budget // 4), setup)
+    wanted = minibatches.FEWEST_POINTS if is_network else _size(_POPULATIONS, budget // 4)
+    size = _batch_size(wanted, setup)
     if not has_gradients(problem, size):
         return None
     return Suited.of(descent_on_trial(size, batch_size=size))
 
 
 def _evolution(setup: Setup, budget: int, workers: int) -> Algorithm:
-    batch_size = _batch_size(max(_population(budget), workers), setup)
+    batch_size = _batch_size(max(_size(_POPULATIONS, budget), workers), setup)
     given = 0 if setup.initial is None else len(setup.initial.x) + setup.initial.known.size
     plain = auto(min(max(batch_size, given), RESULT_ROWS), batch_size=batch_size)
     is_whole = (setup.budget - setup.lacking(plain.pop_size)) % batch_size == 0
@@ -80,9 +83,8 @@ def _evolution(setup: Setup, budget: int, workers: int) -> Algorithm:
     return plain if is_usual else Suited.of(plain)
 
 
-def _population(budget: int) -> int:
-    """Each gets at least as many generations as it has members."""
-    return max(size for least, size in _POPULATIONS.items() if least <= budget)
+def _size(sizes: dict[int, int], budget: int) -> int:
+    return max(size for least, size in sizes.items() if least <= budget)
 
 
 def _batch_size(wanted: int, setup: Setup) -> int:

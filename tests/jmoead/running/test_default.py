@@ -48,6 +48,7 @@ def of_random_search(budget):
 
 def test_models_get_a_small_budget_and_fade_out_of_a_large_one():
     assert chosen(on_host(), 399) == chosen(in_jax(), 399) == ("moead_ego", 100, 1, 399)
+    assert [chosen(in_jax(), b)[2] for b in (400, 599, 600)] == [4, 4, 8]
     assert chosen(on_host(), 1099) == ("moead_ego", 100, 8, 1099)
     assert [chosen(on_host(), b)[3] for b in (1100, 11_999, 19_999)] == [1000, 1000, 200]
     assert [chosen(in_jax(), b)[3] for b in (699, 700, 6000, 9999)] == [699, 600, 400, 200]
