@@ -13,10 +13,24 @@ from jaxtyping import Array, Float
 
 from jmoead.problem.problem import Problem
 
-from . import cf, classic, dtlz, engineering, glt, irregular, maf, uf, wfg, zdt
+from . import (
+    cf,
+    classic,
+    dascmop,
+    dtlz,
+    engineering,
+    glt,
+    irregular,
+    lircmop,
+    maf,
+    mw,
+    uf,
+    wfg,
+    zdt,
+)
 from ._benchmark import Benchmark
 
-_SUITES = (zdt, dtlz, irregular, glt, uf, cf, wfg, maf, classic, engineering)
+_SUITES = (zdt, dtlz, irregular, glt, uf, cf, mw, lircmop, dascmop, wfg, maf, classic, engineering)
 _BUILDERS: dict[str, Callable[..., Benchmark]] = {
     name: getattr(suite, name) for suite in _SUITES for name in suite.__all__
 }

@@ -9,16 +9,20 @@ from ._sampling import (
     Pieces,
     along_curve,
     nondominated_pieces,
+    onto_pieces,
     simplex_lattice,
+    square_grid,
     thin,
     unit_cube,
 )
-from ._shapes import columns, linear
+from ._shapes import columns, linear, spherical
 
 Sampler = Callable[[int], np.ndarray]
 Spacings = dict[str, Sampler]
 
 WHOLE: Pieces = ((0.0, 1.0),)
+FAR = 1e3
+"""Where a path goes while it is infeasible, so that the front dominates it."""
 
 
 def curve(path: Map, pieces: Pieces | None = WHOLE, *, rescale: bool = False) -> Spacings:
@@ -48,6 +52,21 @@ def curve(path: Map, pieces: Pieces | None = WHOLE, *, rescale: bool = False) ->
 def graph(f2: Map, pieces: Pieces | None = WHOLE) -> Spacings:
     """Describe a front on which the second objective is a function of the first."""
     return curve(lambda f1: columns(f1, f2(f1)), pieces)
+
+
+def cut(constraints: Map, *paths: Map) -> Spacings:
+    """Describe a front of two objectives as the best feasible parts of some paths over [0, 1]."""
+
+    def joined(t: np.ndarray) -> np.ndarray:
+        # Each path is followed by a gap, so that no piece runs on into the next.
+        slot, along = np.divmod(t * (1.25 * len(paths)), 1.25)
+        f = np.full((len(t), 2), FAR)
+        for number, path in enumerate(paths):
+            is_on = (slot == number) & (along < 1 + 1e-9)
+            f[is_on] = path(np.minimum(along[is_on], 1))
+        return np.where((constraints(f) < 1e-9).all(axis=1, keepdims=True), f, FAR)
+
+    return curve(joined, None)
 
 
 def space_curve(path: Map, pieces: Pieces = WHOLE) -> Spacings:
@@ -81,6 +100,35 @@ def rays(project: Map, n_obj: int) -> Spacings:
 def sphere(n_obj: int, transform: Map = np.asarray) -> Spacings:
     """Describe a front as the image of the unit sphere's positive part."""
     return rays(lambda w: transform(w / np.linalg.norm(w, axis=1, keepdims=True)), n_obj)
+
+
+def cut_sphere(constraints: Map, n_obj: int) -> Spacings:
+    """Describe a front as the feasible part of the unit sphere."""
+    if n_obj == 2:
+        return cut(constraints, lambda t: spherical(t[:, None]))
+
+    def patch(u: np.ndarray) -> np.ndarray:
+        w = linear(by_area(u))
+        f = w / np.linalg.norm(w, axis=1, keepdims=True)
+        return f[(constraints(f) <= 0).all(axis=1)]
+
+    return surface(patch, n_obj - 1)
+
+
+def separable(last: Map, n_obj: int, upper: float = 1.0) -> Spacings:
+    """Describe a front whose last objective adds up one wavy function of each of the others."""
+
+    def lift(u: np.ndarray) -> np.ndarray:
+        return np.column_stack([upper * u, last(upper * u)])
+
+    if n_obj == 2:
+        return curve(lambda t: lift(t[:, None]), None)
+
+    def patch(u: np.ndarray) -> np.ndarray:
+        return lift(onto_pieces(u, nondominated_pieces(lambda t: lift(t[:, None]))))
+
+    grid: Spacings = {"f1_f2_grid": lambda n_points: patch(square_grid(n_points))}
+    return surface(patch, n_obj - 1) | (grid if n_obj == 3 else {})
 
 
 def convex_sphere(n_obj: int) -> Spacings:

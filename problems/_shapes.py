@@ -21,6 +21,12 @@ def entries(x: AnyArray) -> list[AnyArray]:
     return [x[..., j] for j in range(x.shape[-1])]
 
 
+def diagonals(f: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return a point's coordinates along and across the line f_1 = f_2; the map undoes itself."""
+    f1, f2 = entries(f)
+    return (f1 + f2) / 2**0.5, (f1 - f2) / 2**0.5
+
+
 def shifted_sin(angle: AnyArray, shifts: np.ndarray) -> AnyArray:
     """Return sin(angle + shifts) for one angle and constant shifts, from one sine and cosine."""
     xp = angle.__array_namespace__()

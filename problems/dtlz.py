@@ -1,22 +1,22 @@
-"""The DTLZ suite (Deb et al., 2005), with its inverted (Jain and Deb, 2014) and degenerate forms.
+"""DTLZ (Deb et al., 2005) and its inverted, constrained (Jain and Deb, 2014) and degenerate forms.
 
 The first n_obj - 1 variables set the position on the front. The other k set the distance g to it.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from ._benchmark import Benchmark, box, require_at_least
-from ._fronts import Spacings, curve, graph, rays, space_curve, sphere, surface
-from ._sampling import nondominated_pieces, onto_pieces, square_grid
+from ._fronts import Spacings, curve, cut_sphere, rays, separable, space_curve, sphere
 from ._shapes import AnyArray, columns, linear, quarter_cos, quarter_sin, spherical
 
 __all__ = [  # noqa: RUF022
     "dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6", "dtlz7",
-    "idtlz1", "idtlz2", "dtlz4_im", "dtlz5_im",
+    "idtlz1", "idtlz2", "c2dtlz2", "c3dtlz4", "dtlz4_im", "dtlz5_im",
 ]  # fmt: skip
 
 
@@ -94,7 +94,8 @@ def dtlz7(n_var: int | None = None, n_obj: int = 3) -> Benchmark:
     def formula(p: Array, z: Array) -> Array:
         return jnp.append(p, n_obj * (2 + 9 * z.mean()) - _ripple(p).sum())
 
-    return scalable(formula, _disconnected_front, n_var, n_obj, k=20)
+    front = separable(lambda p: 2 * n_obj - _ripple(p).sum(axis=1), n_obj)
+    return scalable(formula, lambda _: front, n_var, n_obj, k=20)
 
 
 def idtlz1(n_var: int | None = None, n_obj: int = 3) -> Benchmark:
@@ -116,6 +117,29 @@ def idtlz2(n_var: int | None = None, n_obj: int = 3) -> Benchmark:
         n_var,
         n_obj,
     )
+
+
+def c2dtlz2(n_var: int | None = None, n_obj: int = 3) -> Benchmark:
+    """Caps of a sphere, around its corners and its centre."""
+    plain, radius = dtlz2(n_var, n_obj), {2: 0.2, 3: 0.4}.get(n_obj, 0.5)
+
+    def limits(f: AnyArray) -> AnyArray:
+        nearest = f.__array_namespace__().maximum(f.max(axis=-1), f.sum(axis=-1) / n_obj**0.5)
+        return columns((f**2).sum(axis=-1) - 2 * nearest + 1 - radius**2)
+
+    front = cut_sphere(limits, n_obj)
+    return replace(plain, front=front, constraints=lambda x: limits(plain.objectives(x)))
+
+
+def c3dtlz4(n_var: int | None = None, n_obj: int = 3) -> Benchmark:
+    """Front on n_obj ellipsoids that cover the sphere, reached unevenly."""
+    plain = dtlz4(n_obj + 4 if n_var is None else n_var, n_obj)
+
+    def levels(f: AnyArray) -> AnyArray:
+        return (f**2).sum(axis=-1, keepdims=True) - 0.75 * f**2
+
+    front = rays(lambda w: w / np.sqrt(levels(w).min(axis=1, keepdims=True)), n_obj)
+    return replace(plain, front=front, constraints=lambda x: 1 - levels(plain.objectives(x)))
 
 
 def dtlz4_im(n_var: int | None = None, n_obj: int = 6, I: int = 3, c: float = 1.0) -> Benchmark:  # noqa: E741
@@ -170,17 +194,3 @@ def _degenerate_front(n_obj: int, n_essential: int = 2) -> Spacings:
 
 def _ripple(p: AnyArray) -> AnyArray:
     return p * (1 + p.__array_namespace__().sin(3 * np.pi * p))
-
-
-def _disconnected_front(n_obj: int) -> Spacings:
-    if n_obj == 2:
-        return graph(lambda f1: 4 - _ripple(f1), pieces=None)
-
-    def patch(u: np.ndarray) -> np.ndarray:
-        p = onto_pieces(u, nondominated_pieces(lambda t: columns(t, -_ripple(t))))
-        return np.column_stack([p, 2 * n_obj - _ripple(p).sum(axis=1)])
-
-    def grid(n_points: int) -> np.ndarray:
-        return patch(square_grid(n_points))
-
-    return surface(patch, n_obj - 1) | ({"f1_f2_grid": grid} if n_obj == 3 else {})

@@ -10,7 +10,7 @@ import problems
 
 
 def test_every_problem_is_described_in_one_line():
-    assert len(problems.names()) == len(set(problems.names())) == 89
+    assert len(problems.names()) == len(set(problems.names())) == 128
     assert all("\n" not in problems.describe(name) for name in problems.names())
     assert problems.describe("cf1") == "n_var=10, n_obj=2, constrained. Front of 21 points."
 
@@ -61,6 +61,8 @@ def test_changing_a_front_does_not_change_the_next_one():
         ("dtlz2", {"n_var": 4, "n_obj": 5}, ValueError, "n_var must be at least 5"),
         ("dtlz5_im", {"I": 7}, ValueError, "I must lie between"),
         ("dtlz5_im", {"c": float("nan")}, ValueError, "c must be finite"),
+        ("dascmop1", {"zeta": 2}, ValueError, "zeta=2.0"),
+        ("mw4", {"n_var": 3}, ValueError, "at least 4"),
         ("uf8", {"n_var": 4}, ValueError, "at least 5"),
         ("cf6", {"n_var": 3}, ValueError, "at least 4"),
         ("wfg1", {"k": 3}, ValueError, "multiple"),

@@ -1,5 +1,7 @@
 """Evaluating a Pareto set, written here from the papers, must give the front and all of it."""
 
+import re
+
 import moocore
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import problems
 pytestmark = pytest.mark.usefixtures("quick_compilation")
 
 NUMERICAL = {"re37", "welded_beam", "carside"}
+ON_EDGES = [name for name in problems.names() if re.match(r"mw|\w+cmop|c\ddtlz", name)]
 WFG_OF_MAF = {"maf10": "wfg1", "maf11": "wfg2", "maf12": "wfg9"}
 
 
@@ -129,7 +132,7 @@ def pareto_set(name, n, m):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in problems.names() if name not in NUMERICAL])
+@pytest.mark.parametrize("name", sorted(set(problems.names()) - NUMERICAL - set(ON_EDGES)))
 def test_the_pareto_set_evaluates_to_the_front(name, float64, evaluate):
     sizes = {}
     if name.startswith("wfg"):
@@ -149,5 +152,81 @@ def test_the_pareto_set_evaluates_to_the_front(name, float64, evaluate):
         reached *= 2  # on its steep flanks one step of the grid is 0.07 long
     assert KDTree(f).query(front)[0].max() < reached
     best = f[moocore.is_nondominated(f)]
+    assert moocore.epsilon_additive(front, ref=best[:: 1 + len(best) // 3000]) < covered
+    assert moocore.is_nondominated(np.vstack([front, best + 1e-4]))[: len(front)].all()
+
+
+def best_rest(name, x):
+    """The values of all variables at which the distance to the unconstrained front is least."""
+    x1, j, n = x[:, :1], np.arange(1, x.shape[1] + 1), x.shape[1]
+    suite, number = re.fullmatch(r"(.*?)(\d+)", name).groups()
+    match suite, int(number):
+        case "mw", 1 | 4 | 5 | 9 | 12:
+            return (0.5 + (j - 1) / (2 * n)) ** (1 / (n - 2 - (name == "mw4")))
+        case "mw", 2 | 6 | 8 | 10 | 13:
+            return (j - 1) / n
+        case "mw", _:
+            return 1 - (np.roll(x, 1, axis=1) - 0.5) ** 2
+        case "lircmop", 2 | 3 | 4:
+            return x1
+        case "lircmop", number if number < 13:
+            angle = np.pi / 2 * x1 * (1 if number == 1 else j / n)
+            return np.where(j % 2, np.sin(angle), np.cos(angle))
+        case "dascmop", 1 | 2 | 3:
+            return np.sin(np.pi / 2 * x1)
+        case "dascmop", 9:
+            return np.cos(np.pi / 4 * j / n * (x1 + x[:, 1:2]))
+    return 0.5
+
+
+def designs(name, problem, u):
+    """Map a cube to designs: the positions, and then how far odd and even variables stray."""
+    k, upper = problem.n_obj - 1, float(problem.upper[0])
+    power = {"mw10": 1 / problem.n_var, "c3dtlz4": 0.01}.get(name, 1)
+    x = filled(upper * u[:, :k] ** power, problem.n_var, 0.5)
+    farthest = 0.01 if re.match("dascmop[4-8]", name) else 0.5 if name == "c3dtlz4" else 0.25
+    stray = farthest * u[:, k + np.arange(problem.n_var) % (u.shape[1] - k)] ** 0.5
+    for _ in range(problem.n_var if name in ("mw3", "mw7", "mw11", "mw14") else 1):
+        best = best_rest(name, x)
+        x[:, k:] = np.clip(best + np.where(best < 0.3, stray, -stray), 0, upper)[:, k:]
+    return x
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ON_EDGES)
+def test_a_front_on_constraints_is_reached_and_not_beaten(name, float64, evaluate):
+    """Scatter designs, and close in on points of the front by Newton's steps, until all are hit."""
+    problem, front, rng = problems.get(name), problems.true_front(name), np.random.default_rng(0)
+    targets, feasible = problems.true_front(name, 64), []
+    n_dim = problem.n_obj + (name.startswith("lircmop") and problem.n_obj == 2)
+
+    def misses(u):
+        f, g = evaluate(problem, designs(name, problem, np.clip(u, 0, 1).reshape(-1, n_dim)))
+        feasible.append(f[(g <= 0).all(axis=1)])
+        goals = np.pad(targets, [(0, 0), (0, g.shape[1])])[:, None]
+        # A violation counts little, or it would bar the way.
+        return np.hstack([f, np.maximum(g, 0) / 100]).reshape(*u.shape[:2], -1) - goals
+
+    def nearest(u):
+        miss = np.linalg.norm(misses(u), axis=2)
+        u = np.broadcast_to(np.clip(u, 0, 1), (*miss.shape, n_dim))
+        return u[np.arange(len(u)), miss.argmin(axis=1), None], miss.min(axis=1)
+
+    def close_in():
+        u, miss = nearest(rng.uniform(-0.1, 1.1, (1, 1000, n_dim)))
+        for _ in range(12):
+            here, nudge = misses(u), np.where(u > 0.5, -1e-7, 1e-7)
+            slopes = (misses(u + nudge * np.eye(n_dim)) - here) / nudge.mT
+            is_held = np.where(here @ slopes.mT < 0, u == 1, u == 0)
+            newton = -here @ np.linalg.pinv(slopes * ~is_held.mT)
+            u, miss = nearest(u + newton * np.geomspace(1, 1e-3, 16)[:, None])
+        return miss
+
+    for _ in range(100):
+        if not len(targets := targets[close_in() > 2e-5]):
+            break
+    assert targets.tolist() == []
+    best = moocore.filter_dominated(np.vstack(feasible))
+    covered = 4e-3 if problem.n_obj == 2 else 8e-2
     assert moocore.epsilon_additive(front, ref=best[:: 1 + len(best) // 3000]) < covered
     assert moocore.is_nondominated(np.vstack([front, best + 1e-4]))[: len(front)].all()

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -12,7 +13,11 @@ import problems
 
 NOT_IN_ORACLE = {"qi_f1", "mzdt1", "amr_f1", "amr_f2", "dtlz4_im"}
 FROM_PYMOO = ["bnh", "tnk", "osy", "truss2d", "welded_beam", "carside"]
-IN_ORACLE = [name for name in problems.names() if name not in {*NOT_IN_ORACLE, *FROM_PYMOO}]
+FROM_PYMOO += ["c2dtlz2", "c3dtlz4", *(f"mw{number}" for number in range(1, 15))]
+DASCMOP = [f"dascmop{number}" for number in range(1, 10)]
+LIRCMOP = json.loads((Path(__file__).parents[1] / "fixtures" / "lircmop.json").read_text())
+ELSEWHERE = {*NOT_IN_ORACLE, *FROM_PYMOO, *DASCMOP, *LIRCMOP}
+IN_ORACLE = [name for name in problems.names() if name not in ELSEWHERE]
 
 
 def first_of_each_suite_quick(names):
@@ -66,9 +71,10 @@ def test_oracle_values_in_float32(name, shared, evaluate):
 @pytest.mark.parametrize(
     "name",
     [name for name in problems.names() if re.fullmatch(r"(zdt|dtlz|wfg)\d", name)]
-    + ["idtlz1", "qi_f2", *FROM_PYMOO],
+    + ["idtlz1", "qi_f2", *first_of_each_suite_quick(FROM_PYMOO)],
 )
-def test_values_agree_with_pymoo(name, float64, evaluate):
+@pytest.mark.usefixtures("quick_compilation", "float64")
+def test_values_agree_with_pymoo(name, evaluate):
     peers = pytest.importorskip("pymoo.problems")
     problem = problems.get(name)
     is_scalable = name.startswith(("dtlz", "idtlz", "wfg", "qi"))
@@ -77,13 +83,52 @@ def test_values_agree_with_pymoo(name, float64, evaluate):
         peer = pytest.importorskip("pymoo.problems.many.dtlz").InvertedDTLZ1(**sizes)
     else:
         peer = peers.get_problem("convex_dtlz2" if name == "qi_f2" else name, **sizes)
+    assert_agree(problem, peer, evaluate)
+
+
+def assert_agree(problem, peer, evaluate, columns=slice(None)):
     x = random_points(problem)
     expected_f, expected_g = peer.evaluate(x, return_values_of=["F", "G"])
     f, g = evaluate(problem, x)
     assert_allclose(problem.lower, peer.xl, atol=1e-6)  # truss2d's sections stop short of 0
     assert_allclose(problem.upper, peer.xu)
     assert_allclose(f, expected_f, rtol=1e-9, atol=1e-9)
-    assert_allclose(g, expected_g, rtol=1e-9, atol=1e-9)
+    assert_allclose(g[:, columns], expected_g[:, columns], rtol=1e-9, atol=1e-9)
+    assert ((g > 0) == (expected_g > 0)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["mw4", "mw8", "mw14", "c2dtlz2", "c3dtlz4"])
+@pytest.mark.parametrize("n_obj", [2, 5])
+@pytest.mark.usefixtures("quick_compilation", "float64")
+def test_constrained_problems_agree_with_pymoo_at_other_sizes(name, n_obj, evaluate):
+    peer = pytest.importorskip("pymoo.problems").get_problem(name, n_var=9, n_obj=n_obj)
+    assert_agree(problems.get(name, n_var=9, n_obj=n_obj), peer, evaluate)
+    assert problems.true_front(name, 50, n_obj=n_obj).shape[1] == n_obj
+
+
+@pytest.mark.parametrize("name", first_of_each_suite_quick(DASCMOP))
+@pytest.mark.usefixtures("quick_compilation", "float64")
+def test_dascmop_agrees_with_pymoo(name, evaluate):
+    peer = pytest.importorskip("pymoo.problems").get_problem(name, (0.25, 0.5, 0.75))
+    assert_agree(problems.get(name, eta=0.25, gamma=0.75), peer, evaluate)
+
+
+@pytest.mark.parametrize(("zeta", "columns"), [(1, slice(None)), (0, slice(2, None))])
+def test_dascmop_agrees_with_pymoo_where_its_shell_is_thin_or_gone(
+    zeta, columns, float64, evaluate
+):
+    """Without a shell, pymoo multiplies that constraint by 1e30."""
+    peer = pytest.importorskip("pymoo.problems").get_problem("dascmop1", (0, zeta, 0.5))
+    assert_agree(problems.get("dascmop1", zeta=zeta), peer, evaluate, columns)
+
+
+@pytest.mark.parametrize("name", first_of_each_suite_quick(LIRCMOP))
+@pytest.mark.usefixtures("quick_compilation", "float64")
+def test_lircmop_agrees_with_platemo(name, evaluate):
+    """The fixture holds what PlatEMO, of May 2026, gave at these points under Octave 7.3."""
+    x = (np.outer(range(1, 4), range(1, 31)) * 0.37 + 0.05) % 1
+    assert_allclose(np.hstack(evaluate(problems.get(name), x)), LIRCMOP[name], rtol=1e-9)
 
 
 @pytest.mark.parametrize("suite", ["uf", "cf"])
@@ -158,7 +203,7 @@ def test_the_pole_of_the_constrained_spheres_counts_as_a_finite_violation(evalua
 
 @pytest.mark.parametrize("m", [5, 6, 10])
 def test_maf9_forbids_exactly_the_regions_of_the_paper(m, float64, evaluate):
-    from matplotlib.path import Path
+    from matplotlib.path import Path as Polygon
 
     def corner(i):
         return np.array([np.sin(2 * np.pi * i / m), np.cos(2 * np.pi * i / m)])
@@ -171,8 +216,8 @@ def test_maf9_forbids_exactly_the_regions_of_the_paper(m, float64, evaluate):
             reach = np.linalg.solve(np.column_stack([first, second]), corner(i + d) - corner(i))[0]
             chain = np.array([corner(j) for j in range(i, i + d + 1)])
             region = np.vstack([chain, 2 * (corner(i) + reach * first) - chain])
-            forbidden |= Path(region).contains_points(x)
-    forbidden &= ~Path([corner(i) for i in range(m)]).contains_points(x)
+            forbidden |= Polygon(region).contains_points(x)
+    forbidden &= ~Polygon([corner(i) for i in range(m)]).contains_points(x)
     _, g = evaluate(problems.get("maf9", n_obj=m), x)
     assert forbidden.any()
     assert ((g[:, 0] > 0) == forbidden).all()
