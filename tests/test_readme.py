@@ -66,6 +66,12 @@ def on_a_gpu():
     return [machine[1], "2", f"{min(speed_ups):.1f}", f"{max(speed_ups):.0f}", machine[2]]
 
 
+def more_budget():
+    rows = table("default", "Worst fall")
+    falls = [float(row["Worst fall"][:5]) for row in rows if row["Worst fall"] != "none"]
+    return [str(len({row["Problem"] for row in rows})), f"{max(falls):.3f}"]
+
+
 def default_fronts():
     ranks = table("auto-results", "Held out")
     assert min(ranks, key=lambda row: number(row["All"]))["Algorithm"] == "auto"
@@ -98,6 +104,7 @@ FROM_THE_PAGES = {
     "The first result": first_result,
     "Warm sweeps": warm_sweeps,
     "On a GPU": on_a_gpu,
+    "More budget": more_budget,
     "Fronts of the default": default_fronts,
     "Bits, orders and shares": discrete,
     "Many variables": many_variables,
