@@ -40,4 +40,4 @@ def test_the_shortest_tours_lie_on_the_enumerated_front():
 @pytest.mark.parametrize("name", ["features", "knapsack", "assignment", "portfolio"])
 def test_the_default_reaches_most_of_the_exact_hypervolume(name):
     case = cases.CASES[name](np.random.default_rng(0))
-    assert np.median(shares(case, range(11), on_host=False)) >= 0.97
+    assert np.median(shares(case, range(41), on_host=False)) >= 0.97
