@@ -46,11 +46,14 @@ SEARCHES = re.compile(r"\b(minimize|compare|pareto_points|polish|fitted_front|fi
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    """The disk cache is on, as for users, in a new folder that all workers share."""
+    """The disk cache is on, as for users, in a new folder that all workers share.
+
+    Several calls of pytest share one too, if JMOEAD_TEST_CACHE names it.
+    """
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="jmoead-cache-")
         config.add_cleanup(folder.cleanup)
-        os.environ["JMOEAD_CACHE_DIR"] = folder.name
+        os.environ["JMOEAD_CACHE_DIR"] = os.environ.get("JMOEAD_TEST_CACHE", folder.name)
 
 
 @pytest.fixture

@@ -93,7 +93,7 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
 
     problem = jmoead.Problem(mass_and_heating, variables=VARIABLES, constraints=limits, params=1.0)
-    budget, fronts = 2_000 if arguments.quick else 25_000, {}
+    budget, fronts = 10_000 if arguments.quick else 25_000, {}
     for power in (0.01, 0.1, 1.0):
         fronts[power] = jmoead.minimize(problem.with_params(power), evaluations=budget).front()
         print(f"{power} W: {fronts[power]}")
