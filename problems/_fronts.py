@@ -25,18 +25,21 @@ FAR = 1e3
 """Where a path goes while it is infeasible, so that the front dominates it."""
 
 
-def curve(path: Map, pieces: Pieces | None = WHOLE, *, rescale: bool = False) -> Spacings:
+def curve(
+    path: Map, pieces: Pieces | None = WHOLE, *, rescale: bool = False, n_paths: int = 1
+) -> Spacings:
     """Describe a front of two objectives.
 
     Args:
         path: Maps parameters of shape (k,) to points of shape (k, 2).
         pieces: The parameter intervals on the front, or None to find them within [0, 1].
         rescale: Measure each objective in units of its range, for badly scaled problems.
+        n_paths: How many `path` joins. Each gets as fine a search for its pieces as one alone.
     """
 
     def spaced_by(measure: Map) -> Sampler:
         def sample(n_points: int) -> np.ndarray:
-            intervals = pieces or nondominated_pieces(path)
+            intervals = pieces or nondominated_pieces(path, n_paths)
             scale = np.ptp(path(np.ravel(intervals).astype(float)), axis=0) if rescale else 1.0
             return along_curve(path, intervals, lambda f: measure(f / scale), n_points)
 
@@ -66,7 +69,7 @@ def cut(constraints: Map, *paths: Map) -> Spacings:
             f[is_on] = path(np.minimum(along[is_on], 1))
         return np.where((constraints(f) < 1e-9).all(axis=1, keepdims=True), f, FAR)
 
-    return curve(joined, None)
+    return curve(joined, None, n_paths=len(paths))
 
 
 def space_curve(path: Map, pieces: Pieces = WHOLE) -> Spacings:

@@ -44,11 +44,11 @@ def _ruler(
     return distance(t), t
 
 
-def nondominated_pieces(path: Map) -> Pieces:
-    """Find the intervals of [0, 1], to 5e-6, on which a curve is not dominated by itself."""
+def nondominated_pieces(path: Map, n_paths: int = 1) -> Pieces:
+    """Find the intervals of [0, 1], to 5e-6 / `n_paths`, on which no other point dominates."""
     import moocore
 
-    t = np.linspace(0, 1, 200_001)
+    t = np.linspace(0, 1, 200_000 * n_paths + 1)
     changes = np.flatnonzero(np.diff(moocore.is_nondominated(path(t)), prepend=False, append=False))
     return list(zip(t[changes[::2]], t[changes[1::2] - 1], strict=True))
 

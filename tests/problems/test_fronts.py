@@ -21,8 +21,7 @@ def test_fronts_are_non_dominated_and_nearly_full(name):
     assert front.shape[1] == problems.get(name).n_obj
     assert moocore.is_nondominated(front).all()
     finite = {"uf5": 21, "cf1": 21, "mw5": 16}
-    # The ends of pieces are found on a grid, so each may cost a row.
-    assert len(front) == finite[name] if name in finite else 980 <= len(front) <= 1000
+    assert len(front) == finite[name] if name in finite else 990 <= len(front) <= 1000
 
 
 @pytest.mark.parametrize("name", ["zdt3", "uf5", "uf6", "dtlz2", "dtlz7", "cf8", "truss2d"])
